@@ -1,0 +1,57 @@
+package linkstack
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"gvisor.dev/gvisor/pkg/tcpip"
+	"gvisor.dev/gvisor/pkg/tcpip/header"
+	"gvisor.dev/gvisor/pkg/tcpip/stack"
+)
+
+var loopbackAddrs = []netip.Prefix{netip.MustParsePrefix("127.0.0.1/8"), netip.MustParsePrefix("::1/128")}
+
+// addNIC adds a NIC with its addresses and a route to each one's subnet.
+func (s *Stack) addNIC(id tcpip.NICID, name string, link stack.LinkEndpoint, addrs []netip.Prefix) error {
+	if err := s.netstack.CreateNICWithOptions(id, link, stack.NICOptions{Name: name}); err != nil {
+		return fmt.Errorf("add %s to the stack: %s", name, err)
+	}
+	for _, prefix := range addrs {
+		addr := protocolAddress(prefix)
+		if err := s.netstack.AddProtocolAddress(id, addr, stack.AddressProperties{}); err != nil {
+			return fmt.Errorf("add %v to %s: %s", prefix, name, err)
+		}
+		s.netstack.AddRoute(tcpip.Route{
+			Destination: addr.AddressWithPrefix.Subnet(),
+			NIC:         id,
+			SourceHint:  addr.AddressWithPrefix.Address,
+		})
+	}
+	return nil
+}
+
+// addDefaultRoutes sends all else to the link's other end, in the families it
+// has addresses for. A point-to-point link needs no gateway address for that.
+func (s *Stack) addDefaultRoutes(id tcpip.NICID, addrs []netip.Prefix) {
+	if slices.ContainsFunc(addrs, func(p netip.Prefix) bool { return p.Addr().Is4() }) {
+		s.netstack.AddRoute(tcpip.Route{Destination: header.IPv4EmptySubnet, NIC: id})
+	}
+	if slices.ContainsFunc(addrs, func(p netip.Prefix) bool { return p.Addr().Is6() }) {
+		s.netstack.AddRoute(tcpip.Route{Destination: header.IPv6EmptySubnet, NIC: id})
+	}
+}
+
+func protocolAddress(prefix netip.Prefix) tcpip.ProtocolAddress {
+	protocol := header.IPv6ProtocolNumber
+	if prefix.Addr().Is4() {
+		protocol = header.IPv4ProtocolNumber
+	}
+	return tcpip.ProtocolAddress{
+		Protocol: protocol,
+		AddressWithPrefix: tcpip.AddressWithPrefix{
+			Address:   tcpip.AddrFromSlice(prefix.Addr().AsSlice()),
+			PrefixLen: prefix.Bits(),
+		},
+	}
+}

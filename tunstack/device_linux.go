@@ -1,0 +1,136 @@
+package tunstack
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"syscall"
+
+	"github.com/songgao/water"
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"github.com/netsctp/netsctp/internal/linkstack"
+)
+
+const driverPath = "/dev/net/tun"
+
+func openLink(d Device) (linkstack.Link, error) {
+	open := createDevice
+	if d.attaches() {
+		open = attachDevice
+	}
+	device, mtu, err := open(d)
+	return linkstack.Link{Name: d.Name, Device: device, MTU: mtu, Addrs: d.Addrs}, err
+}
+
+// createDevice makes a device that the kernel deletes, with its addresses and
+// routes, when it is closed or the process dies.
+func createDevice(d Device) (device io.ReadWriteCloser, mtu int, err error) {
+	// Asked for a device of no type, the kernel checks the name and the
+	// privilege, and only then refuses: a dry run.
+	switch err := probe(d.Name, unix.IFF_TUN_EXCL); {
+	case errors.Is(err, unix.EBUSY):
+		return nil, 0, fmt.Errorf("%w: the device exists", ErrNameInUse)
+	case errors.Is(err, errNotPermitted):
+		return nil, 0, fmt.Errorf("creating it needs CAP_NET_ADMIN: %w", err)
+	case err != nil && !errors.Is(err, unix.EINVAL):
+		return nil, 0, err
+	}
+	if err := checkSubnetsFree(d.Addrs); err != nil {
+		return nil, 0, err
+	}
+	if device, err = openTUN(water.PlatformSpecificParams{Name: d.Name}); err != nil {
+		return nil, 0, err
+	}
+	mtu = cmp.Or(d.MTU, defaultMTU)
+	if err := configureHost(d, mtu); err != nil {
+		return nil, 0, errors.Join(err, device.Close())
+	}
+	return device, mtu, nil
+}
+
+func attachDevice(d Device) (device io.ReadWriteCloser, mtu int, err error) {
+	link, err := netlink.LinkByName(d.Name)
+	if errors.As(err, new(netlink.LinkNotFoundError)) {
+		return nil, 0, ErrNoDevice
+	}
+	if err != nil {
+		return nil, 0, fmt.Errorf("look it up: %w", err)
+	}
+	switch err := probe(d.Name, unix.IFF_TUN|unix.IFF_NO_PI); {
+	case errors.Is(err, unix.EBUSY):
+		return nil, 0, fmt.Errorf("%w: another program is attached", ErrNameInUse)
+	case errors.Is(err, errNotPermitted):
+		return nil, 0, fmt.Errorf("it belongs to another user: %w", err)
+	case errors.Is(err, unix.EINVAL):
+		return nil, 0, fmt.Errorf("%w: it exists, but is not a single-queue TUN device", ErrNoDevice)
+	case err != nil:
+		return nil, 0, err
+	}
+	// Without Persist, water would mark the device for deletion.
+	if device, err = openTUN(water.PlatformSpecificParams{Name: d.Name, Persist: true}); err != nil {
+		return nil, 0, err
+	}
+	awaitCarrier(d.Name)
+	return device, cmp.Or(d.MTU, link.Attrs().MTU), nil
+}
+
+// errNotPermitted tells a refused device from a driver that cannot be opened.
+var errNotPermitted = fmt.Errorf("%w", unix.EPERM)
+
+// probe asks the driver for a device and lets go of it. water leaks its
+// descriptor when it is refused, so refusals are found here first.
+func probe(name string, flags uint16) error {
+	request, err := unix.NewIfreq(name)
+	if err != nil {
+		return err
+	}
+	request.SetUint16(flags)
+
+	// A child forked now would hold the device until its exec.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	fd, err := unix.Open(driverPath, unix.O_RDWR|unix.O_CLOEXEC, 0)
+	if err != nil {
+		err = &os.PathError{Op: "open", Path: driverPath, Err: err}
+		if errors.Is(err, unix.ENOENT) || errors.Is(err, unix.ENODEV) || errors.Is(err, unix.ENXIO) {
+			return fmt.Errorf("%w: %w", ErrNoTUN, err)
+		}
+		return err
+	}
+	defer func() { _ = unix.Close(fd) }()
+	if err = unix.IoctlIfreq(fd, unix.TUNSETIFF, request); errors.Is(err, unix.EPERM) {
+		return errNotPermitted
+	}
+	return err
+}
+
+func openTUN(params water.PlatformSpecificParams) (io.ReadWriteCloser, error) {
+	// water does not set close-on-exec, and a child that inherited the
+	// descriptor would keep the device alive.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	device, err := water.New(water.Config{DeviceType: water.TUN, PlatformSpecificParams: params})
+	if err != nil {
+		return nil, fmt.Errorf("open it: %w", err)
+	}
+	if err := closeOnExec(device.ReadWriteCloser); err != nil {
+		return nil, errors.Join(fmt.Errorf("set close-on-exec: %w", err), device.Close())
+	}
+	return device, nil
+}
+
+func closeOnExec(device io.ReadWriteCloser) error {
+	file, ok := device.(syscall.Conn)
+	if !ok {
+		return fmt.Errorf("%T has no descriptor", device)
+	}
+	raw, err := file.SyscallConn()
+	if err != nil {
+		return err
+	}
+	return raw.Control(func(fd uintptr) { unix.CloseOnExec(int(fd)) })
+}

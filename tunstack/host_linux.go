@@ -1,0 +1,84 @@
+package tunstack
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+)
+
+// queueLen is how many packets the kernel holds for the stack to read. The
+// default of 500 is less than one receive window, so a burst would be cut.
+const queueLen = 4096
+
+// configureHost sets up the kernel's end of a new device.
+func configureHost(d Device, mtu int) error {
+	link, err := netlink.LinkByName(d.Name)
+	if err != nil {
+		return fmt.Errorf("look it up: %w", err)
+	}
+	if err := netlink.LinkSetMTU(link, mtu); err != nil {
+		return fmt.Errorf("set MTU %d: %w", mtu, err)
+	}
+	if err := netlink.LinkSetTxQLen(link, queueLen); err != nil {
+		return fmt.Errorf("set its queue length: %w", err)
+	}
+	if err := netlink.LinkSetUp(link); err != nil {
+		return fmt.Errorf("bring it up: %w", err)
+	}
+	for i, host := range d.Hosts {
+		if slices.Contains(d.Hosts[:i], host) {
+			continue
+		}
+		subnet, _ := d.subnetOf(host)
+		if err := addHostAddr(link, host, subnet.Bits()); err != nil {
+			return fmt.Errorf("add host address %v: %w", host, err)
+		}
+	}
+	return nil
+}
+
+func addHostAddr(link netlink.Link, host netip.Addr, bits int) error {
+	addr := &netlink.Addr{IPNet: &net.IPNet{IP: host.AsSlice(), Mask: net.CIDRMask(bits, host.BitLen())}}
+	if host.Is4() {
+		return netlink.AddrAdd(link, addr)
+	}
+	addr.Flags = unix.IFA_F_NODAD
+	err := netlink.AddrAdd(link, addr)
+	if errors.Is(err, unix.EACCES) || errors.Is(err, unix.EOPNOTSUPP) {
+		// Not wrapped: EACCES would read as a lack of privilege.
+		return errors.New("the host has IPv6 disabled")
+	}
+	if err != nil {
+		return err
+	}
+	// Even without duplicate address detection, the kernel starts to accept
+	// packets for the address a moment later.
+	await(func() bool {
+		routes, err := netlink.RouteGet(addr.IP)
+		return err == nil && len(routes) > 0 && routes[0].Type == unix.RTN_LOCAL
+	})
+	return nil
+}
+
+// awaitCarrier waits for the kernel to notice that an existing device has a
+// reader. Until then it drops what it would send there.
+func awaitCarrier(name string) {
+	await(func() bool {
+		link, err := netlink.LinkByName(name)
+		return err != nil || link.Attrs().Flags&net.FlagUp == 0 || link.Attrs().RawFlags&unix.IFF_RUNNING != 0
+	})
+}
+
+// await polls for the kernel's background work. Giving up is not an error: it
+// costs the first packets a retransmission.
+func await(done func() bool) {
+	for deadline := time.Now().Add(2 * time.Second); !done() && time.Now().Before(deadline); {
+		time.Sleep(time.Millisecond)
+	}
+}

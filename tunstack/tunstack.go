@@ -1,0 +1,64 @@
+// Package tunstack runs a gVisor netstack with SCTP, TCP, UDP and ICMP on TUN
+// devices, so that a program can speak SCTP on a host whose kernel does not.
+//
+// The stack is a separate machine as far as the host can tell: it has its own
+// addresses, at the far end of each device. Creating a device takes
+// CAP_NET_ADMIN; attaching to one that the user owns takes no privilege. The
+// package changes no sysctl, firewall rule or foreign route.
+//
+// It builds everywhere, but [New] works on Linux only.
+package tunstack
+
+import (
+	"fmt"
+
+	"gvisor.dev/gvisor/pkg/tcpip/stack"
+
+	"github.com/netsctp/netsctp/internal/linkstack"
+)
+
+// Stack is a running netstack and its devices.
+type Stack struct {
+	links *linkstack.Stack
+}
+
+// New opens the devices and starts a stack on them. Every address, IPv6
+// included, is usable when it returns. If it fails, it leaves nothing behind.
+//
+// Its errors match this package's variables, or [os.ErrPermission] for a lack
+// of privilege.
+func New(config Config) (*Stack, error) {
+	if err := config.validate(); err != nil {
+		return nil, err
+	}
+	hooks := &hooks{observe: config.Observe, lost: config.DeviceLost}
+	var links []linkstack.Link
+	for _, device := range config.Devices {
+		link, err := openLink(device)
+		if err != nil {
+			for _, opened := range links {
+				_ = opened.Device.Close() // The first error is the one to report.
+			}
+			return nil, fmt.Errorf("device %s: %w", device.Name, err)
+		}
+		hooks.install(&link)
+		links = append(links, link)
+	}
+	running, err := linkstack.New(links)
+	if err != nil {
+		return nil, err
+	}
+	return &Stack{links: running}, nil
+}
+
+// Netstack returns the stack to pass to sctpnet or gonet. Config.Devices[i] is
+// its NIC i+1, and loopback follows them.
+func (s *Stack) Netstack() *stack.Stack { return s.links.Netstack() }
+
+// Close aborts the associations and connections that remain, telling their
+// peers, deletes the devices that New created, and waits for the stack's
+// goroutines. It may be called more than once.
+//
+// Data that a peer has not acknowledged is lost, and no kernel will finish a
+// shutdown for this stack: wait for sctpnet's Conn.Shutdown first.
+func (s *Stack) Close() error { return s.links.Close() }
