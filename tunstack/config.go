@@ -83,6 +83,11 @@ func (d Device) validate(earlier []Device) error {
 	if len(d.Addrs) == 0 {
 		return errors.New("no address")
 	}
+	for _, addr := range d.Addrs {
+		if err := checkUnicast(addr); err != nil {
+			return err
+		}
+	}
 	for _, host := range d.Hosts {
 		subnet, ok := d.subnetOf(host)
 		if !ok {
@@ -106,9 +111,6 @@ func (d Device) validate(earlier []Device) error {
 }
 
 func (d Device) checkAddr(addr netip.Prefix, earlier []netip.Prefix) error {
-	if err := checkUnicast(addr); err != nil {
-		return err
-	}
 	minMTU := minMTUIPv4
 	if addr.Addr().Is6() {
 		minMTU = minMTUIPv6

@@ -157,9 +157,7 @@ func TestMTUIsSetAtBothEnds(t *testing.T) {
 	if !inNamespace(t) {
 		return
 	}
-	jumbo := device("tun1", "10.2.0.2/24", "10.2.0.1")
-	jumbo.MTU = 9000
-	s := start(t, on(dualStack(), jumbo))
+	s := start(t, on(dualStack(), withMTU(device("tun1", "10.2.0.2/24", "10.2.0.1"), 9000)))
 	wantMTU(t, s, "tun0", 1500)
 	wantMTU(t, s, "tun1", 9000)
 }
