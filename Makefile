@@ -1,0 +1,40 @@
+GO ?= go
+MODULES := . integration/peers
+LINT_VERSION := v2.12.2
+LINT_DIR := bin/tools/$(LINT_VERSION)
+
+# The race detector needs a C compiler. This is expanded when the tests start,
+# by which time one may have been installed.
+RACE = $(if $(filter 1,$(shell $(GO) env CGO_ENABLED)),-race,$(warning no C compiler: testing without the race detector))
+
+# Runs a command in every module, and fails at the end if any run did.
+in_each_module = status=0; for module in $(MODULES); do (cd $$module && $(1)) || status=1; done; exit $$status
+
+.PHONY: build demo test test-packages bench lint clean
+
+build:
+	$(GO) build -o bin/ ./cmd/...
+
+demo: build
+	bin/sctptun demo
+
+# Results are never cached, since they depend on programs that Go cannot see.
+test: test-packages
+	$(call in_each_module,$(GO) test $(RACE) -count=1 $(TESTFLAGS) ./...)
+
+test-packages:
+	@scripts/install-test-packages
+
+bench:
+	$(GO) run -C integration/peers ./bench $(BENCHFLAGS)
+
+lint: $(LINT_DIR)/golangci-lint
+	@files=$$(gofmt -l .) && test -z "$$files" || { echo "gofmt objects to:" $$files >&2; exit 1; }
+	$(call in_each_module,$(GO) vet ./...)
+	$(call in_each_module,"$(CURDIR)/$(LINT_DIR)/golangci-lint" run --config "$(CURDIR)/.golangci.yml" ./...)
+
+$(LINT_DIR)/golangci-lint:
+	GOBIN="$(CURDIR)/$(@D)" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+clean:
+	rm -rf bin
