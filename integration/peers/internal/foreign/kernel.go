@@ -1,0 +1,64 @@
+//go:build linux
+
+package foreign
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"syscall"
+)
+
+// Linux is the Linux kernel's SCTP. It runs as user-mode Linux, so the
+// machine's own kernel needs no SCTP and its settings are left alone.
+var Linux = Stack{
+	Name:      "linux",
+	net:       78,
+	buildArgs: []string{"-lsctp"},
+	missing: func() string {
+		return cmp.Or(
+			missingPrograms(program{"linux.uml", "user-mode-linux"}, program{"/sbin/modprobe", "kmod"}),
+			missingHeader("netinet/sctp.h", "libsctp-dev"),
+		)
+	},
+	boot: bootLinux,
+}
+
+// guestInit runs as the guest's first process, on a read-only view of the
+// machine's files. The kernel stops when it exits.
+const guestInit = `#!/bin/sh -e
+export PATH='%s'
+mount -t proc proc /proc
+mount -t tmpfs tmpfs /mnt
+mkdir -p /mnt/lib/modules
+ln -s /usr/lib/uml/modules/* /mnt/lib/modules
+/sbin/modprobe -d /mnt -a hmac sctp
+echo 16777216 >/proc/sys/net/core/wmem_max
+%s`
+
+func bootLinux(h *Host, dir, program string) error {
+	init := filepath.Join(dir, "init")
+	script := fmt.Appendf(nil, guestInit, os.Getenv("PATH"), h.peerScript(program))
+	if err := os.WriteFile(init, script, 0o755); err != nil {
+		return err
+	}
+	cmd := exec.Command("linux.uml", "mem=512M", "root=/dev/root", "rootfstype=hostfs", "rootflags=/", "ro", "quiet",
+		"con=null", "con0=null,fd:1", "uml_dir="+dir, "umid=guest", "init="+init)
+	for link := range Links {
+		ends, err := syscall.Socketpair(syscall.AF_UNIX, syscall.SOCK_SEQPACKET|syscall.SOCK_NONBLOCK|syscall.SOCK_CLOEXEC, 0)
+		if err != nil {
+			return err
+		}
+		guestEnd := os.NewFile(uintptr(ends[1]), "guest's end of a link")
+		defer func() { _ = guestEnd.Close() }()
+		if err := h.plug(link, os.NewFile(uintptr(ends[0]), "link to the guest")); err != nil {
+			return err
+		}
+		const firstExtraFile = 3
+		cmd.Args = append(cmd.Args, fmt.Sprintf("%s:transport=fd,fd=%d", hostDevice(link), firstExtraFile+link))
+		cmd.ExtraFiles = append(cmd.ExtraFiles, guestEnd)
+	}
+	return h.launch(cmd, 0)
+}

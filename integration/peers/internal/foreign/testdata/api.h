@@ -1,0 +1,71 @@
+/*
+ * One spelling of the SCTP sockets API (RFC 6458) for the Linux kernel and,
+ * with -DUSRSCTP, for usrsctp.
+ */
+#include <netinet/in.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#ifdef USRSCTP
+
+#include <usrsctp.h>
+
+typedef struct socket *api_socket;
+#define API_NO_SOCKET NULL
+
+/* usrsctp reports a whole ABORT chunk where Linux reports only its causes. */
+#define API_ABORT_HEADER 4
+
+#define api_init() usrsctp_init(0, NULL, NULL)
+#define api_open(family) usrsctp_socket(family, SOCK_SEQPACKET, IPPROTO_SCTP, NULL, NULL, 0, NULL)
+#define api_setsockopt usrsctp_setsockopt
+#define api_bind usrsctp_bind
+#define api_bindx usrsctp_bindx
+#define api_listen usrsctp_listen
+#define api_connect usrsctp_connect
+#define api_sendv usrsctp_sendv
+#define api_close usrsctp_close
+
+static ssize_t api_receive(api_socket s, void *buf, size_t size, struct sctp_rcvinfo *info, int *flags)
+{
+	socklen_t info_size = sizeof *info;
+	unsigned int info_type = 0;
+
+	return usrsctp_recvv(s, buf, size, NULL, NULL, info, &info_size, &info_type, flags);
+}
+
+#else
+
+#include <netinet/sctp.h>
+
+typedef int api_socket;
+#define API_NO_SOCKET (-1)
+#define API_ABORT_HEADER 0
+
+#define api_init() ((void)0)
+#define api_open(family) socket(family, SOCK_SEQPACKET, IPPROTO_SCTP)
+#define api_setsockopt setsockopt
+#define api_bind bind
+#define api_bindx sctp_bindx
+#define api_listen listen
+#define api_connect connect
+#define api_close close
+
+static ssize_t api_sendv(api_socket s, const void *data, size_t size, struct sockaddr *to, int to_count,
+			 void *info, socklen_t info_size, unsigned int info_type, int flags)
+{
+	struct iovec piece = {(void *)data, size};
+
+	return sctp_sendv(s, &piece, 1, to, to_count, info, info_size, info_type, flags | MSG_NOSIGNAL);
+}
+
+static ssize_t api_receive(api_socket s, void *buf, size_t size, struct sctp_rcvinfo *info, int *flags)
+{
+	struct iovec piece = {buf, size};
+	socklen_t info_size = sizeof *info, from_size = 0;
+	unsigned int info_type = 0;
+
+	return sctp_recvv(s, &piece, 1, NULL, &from_size, info, &info_size, &info_type, flags);
+}
+
+#endif
