@@ -1,0 +1,180 @@
+package sctp
+
+import (
+	"net/netip"
+	"sync"
+
+	"gvisor.dev/gvisor/pkg/tcpip"
+	"gvisor.dev/gvisor/pkg/waiter"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+)
+
+// association drives one engine: it gives it a lock, a clock, routes and waiters.
+//
+// Writing to a route can block, and can deliver packets to this very
+// association on the same goroutine. So mu is never held across a write.
+// Instead one goroutine at a time holds the role of transmitter; the others
+// change the engine under mu and leave its output to the transmitter.
+type association struct {
+	endpoint *Endpoint
+	proto    *protocol
+	claim    claim
+	nic      tcpip.NICID // 0 for any
+	peerPort uint16
+	entry    tableEntry
+
+	mu     sync.Mutex
+	engine *assoc.Assoc
+
+	transmitting bool
+	routes       routes // the transmitter's
+	worker       func() // transmits on a goroutine of its own
+
+	timer   tcpip.Timer
+	timerAt mono.Time
+
+	notified   waiter.EventMask // the readiness that waiters have been told of
+	lastWrite  mono.Time        // zero once the user has read since
+	readClosed bool
+	userClosed bool
+	finished   bool // the last packet has left and the port is free
+}
+
+// newAssociation returns a locked association that is in its port's table. The
+// caller gives it an engine.
+func newAssociation(e *Endpoint, c claim, nic tcpip.NICID, peerPort uint16, locals, peers []netip.Addr) (*association, tcpip.Error) {
+	a := &association{endpoint: e, proto: e.proto, claim: c, nic: nic, peerPort: peerPort}
+	a.worker = func() {
+		a.mu.Lock()
+		a.transmitAndUnlock(unlimited)
+	}
+	a.mu.Lock()
+	if err := e.proto.addAssociation(a, locals, peers); err != nil {
+		a.mu.Unlock()
+		return nil, err
+	}
+	return a, nil
+}
+
+// lock reads the clock after locking, so that the engine never sees it go back.
+func (a *association) lock() mono.Time {
+	a.mu.Lock()
+	return a.proto.now()
+}
+
+// sendMode says who transmits what a call has produced.
+type sendMode bool
+
+const (
+	// inline has the lowest latency.
+	inline sendMode = true
+	// handOff lets the caller go on at once.
+	handOff sendMode = false
+)
+
+// unlock acts on whatever the caller did to the engine.
+func (a *association) unlock(now mono.Time, mode sendMode) {
+	if a.engine.TakePathsChanged() && !a.finished {
+		a.claim.port().reindex(a, a.engine.LocalAddrs(), a.engine.Paths().Addrs())
+	}
+	start := !a.transmitting && a.hasOutputLocked(now)
+	a.transmitting = a.transmitting || start
+	a.armTimerLocked(now)
+	a.unlockAndNotify()
+	switch {
+	case !start:
+	case mode == inline:
+		a.mu.Lock()
+		a.transmitAndUnlock(inlinePackets)
+	default:
+		go a.worker()
+	}
+}
+
+// unlockAndNotify wakes waiters, whose callbacks must not run under a lock.
+func (a *association) unlockAndNotify() {
+	ready := a.readinessLocked()
+	news := ready &^ a.notified
+	a.notified = ready
+	a.mu.Unlock()
+	if news != 0 {
+		a.endpoint.waiters.Notify(news)
+	}
+}
+
+const allEvents = waiter.ReadableEvents | waiter.WritableEvents | waiter.EventPri | waiter.EventErr | waiter.EventHUp | waiter.EventRdHUp
+
+func (a *association) readinessLocked() (ready waiter.EventMask) {
+	e := a.engine
+	if a.finished {
+		// Not before, or a program could exit ahead of its last packet.
+		if e.Failure() == nil {
+			return allEvents &^ waiter.EventErr
+		}
+		return allEvents
+	}
+	if e.Receiver().Readable() {
+		ready |= waiter.ReadableEvents
+	}
+	if a.readClosed || e.PeerDone() {
+		ready |= waiter.ReadableEvents | waiter.EventRdHUp
+	}
+	if e.State() >= assoc.Established && e.Writable() {
+		ready |= waiter.WritableEvents
+	}
+	if e.HasEvent() {
+		ready |= waiter.EventPri
+	}
+	return ready
+}
+
+// armTimerLocked touches the timer only to bring it forward. One that fires
+// early costs far less than a reset for every packet.
+func (a *association) armTimerLocked(now mono.Time) {
+	at := a.engine.Deadline()
+	if mono.Earliest(at, a.timerAt) == a.timerAt {
+		return
+	}
+	a.timerAt = at
+	if a.timer == nil {
+		a.timer = a.proto.clock.AfterFunc(at.Sub(now), a.onTimer)
+	} else {
+		a.timer.Reset(at.Sub(now))
+	}
+}
+
+func (a *association) onTimer() {
+	now := a.lock()
+	a.timerAt = mono.Never
+	a.engine.Tick(now)
+	a.unlock(now, inline)
+}
+
+func (a *association) receive(packet *assoc.Packet) assoc.Reply {
+	a.endpoint.stats.PacketsReceived.Increment()
+	now := a.lock()
+	reply := a.engine.Receive(now, packet)
+	a.unlock(now, inline)
+	return reply
+}
+
+func (a *association) abort(reason string) {
+	now := a.lock()
+	a.engine.Abort([]byte(reason))
+	a.unlock(now, inline)
+}
+
+// finishAndUnlock is the transmitter's last act.
+func (a *association) finishAndUnlock() {
+	if a.timer != nil {
+		a.timer.Stop()
+	}
+	a.mu.Unlock()
+	a.routes.releaseAll()
+	a.proto.removeAssociation(a)
+	a.mu.Lock()
+	a.finished = true
+	a.unlockAndNotify()
+}

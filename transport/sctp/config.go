@@ -1,0 +1,136 @@
+package sctp
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/cookie"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+)
+
+// Config holds an endpoint's protocol parameters. A zero field takes its
+// default, which is that of RFC 9260 section 16 where the RFC gives one.
+type Config struct {
+	// OutStreams is how many outbound streams to ask for, and InStreams how
+	// many inbound ones to allow. The peer may grant fewer. Default 1024.
+	OutStreams, InStreams uint16
+
+	// MaxMessageSize is the largest message that may be written, up to 1 GiB.
+	// Default 64 MiB.
+	MaxMessageSize int
+
+	// SendBuffer is how many unacknowledged bytes make a write wait, and
+	// ReceiveBuffer is the receive window. Each is between 4 KiB and 1 GiB.
+	// Zero leaves the endpoint's socket option as it is, 1 MiB at first.
+	SendBuffer, ReceiveBuffer int
+
+	// RTOInitial is the retransmission timeout before the first round trip is
+	// measured; RTOMin and RTOMax bound it. Defaults 1 s, 1 s and 60 s, moved
+	// as far as needed to agree with those that are set. At most one hour.
+	RTOInitial, RTOMin, RTOMax time.Duration
+
+	// MaxInitRetransmits is how often each step of the handshake is repeated
+	// before the attempt fails. Default 8.
+	MaxInitRetransmits int
+
+	// MaxAssocRetransmits is how many timeouts in a row the association
+	// survives. Default 10.
+	MaxAssocRetransmits int
+
+	// MaxPathRetransmits is how many timeouts in a row a path survives before
+	// it counts as down. Default 5.
+	MaxPathRetransmits int
+
+	// HeartbeatInterval is the pause, on top of the retransmission timeout,
+	// between probes of an idle path. Default 30 s, at most 24 hours. A
+	// negative value turns off the probes of paths that work.
+	HeartbeatInterval time.Duration
+
+	// SACKDelay is how long an acknowledgement may wait for a second packet.
+	// Default 200 ms, at most 500 ms. A negative value acknowledges every
+	// packet at once.
+	SACKDelay time.Duration
+
+	// CookieLife is how long a peer has to finish the handshake. Default
+	// 60 s, at most 30 minutes.
+	CookieLife time.Duration
+
+	// MaxBurst is how many packets of new data one write or one
+	// acknowledgement may release. Default 4.
+	MaxBurst int
+}
+
+const (
+	defaultStreams     = 1024
+	defaultMessageSize = 64 << 20
+	maxMessageSize     = 1 << 30
+	minBuffer          = 4 << 10
+	defaultBuffer      = 1 << 20
+	maxBuffer          = 1 << 30
+	maxCount           = 1<<16 - 1
+	maxSACKDelay       = 500 * time.Millisecond // RFC 9260 6.2
+)
+
+// Validate returns an error that names each field out of range, and matches
+// [ErrInvalidConfig]. It returns nil for a usable Config.
+func (c Config) Validate() error {
+	err := errors.Join(
+		checkRange("MaxMessageSize", c.MaxMessageSize, 1, maxMessageSize),
+		checkRange("SendBuffer", c.SendBuffer, minBuffer, maxBuffer),
+		checkRange("ReceiveBuffer", c.ReceiveBuffer, minBuffer, maxBuffer),
+		checkRange("RTOInitial", c.RTOInitial, time.Millisecond, time.Hour),
+		checkRange("RTOMin", c.RTOMin, time.Millisecond, time.Hour),
+		checkRange("RTOMax", c.RTOMax, time.Millisecond, time.Hour),
+		checkRange("MaxInitRetransmits", c.MaxInitRetransmits, 1, maxCount),
+		checkRange("MaxAssocRetransmits", c.MaxAssocRetransmits, 1, maxCount),
+		checkRange("MaxPathRetransmits", c.MaxPathRetransmits, 1, maxCount),
+		checkRange("HeartbeatInterval", max(c.HeartbeatInterval, 0), time.Millisecond, 24*time.Hour),
+		checkRange("SACKDelay", max(c.SACKDelay, 0), time.Microsecond, maxSACKDelay),
+		checkRange("CookieLife", c.CookieLife, time.Millisecond, cookie.MaxLife),
+		checkRange("MaxBurst", c.MaxBurst, 1, maxCount),
+	)
+	if err != nil {
+		return err
+	}
+	if rto := c.rtoLimits(); rto.Min > rto.Initial || rto.Initial > rto.Max {
+		return fmt.Errorf("%w: RTOMin %v, RTOInitial %v and RTOMax %v must not decrease in that order",
+			ErrInvalidConfig, rto.Min, rto.Initial, rto.Max)
+	}
+	return nil
+}
+
+func checkRange[T int | time.Duration](field string, v, lowest, highest T) error {
+	if v == 0 || (lowest <= v && v <= highest) {
+		return nil
+	}
+	return fmt.Errorf("%w: %s is %v, outside %v to %v", ErrInvalidConfig, field, v, lowest, highest)
+}
+
+func (c Config) rtoLimits() path.RTOLimits {
+	highest := cmp.Or(c.RTOMax, max(time.Minute, c.RTOMin, c.RTOInitial))
+	initial := cmp.Or(c.RTOInitial, max(c.RTOMin, min(time.Second, highest)))
+	lowest := cmp.Or(c.RTOMin, min(time.Second, initial))
+	return path.RTOLimits{Initial: initial, Min: lowest, Max: highest}
+}
+
+// engineConfig fills in the defaults. The buffer sizes are the socket options'.
+func (c Config) engineConfig(sendBuffer, receiveBuffer int) assoc.Config {
+	return assoc.Config{
+		OutStreams:          cmp.Or(c.OutStreams, defaultStreams),
+		InStreams:           cmp.Or(c.InStreams, defaultStreams),
+		MaxMessageSize:      cmp.Or(c.MaxMessageSize, defaultMessageSize),
+		SendBuffer:          sendBuffer,
+		ReceiveBuffer:       receiveBuffer,
+		RTO:                 c.rtoLimits(),
+		MaxInitRetransmits:  cmp.Or(c.MaxInitRetransmits, 8),
+		MaxAssocRetransmits: cmp.Or(c.MaxAssocRetransmits, 10),
+		MaxPathRetransmits:  cmp.Or(c.MaxPathRetransmits, 5),
+		HeartbeatInterval:   cmp.Or(c.HeartbeatInterval, 30*time.Second),
+		SACKDelay:           max(cmp.Or(c.SACKDelay, 200*time.Millisecond), 0),
+		CookieLife:          cmp.Or(c.CookieLife, time.Minute),
+		MaxBurst:            cmp.Or(c.MaxBurst, 4),
+	}
+}

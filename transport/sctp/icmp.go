@@ -1,0 +1,52 @@
+package sctp
+
+import (
+	"net/netip"
+
+	"gvisor.dev/gvisor/pkg/tcpip/header"
+	"gvisor.dev/gvisor/pkg/tcpip/stack"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// handleError takes an ICMP error about a packet that left from this port
+// (RFC 9260 10).
+func (pt *port) handleError(report stack.TransportError, pkt *stack.PacketBuffer) {
+	if report.Kind() != stack.DestinationProtoUnreachableTransportError {
+		return
+	}
+	whole := pkt.ToView()
+	defer whole.Release()
+	local, peer, quote, ok := splitQuote(pkt, whole.AsSlice())
+	if !ok {
+		return
+	}
+	a := pt.find(local, 0, wire.Header(quote).DestinationPort(), peer)
+	if a == nil {
+		return
+	}
+	now := a.lock()
+	if a.engine.Quoted(quote) {
+		a.engine.ProtocolUnreachable()
+	}
+	a.unlock(now, inline)
+}
+
+// splitQuote returns the addresses and the SCTP part of the quoted packet.
+// Netstack passes on only the latter; the IP header is still in the packet,
+// after the outer headers.
+func splitQuote(pkt *stack.PacketBuffer, whole []byte) (local, peer netip.Addr, quote []byte, ok bool) {
+	outer := len(pkt.VirtioNetHeader().Slice()) + len(pkt.LinkHeader().Slice()) +
+		len(pkt.NetworkHeader().Slice()) + len(pkt.TransportHeader().Slice())
+	end := len(whole) - pkt.Data().Size()
+	if outer > end || len(whole)-end < 8 {
+		return local, peer, nil, false
+	}
+	switch ip := whole[outer:end]; {
+	case len(ip) >= header.IPv4MinimumSize && header.IPVersion(ip) == header.IPv4Version:
+		local, peer = toNetip(header.IPv4(ip).SourceAddress()), toNetip(header.IPv4(ip).DestinationAddress())
+	case len(ip) >= header.IPv6MinimumSize && header.IPVersion(ip) == header.IPv6Version:
+		local, peer = toNetip(header.IPv6(ip).SourceAddress()), toNetip(header.IPv6(ip).DestinationAddress())
+	}
+	return local, peer, whole[end:], local.IsValid()
+}

@@ -1,0 +1,81 @@
+package sctp
+
+import (
+	"net/netip"
+	"sync"
+
+	"gvisor.dev/gvisor/pkg/tcpip"
+	"gvisor.dev/gvisor/pkg/tcpip/stack"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+var scratchBuffers = sync.Pool{New: func() any { return new([]byte) }}
+
+// handlePacket is the way in. pt is nil if nothing uses the destination port.
+func (p *protocol) handlePacket(pt *port, id stack.TransportEndpointID, pkt *stack.PacketBuffer) {
+	if pkt.NetworkPacketInfo.LocalAddressBroadcast {
+		p.host.Stats.BadAddresses.Add(1)
+		return
+	}
+	header := wire.Header(pkt.TransportHeader().Slice())
+	chunks, contiguous := contiguousData(pkt)
+	if !contiguous {
+		scratch := scratchBuffers.Get().(*[]byte)
+		defer scratchBuffers.Put(scratch)
+		*scratch = appendData((*scratch)[:0], pkt)
+		chunks = *scratch
+	}
+	// A link's checksum offload never covers CRC32c, so Parse always checks it.
+	packet, ok := p.host.Parse(toNetip(id.RemoteAddress), toNetip(id.LocalAddress), header, chunks)
+	if !ok {
+		return
+	}
+	if reply, ip := p.dispatch(pt, pkt.NICID, &packet); reply.Chunks != nil {
+		p.sendReply(pkt.NICID, &packet, reply, ip)
+	}
+}
+
+// dispatch hands a packet to its association or listener. It returns any
+// stateless reply, and the options to send that with.
+func (p *protocol) dispatch(pt *port, nic tcpip.NICID, packet *assoc.Packet) (assoc.Reply, *ipOptions) {
+	if pt == nil {
+		return p.host.OutOfTheBlue(p.now(), packet), &defaultIPOptions
+	}
+	a := pt.find(packet.To, nic, packet.FromPort, packet.From)
+	if a == nil {
+		a = pt.find(packet.To, nic, packet.FromPort, p.host.OtherAddrs(p.now(), packet)...)
+	}
+	if a != nil {
+		return a.receive(packet), a.endpoint.ip.Load()
+	}
+	if packet.Opens() {
+		if l := pt.findListener(packet.To, nic, netip.AddrPortFrom(packet.From, packet.FromPort)); l != nil {
+			return l.receive(nic, packet), l.endpoint.ip.Load()
+		}
+	}
+	return p.host.OutOfTheBlue(p.now(), packet), &defaultIPOptions
+}
+
+// contiguousData returns the packet's data in place if one view holds it all.
+// PullUp would copy a view that is shared with the sender, as on link/pipe.
+func contiguousData(pkt *stack.PacketBuffer) ([]byte, bool) {
+	views, _ := pkt.AsViewList()
+	last, size := views.Back().AsSlice(), pkt.Data().Size()
+	if len(last) < size {
+		return nil, false
+	}
+	return last[len(last)-size:], true
+}
+
+func appendData(b []byte, pkt *stack.PacketBuffer) []byte {
+	views, skip := pkt.AsViewList()
+	skip += pkt.HeaderSize()
+	for v := views.Front(); v != nil; v = v.Next() {
+		part := v.AsSlice()
+		n := min(skip, len(part))
+		b, skip = append(b, part[n:]...), skip-n
+	}
+	return b
+}

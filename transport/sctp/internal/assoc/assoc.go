@@ -1,0 +1,167 @@
+// Package assoc is the state machine of one SCTP association (RFC 9260 4).
+//
+// It has no I/O, goroutines, locks or clock. Its driver passes the current time
+// with each call: Receive for a packet, Send, Read, Shutdown and Abort for the
+// user, and Tick at the Deadline. After any of them the driver answers
+// RouteWanted with SetRoute, and calls Next and Fill until nothing is left to
+// send.
+package assoc
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/cookie"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/rx"
+	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// Config holds the protocol parameters, with no defaults left to fill in.
+type Config struct {
+	OutStreams, InStreams     uint16
+	MaxMessageSize            int
+	SendBuffer, ReceiveBuffer int
+	RTO                       path.RTOLimits
+	MaxInitRetransmits        int
+	MaxAssocRetransmits       int
+	MaxPathRetransmits        int
+	HeartbeatInterval         time.Duration // negative: do not probe working paths
+	SACKDelay                 time.Duration
+	CookieLife                time.Duration
+	MaxBurst                  int
+}
+
+// Random is the source of everything that a peer must not guess.
+type Random interface {
+	Uint64() uint64
+	// InitialTSN is separate so that a test can start near the wrap.
+	InitialTSN() wire.TSN
+}
+
+// Host is what the associations of one stack share.
+type Host struct {
+	Random  Random
+	Cookies *cookie.Jar
+	Stats   mib.Counters
+}
+
+// NewHost returns a Host with a cookie secret of its own.
+func NewHost(random Random) *Host {
+	return &Host{Random: random, Cookies: cookie.NewJar(random.Uint64)}
+}
+
+func (h *Host) newTag() wire.Tag {
+	for {
+		if tag := wire.Tag(h.Random.Uint64()); tag != 0 {
+			return tag
+		}
+	}
+}
+
+// State is an association's state. The order is that of its life.
+type State uint8
+
+// The states of RFC 9260 section 4.
+const (
+	Closed State = iota
+	CookieWait
+	CookieEchoed
+	Established
+	ShutdownPending
+	ShutdownReceived
+	ShutdownSent
+	ShutdownAckSent
+)
+
+// Handshaking reports whether the association is being set up.
+func (s State) Handshaking() bool { return s == CookieWait || s == CookieEchoed }
+
+// sendsData reports whether DATA may leave and SACKs count (RFC 9260 6).
+func (s State) sendsData() bool { return Established <= s && s <= ShutdownReceived }
+
+func (s State) takesData() bool { return s == Established || s == ShutdownPending || s == ShutdownSent }
+
+// counted reports whether the state counts towards sctpCurrEstab (RFC 3873).
+func (s State) counted() bool { return s.sendsData() }
+
+// Assoc is one association.
+type Assoc struct {
+	host *Host
+	cfg  Config
+
+	state   State
+	failure *Failure
+
+	local    cookie.Side
+	peer     wire.InitHeader // Tag is zero until the peer's is known
+	peerPort uint16
+	tieTags  uint64
+
+	paths        path.Set
+	pathsChanged bool
+	errors       int // timeouts in a row, on all paths (RFC 9260 8.1)
+
+	tx tx.Sender
+	rx rx.Receiver
+
+	// retry is T1-init, T1-cookie or T2-shutdown, according to the state.
+	retry     retryTimer
+	handshake handshake
+	acks      acks
+	closing   closing
+	verifyAt  mono.Time // the earliest next probe of an unconfirmed path
+	control   []controlChunk
+	events    eventQueue
+}
+
+func (h *Host) newAssoc(cfg Config, local cookie.Side, peerPort uint16) *Assoc {
+	a := &Assoc{host: h, cfg: cfg, local: local, peerPort: peerPort}
+	a.rx = rx.New(cfg.ReceiveBuffer, &h.Stats)
+	a.resetSender()
+	return a
+}
+
+func (a *Assoc) resetSender() {
+	a.tx = tx.New(a.local.TSN, a.cfg.SendBuffer, a.cfg.MaxBurst, &a.paths, &a.host.Stats)
+}
+
+func (a *Assoc) setState(s State) {
+	if was := a.state.counted(); was && !s.counted() {
+		a.host.Stats.CurrentEstablished.Add(-1)
+	} else if !was && s.counted() {
+		a.host.Stats.CurrentEstablished.Add(1)
+	}
+	a.state = s
+}
+
+// State returns the association's state.
+func (a *Assoc) State() State { return a.state }
+
+// Ports returns the local port and the peer's.
+func (a *Assoc) Ports() (local, peer uint16) { return a.local.Port, a.peerPort }
+
+// LocalAddrs returns the addresses that the peer knows us by. The caller must
+// not change the slice.
+func (a *Assoc) LocalAddrs() []netip.Addr { return a.local.Addrs }
+
+// Paths returns the peer's addresses and their state, for reading only.
+func (a *Assoc) Paths() *path.Set { return &a.paths }
+
+// Streams returns the number of streams each way. Until the peer has answered,
+// they are the numbers offered.
+func (a *Assoc) Streams() (out, in uint16) {
+	if a.peer.OutStreams == 0 {
+		return a.local.OutStreams, a.local.InStreams
+	}
+	return min(a.local.OutStreams, a.peer.InStreams), min(a.local.InStreams, a.peer.OutStreams)
+}
+
+// Sender returns the data sender, for reading its figures.
+func (a *Assoc) Sender() *tx.Sender { return &a.tx }
+
+// Receiver returns the data receiver, for reading its figures.
+func (a *Assoc) Receiver() *rx.Receiver { return &a.rx }

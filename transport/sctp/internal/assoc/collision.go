@@ -1,0 +1,122 @@
+package assoc
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/cookie"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// onInit answers an INIT from the peer of an existing association, which it
+// leaves as it is (RFC 9260 5.2.1, 5.2.2).
+func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
+	if a.state == ShutdownAckSent {
+		a.retry.due = true // RFC 9260 9.2
+		return Reply{}
+	}
+	o := parseOffer(p)
+	if refusal, refused := a.host.refuseFlawed(p, o); refused {
+		return refusal
+	}
+	state := cookie.State{Local: a.local}
+	state.Peer.Addrs = o.peerAddrs(a.local.Addrs, &a.paths)
+	if a.state == CookieWait {
+		return a.answerCollision(now, &state, p, o)
+	}
+	if added := a.addedAddrs(state.Peer.Addrs); added != nil {
+		return a.host.replyWith(p, o.Tag, wire.TypeAbort, 0, wire.Cause{Code: wire.CauseNewAddresses, Info: added})
+	}
+	for a.tieTags == 0 {
+		a.tieTags = a.host.Random.Uint64()
+	}
+	state.TieTags = a.tieTags
+	if a.state != CookieEchoed {
+		state.Local = a.host.newSide(&a.cfg, a.local.Port, a.local.Addrs)
+	}
+	return a.host.initAck(now, &a.cfg, &state, p, o)
+}
+
+// answerCollision sends the INIT ACK only to an address that both our user and
+// the INIT named. Otherwise a stranger could learn our tag by listing the peer.
+func (a *Assoc) answerCollision(now mono.Time, state *cookie.State, p *Packet, o *offer) Reply {
+	addrs := state.Peer.Addrs
+	i := slices.IndexFunc(addrs, a.confirmed)
+	if i < 0 {
+		return Reply{}
+	}
+	addrs[0], addrs[i] = addrs[i], addrs[0]
+	reply := a.host.initAck(now, &a.cfg, state, p, o)
+	reply.To = addrs[0]
+	return reply
+}
+
+func (a *Assoc) addedAddrs(addrs []netip.Addr) (added wire.Params) {
+	for _, addr := range addrs {
+		if a.paths.Find(addr) == nil {
+			added = added.AppendAddr(addr)
+		}
+	}
+	return added
+}
+
+// onCookieEcho follows the table of RFC 9260 5.2.4.
+func (a *Assoc) onCookieEcho(now mono.Time, p *Packet) Reply {
+	state := a.host.openCookie(now, p)
+	if state == nil {
+		return Reply{}
+	}
+	localMatches, peerMatches := state.Local.Tag == a.local.Tag, state.Peer.Tag == a.peer.Tag
+	if !localMatches || !peerMatches {
+		if refusal, refused := a.host.refuseStale(now, state, p); refused {
+			return refusal
+		}
+	}
+	switch {
+	case localMatches: // actions B and D
+		if !peerMatches {
+			a.replacePeerTag(now, state)
+		}
+		if a.state.Handshaking() {
+			a.establish(now)
+		}
+	case peerMatches || a.tieTags == 0 || state.TieTags != a.tieTags: // action C, and what the table omits
+		return Reply{}
+	case a.state == ShutdownAckSent: // action A
+		a.retry.due = true
+		return a.host.replyWith(p, state.Peer.Tag, wire.TypeError, 0, wire.Cause{Code: wire.CauseCookieInShutdown})
+	default:
+		a.restart(now, state)
+	}
+	a.acknowledgeCookie(now, p)
+	return Reply{}
+}
+
+// replacePeerTag is action B: the peer chose a new tag in a collision. Its
+// other parameters are new too, unless it has already sent DATA under the old.
+func (a *Assoc) replacePeerTag(now mono.Time, state *cookie.State) {
+	if a.acks.seenData {
+		a.peer.Tag = state.Peer.Tag
+		return
+	}
+	a.adoptCookie(state)
+	for _, p := range a.paths.All {
+		a.scheduleHeartbeat(now, p)
+	}
+}
+
+// restart is action A. Messages on their way to the old peer are given back to
+// the user; those received from it can still be read.
+func (a *Assoc) restart(now mono.Time, state *cookie.State) {
+	a.events.add(Event{Kind: Restarted})
+	a.events.replaceUndelivered(a.tx.Surrender())
+	a.local, a.tieTags, a.control = state.Local, 0, nil
+	a.closing.peerDone = false
+	a.resetSender()
+	a.adoptCookie(state)
+	for _, p := range a.paths.All {
+		p.ResetCongestion()
+	}
+	a.establish(now)
+}

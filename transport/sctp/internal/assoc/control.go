@@ -1,0 +1,62 @@
+package assoc
+
+import (
+	"slices"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// maxControl bounds the answers that wait for a packet. More are dropped, as
+// the network might have done.
+const maxControl = 16
+
+// controlChunk is a HEARTBEAT ACK or an ERROR that waits for a packet.
+type controlChunk struct {
+	path  *path.Path // nil means any that is confirmed
+	kind  wire.ChunkType
+	cause wire.CauseCode // of an ERROR
+	value []byte         // the chunk's value, or the cause's
+}
+
+func (a *Assoc) queueControl(c controlChunk, value []byte) {
+	if len(a.control) < maxControl {
+		c.value = slices.Clone(value)
+		a.control = append(a.control, c)
+	}
+}
+
+// report sends an ERROR. What it quotes is cut to fit a packet.
+func (a *Assoc) report(p *path.Path, cause wire.Cause) {
+	a.queueControl(controlChunk{path: p, kind: wire.TypeError, cause: cause.Code}, cause.Info[:min(len(cause.Info), replyRoom)])
+}
+
+// controlPath returns the destination of the first chunk that may leave on its
+// own. Before COOKIE ACK only heartbeats are answered (RFC 9260 5.1 C, 8.3).
+func (a *Assoc) controlPath() *path.Path {
+	for _, c := range a.control {
+		switch {
+		case a.state.Handshaking() && c.kind != wire.TypeHeartbeatAck:
+		case c.path != nil:
+			return c.path
+		default:
+			return a.paths.Current()
+		}
+	}
+	return nil
+}
+
+// writeControl adds the queued chunks for p that fit. Errors need mayReport.
+func (a *Assoc) writeControl(w *wire.Writer, p *path.Path, mayReport bool) {
+	a.control = slices.DeleteFunc(a.control, func(c controlChunk) bool {
+		if c.path != nil && c.path != p {
+			return false
+		}
+		if c.kind == wire.TypeHeartbeatAck {
+			// One that no packet can hold is dropped: cut, it would be useless.
+			return w.Chunk(c.kind, 0, c.value) || w.Count() == 0
+		}
+		cause := wire.Cause{Code: c.cause, Info: c.value}
+		return mayReport && (w.Count() == 0 || causeChunkSize(cause) <= w.Room()) && w.Cause(c.kind, 0, cause)
+	})
+}

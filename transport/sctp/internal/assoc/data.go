@@ -1,0 +1,126 @@
+package assoc
+
+import (
+	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/rx"
+	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// acks says when and where the next SACK goes (RFC 9260 6.2).
+type acks struct {
+	due      bool
+	at       mono.Time // a delayed SACK's deadline
+	path     *path.Path
+	seenData bool
+}
+
+func (k *acks) pending() bool { return k.due || k.at != mono.Never }
+
+func (k *acks) sent() { k.due, k.at = false, mono.Never }
+
+// arrival sums up the DATA chunks of one packet.
+type arrival struct {
+	ordered, unordered  int
+	duplicates, dropped int
+	discarded           int
+	hadGaps, immediate  bool
+}
+
+func (a *Assoc) onData(p *Packet, c wire.Data, data *arrival) {
+	if !a.state.takesData() {
+		return
+	}
+	h := c.Header()
+	if len(c.Payload()) == 0 {
+		a.violated(wire.NoUserData(h.TSN))
+		return
+	}
+	data.immediate = data.immediate || h.Flags&wire.FlagImmediate != 0
+	switch a.rx.Data(h, c.Payload()) {
+	case rx.Accepted:
+		if h.Flags&wire.FlagUnordered != 0 {
+			data.unordered++
+		} else {
+			data.ordered++
+		}
+	case rx.Duplicate:
+		data.duplicates++
+	case rx.Dropped:
+		data.dropped++
+	case rx.InvalidStream:
+		data.discarded++
+		a.report(a.replyPath(p.From), wire.InvalidStream(h.Stream))
+	case rx.BadFragment:
+		a.violated(wire.Violation("fragments of a message do not have consecutive TSNs"))
+	case rx.BadSequence:
+		a.violated(wire.Violation("stream sequence numbers are repeated or left out"))
+	}
+}
+
+// acknowledgeData schedules the one SACK that a packet of DATA earns.
+func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
+	accepted := data.ordered + data.unordered
+	unusual := data.duplicates + data.dropped + data.discarded
+	if accepted+unusual == 0 {
+		return
+	}
+	stats := &a.host.Stats
+	mib.Add(&stats.InOrderedChunks, data.ordered)
+	mib.Add(&stats.InUnorderedChunks, data.unordered)
+	mib.Add(&stats.DuplicateChunks, data.duplicates)
+	mib.Add(&stats.DroppedChunks, data.dropped)
+
+	k := &a.acks
+	from := a.replyPath(p.From)
+	if accepted == 0 && data.duplicates > 0 && from == k.path {
+		from = a.paths.Alternate(from) // our SACKs may be what is lost (RFC 9260 6.4)
+	}
+	k.path = from
+	if k.pending() || // every second packet
+		!k.seenData || // RFC 9260 5.1
+		data.hadGaps || a.rx.HasGaps() || // RFC 9260 6.7
+		unusual > 0 || data.immediate || a.cfg.SACKDelay == 0 {
+		k.due = true
+	} else {
+		k.at = now.Add(a.cfg.SACKDelay)
+	}
+	k.seenData = true
+	if a.state == ShutdownSent {
+		a.dataInShutdown(now, accepted > 0)
+	}
+}
+
+// acknowledged follows up on a SACK or on the acknowledgement in a SHUTDOWN.
+func (a *Assoc) acknowledged(now mono.Time, outcome tx.Outcome) {
+	switch outcome {
+	case tx.Invalid:
+		a.host.Stats.Malformed.Add(1)
+	case tx.Progress:
+		a.errors = 0 // RFC 9260 8.1
+		for _, p := range a.paths.All {
+			if p.Ack.Bytes > 0 {
+				a.pathAnswered(p)
+			}
+		}
+		a.guardDrain(now)
+	}
+}
+
+// onT3 handles a retransmission timeout (RFC 9260 6.3.3).
+func (a *Assoc) onT3(p *path.Path) {
+	if a.tx.Timeout(p) {
+		a.pathTimedOut(p)
+		a.tx.ResendOn(a.paths.Alternate(p))
+		a.peerTimedOut()
+	}
+}
+
+// windowOpened sends a window update if the user's reading calls for one.
+func (a *Assoc) windowOpened() {
+	if a.state.takesData() && a.acks.seenData && a.rx.UpdateDue() {
+		a.acks.due = true
+	}
+}

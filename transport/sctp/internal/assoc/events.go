@@ -1,0 +1,88 @@
+package assoc
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// EventKind says which fields of an Event are set.
+type EventKind uint8
+
+const (
+	// PathChanged sets Addr and PathState.
+	PathChanged EventKind = iota + 1
+	// Restarted sets nothing.
+	Restarted
+	// PeerError sets Causes.
+	PeerError
+	// Undelivered sets Message, which is the user's from then on.
+	Undelivered
+)
+
+// Event is something that the user may want to know.
+type Event struct {
+	Kind      EventKind
+	PathState path.State
+	Addr      netip.Addr
+	Causes    wire.Causes
+	Message   *tx.Message
+}
+
+const (
+	maxEvents      = 64
+	maxEventCauses = 256
+)
+
+// eventQueue keeps the newest events. Undelivered messages come after them and
+// are not dropped for room, since the send buffer bounds them already.
+type eventQueue struct {
+	events      []Event
+	undelivered []*tx.Message
+	dropped     uint64
+}
+
+func (q *eventQueue) add(e Event) {
+	if len(q.events) == maxEvents {
+		q.events = slices.Delete(q.events, 0, 1)
+		q.dropped++
+	}
+	q.events = append(q.events, e)
+}
+
+func (q *eventQueue) addUndelivered(messages []*tx.Message) {
+	q.undelivered = append(q.undelivered, messages...)
+}
+
+// replaceUndelivered keeps a peer that restarts again and again from piling up
+// messages for a user who ignores them.
+func (q *eventQueue) replaceUndelivered(messages []*tx.Message) {
+	if len(messages) > 0 {
+		q.dropped += uint64(len(q.undelivered))
+		q.undelivered = messages
+	}
+}
+
+// HasEvent reports whether NextEvent has something.
+func (a *Assoc) HasEvent() bool { return len(a.events.events)+len(a.events.undelivered) > 0 }
+
+// DroppedEvents returns how many events were lost because nobody took them.
+func (a *Assoc) DroppedEvents() uint64 { return a.events.dropped }
+
+// NextEvent removes and returns the oldest event.
+func (a *Assoc) NextEvent() (e Event, ok bool) {
+	q := &a.events
+	switch {
+	case len(q.events) > 0:
+		e = q.events[0]
+		q.events = slices.Delete(q.events, 0, 1)
+	case len(q.undelivered) > 0:
+		e = Event{Kind: Undelivered, Message: q.undelivered[0]}
+		q.undelivered[0] = nil
+		q.undelivered = q.undelivered[1:]
+	}
+	return e, e.Kind != 0
+}

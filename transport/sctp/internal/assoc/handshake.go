@@ -1,0 +1,156 @@
+package assoc
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/cookie"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// maxLifeIncrease is what a Cookie Preservative can add to a short cookie
+// life. A longer one it can double.
+const maxLifeIncrease = time.Minute
+
+// handshake is the state that only the set-up needs (RFC 9260 5.1).
+type handshake struct {
+	cookie       []byte // to echo
+	lifeIncrease time.Duration
+	staleCookies int
+	// ackOn is the path that a COOKIE ACK waits to take.
+	ackOn *path.Path
+}
+
+// Connect starts an association. The first of peers becomes the primary.
+func (h *Host) Connect(cfg Config, localPort, peerPort uint16, locals, peers []netip.Addr) *Assoc {
+	a := h.newAssoc(cfg, h.newSide(&cfg, localPort, locals), peerPort)
+	a.setPaths(peers, peers...) // RFC 9260 5.4 rule 1
+	a.setState(CookieWait)
+	a.retry.start(a.paths.Primary)
+	return a
+}
+
+func (a *Assoc) writeInit(w *wire.Writer) bool {
+	params := addrParams(&a.local)
+	var types []wire.ParamType
+	for _, addr := range a.local.Addrs {
+		if t := wire.AddrType(addr); !slices.Contains(types, t) {
+			types = append(types, t)
+		}
+	}
+	params = params.AppendAddrTypes(types)
+	if extra := a.handshake.lifeIncrease; extra > 0 {
+		params = params.AppendUint32(wire.ParamCookiePreservative, uint32(extra.Milliseconds()))
+	}
+	return w.Init(wire.TypeInit, a.local.InitHeader, params)
+}
+
+func (a *Assoc) onInitAck(now mono.Time, p *Packet) {
+	if a.state != CookieWait {
+		return // RFC 9260 5.2.3
+	}
+	o := parseOffer(p)
+	flaw := o.flaw()
+	if flaw.Code == 0 && len(o.cookie) == 0 {
+		flaw = wire.MissingParam(wire.ParamStateCookie)
+	}
+	if flaw.Code != 0 {
+		a.host.Stats.Malformed.Add(1)
+		a.peer.Tag = o.Tag
+		a.abort(PeerAtFault, flaw)
+		if o.Tag == 0 {
+			a.closing.sendLast(a.paths.Current(), a.local.Tag, wire.TypeAbort, wire.FlagReflected, flaw) // RFC 9260 3.3.3
+		}
+		return
+	}
+	a.retryAnswered(now)
+	// Whatever else it lists, the peer did answer at the address we tried.
+	a.adoptPeer(o.InitHeader, o.peerAddrs(a.local.Addrs, &a.paths), a.retry.path.Addr)
+	a.handshake.cookie = slices.Clone(o.cookie)
+	a.setState(CookieEchoed)
+	if a.confirmed(p.From) {
+		a.retry.path = a.paths.Find(p.From)
+	}
+	a.retry.start(a.retry.path)
+	if len(o.unrecognized) > 0 {
+		var params wire.Params
+		for _, unknown := range o.unrecognized {
+			params = params.Append(unknown.Type(), unknown.Value())
+		}
+		a.report(nil, wire.Cause{Code: wire.CauseUnrecognizedParams, Info: params}) // RFC 9260 3.2.2
+	}
+}
+
+// adoptPeer takes what the peer said in its INIT or INIT ACK.
+func (a *Assoc) adoptPeer(peer wire.InitHeader, addrs []netip.Addr, confirmed netip.Addr) {
+	a.recallAll()
+	a.peer = peer
+	a.setPaths(addrs, confirmed)
+	out, in := a.Streams()
+	a.rx.Start(peer.TSN, in, a.local.Window)
+	a.acks = acks{}
+	a.tx.SetPeerWindow(peer.Window)
+	a.events.addUndelivered(a.tx.RejectStreams(out))
+}
+
+func (a *Assoc) adoptCookie(state *cookie.State) {
+	a.adoptPeer(state.Peer.InitHeader, state.Peer.Addrs, state.Peer.Addrs[0]) // RFC 9260 5.4 rule 2
+}
+
+// recallAll makes DATA that went with a COOKIE ECHO go again.
+func (a *Assoc) recallAll() {
+	for _, p := range a.paths.All {
+		a.tx.Recall(p)
+	}
+}
+
+func (a *Assoc) onCookieAck(now mono.Time) {
+	if a.state == CookieEchoed { // RFC 9260 5.2.5
+		a.retryAnswered(now)
+		a.establish(now)
+	}
+}
+
+func (a *Assoc) establish(now mono.Time) {
+	if a.state.Handshaking() {
+		a.host.Stats.ActiveEstablished.Add(1)
+	}
+	a.setState(Established)
+	a.retry, a.handshake, a.errors = retryTimer{}, handshake{}, 0
+	a.tx.Resume()
+	for _, p := range a.paths.All {
+		if p.Flight > 0 {
+			p.T3 = now.Add(p.RTT.RTO())
+		}
+		a.scheduleHeartbeat(now, p)
+	}
+	if a.closing.wanted {
+		a.beginShutdown(now)
+	}
+}
+
+// acknowledgeCookie answers a COOKIE ECHO and processes the rest of its packet.
+func (a *Assoc) acknowledgeCookie(now mono.Time, p *Packet) {
+	a.handshake.ackOn = a.replyPath(p.From)
+	_, rest, _ := p.chunks.Next()
+	a.receiveChunks(now, p, rest)
+}
+
+// onStaleCookie starts over and asks for a longer life (RFC 9260 5.2.6 option 3).
+func (a *Assoc) onStaleCookie(now mono.Time, causes wire.Causes) {
+	if a.state != CookieEchoed {
+		return
+	}
+	h := &a.handshake
+	if h.staleCookies++; h.staleCookies > a.cfg.MaxInitRetransmits {
+		a.end(&Failure{Reason: Refused, Causes: slices.Clone(causes)})
+		return
+	}
+	h.cookie, h.lifeIncrease = nil, now.Sub(a.retry.sentAt)+time.Second
+	a.peer.Tag, a.control = 0, nil
+	a.setState(CookieWait)
+	a.retry.start(a.retry.path)
+}

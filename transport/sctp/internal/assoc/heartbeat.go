@@ -1,0 +1,117 @@
+package assoc
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// Our Heartbeat Info is the path's nonce, the time of sending and the address
+// (RFC 9260 5.4, 8.3).
+const heartbeatAddrOffset = 16
+
+// verifying reports whether a path is probed at the quick rate of RFC 9260 5.4.
+func (a *Assoc) verifying(p *path.Path) bool {
+	return p.State == path.Unconfirmed && p.Errors <= a.cfg.MaxPathRetransmits
+}
+
+// scheduleHeartbeat starts a path's heartbeat period at from (RFC 9260 8.3).
+func (a *Assoc) scheduleHeartbeat(from mono.Time, p *path.Path) {
+	hb := &p.Heartbeat
+	hb.IdleFrom, hb.Awaited = from, false
+	switch {
+	case a.verifying(p):
+		hb.At = from
+	case a.cfg.HeartbeatInterval < 0 && p.State == path.Active:
+		hb.At = mono.Never
+	default:
+		rto := p.RTT.RTO()
+		jitter := time.Duration(a.host.Random.Uint64()%uint64(rto)) - rto/2
+		hb.At = from.Add(max(a.cfg.HeartbeatInterval, 0) + rto + jitter)
+	}
+}
+
+func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
+	hb := &p.Heartbeat
+	switch {
+	case hb.Awaited:
+		inUse := p == a.paths.Current()
+		p.RTT.BackOff()
+		a.pathTimedOut(p)
+		a.scheduleHeartbeat(hb.IdleFrom, p)
+		if inUse {
+			a.peerTimedOut() // RFC 9260 8.1
+		}
+	case p.Flight > 0:
+		a.scheduleHeartbeat(now, p) // T3-rtx is watching
+	case p.State == path.Active && p.LastSent > hb.IdleFrom:
+		a.scheduleHeartbeat(p.LastSent, p)
+	case a.verifying(p) && now < a.verifyAt:
+		hb.At = a.verifyAt
+	default:
+		if a.verifying(p) {
+			// HB.Max.Burst is 1. The paths take turns, since the RTO of one
+			// that does not answer soon exceeds that of the path in use.
+			a.verifyAt = now.Add(a.paths.Current().RTT.RTO())
+		}
+		hb.Due, hb.Awaited, hb.IdleFrom, hb.At = true, true, now, now.Add(p.RTT.RTO())
+	}
+}
+
+func writeHeartbeat(now mono.Time, w *wire.Writer, p *path.Path) bool {
+	info := binary.BigEndian.AppendUint64(nil, p.Heartbeat.Nonce)
+	info = binary.BigEndian.AppendUint64(info, uint64(now))
+	info = append(info, p.Addr.AsSlice()...)
+	return w.Chunk(wire.TypeHeartbeat, 0, wire.Params(nil).Append(wire.ParamHeartbeatInfo, info))
+}
+
+// onHeartbeat answers to the source, even if unconfirmed (RFC 9260 3.3.6, 5.4).
+func (a *Assoc) onHeartbeat(p *Packet, c wire.Chunk) {
+	if a.state == CookieWait {
+		return
+	}
+	to := a.paths.Find(p.From)
+	if to == nil {
+		to = a.paths.Current()
+	}
+	a.queueControl(controlChunk{path: to, kind: wire.TypeHeartbeatAck}, c.Value())
+}
+
+func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
+	if a.state.Handshaking() {
+		return
+	}
+	p, sent := a.readHeartbeatInfo(c)
+	if p == nil || sent <= 0 || sent > now {
+		a.host.Stats.Malformed.Add(1)
+		return
+	}
+	p.RTT.Sample(now.Sub(sent))
+	a.pathAnswered(p)
+	// A peer that answers heartbeats but takes no DATA must still time out
+	// (RFC 9260 8.1).
+	if a.tx.Idle() {
+		a.errors = 0
+	}
+	if p.Heartbeat.Awaited {
+		a.scheduleHeartbeat(now, p)
+	}
+}
+
+func (a *Assoc) readHeartbeatInfo(c wire.Chunk) (p *path.Path, sent mono.Time) {
+	for param := range wire.Params(c.Value()).All() {
+		info := param.Value()
+		if param.Type() != wire.ParamHeartbeatInfo || len(info) < heartbeatAddrOffset {
+			continue
+		}
+		addr, _ := netip.AddrFromSlice(info[heartbeatAddrOffset:])
+		if p := a.paths.Find(addr); p != nil && p.Heartbeat.Nonce == binary.BigEndian.Uint64(info) {
+			return p, mono.Time(binary.BigEndian.Uint64(info[8:]))
+		}
+	}
+	return nil, 0
+}

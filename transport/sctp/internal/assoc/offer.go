@@ -1,0 +1,113 @@
+package assoc
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/cookie"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// offer is what a peer's INIT or INIT ACK says (RFC 9260 3.3.2, 3.3.3).
+type offer struct {
+	wire.InitHeader
+	// addrs is the packet's source, then the listed addresses that make sense.
+	addrs        []netip.Addr
+	addrTypes    []wire.ParamType // nil means any
+	cookie       []byte
+	lifeIncrease time.Duration
+	hostName     wire.Param
+	unrecognized []wire.Param
+}
+
+func parseOffer(p *Packet) *offer {
+	init := wire.Init(p.first)
+	o := &offer{InitHeader: init.Header(), addrs: []netip.Addr{p.From}}
+	for param := range init.Params().All() {
+		switch param.Type() {
+		case wire.ParamIPv4, wire.ParamIPv6:
+			if addr, ok := param.Addr(); ok && InScope(addr, p.From) {
+				o.addrs = append(o.addrs, addr)
+			}
+		case wire.ParamAddressTypes:
+			o.addrTypes = param.AddrTypes()
+		case wire.ParamStateCookie:
+			o.cookie = param.Value()
+		case wire.ParamCookiePreservative:
+			millis, _ := param.Uint32()
+			o.lifeIncrease = time.Duration(millis) * time.Millisecond
+		case wire.ParamHostName:
+			o.hostName = param
+		case wire.ParamUnrecognized, wire.ParamHeartbeatInfo:
+		default:
+			unknown := param.Type().IfUnknown()
+			if unknown.Report() {
+				o.unrecognized = append(o.unrecognized, param)
+			}
+			if !unknown.Skip() {
+				return o
+			}
+		}
+	}
+	return o
+}
+
+// flaw returns the reason to refuse the offer, or a zero Cause.
+func (o *offer) flaw() wire.Cause {
+	switch {
+	case o.Tag == 0 || o.OutStreams == 0 || o.InStreams == 0 || o.Window < wire.MinWindow:
+		return wire.Cause{Code: wire.CauseInvalidParam}
+	case o.hostName != nil:
+		return wire.Cause{Code: wire.CauseUnresolvableAddress, Info: o.hostName} // RFC 9260 5.1.2 B
+	}
+	return wire.Cause{}
+}
+
+// supports reports whether the peer can use addr. A family that it uses itself
+// counts even if it does not name it (RFC 9260 5.1.2).
+func (o *offer) supports(addr netip.Addr) bool {
+	return o.addrTypes == nil || slices.Contains(o.addrTypes, wire.AddrType(addr)) || hasFamily(o.addrs, addr)
+}
+
+// peerAddrs picks the addresses to keep: the source, then those that we know
+// already, then the others, as long as locals can reach their family.
+func (o *offer) peerAddrs(locals []netip.Addr, known *path.Set) []netip.Addr {
+	kept := []netip.Addr{o.addrs[0]}
+	for _, wantKnown := range []bool{true, false} {
+		for _, addr := range o.addrs {
+			if len(kept) < path.Max && (known.Find(addr) != nil) == wantKnown &&
+				hasFamily(locals, addr) && !slices.Contains(kept, addr) {
+				kept = append(kept, addr)
+			}
+		}
+	}
+	return kept
+}
+
+// OtherAddrs returns the addresses of its sender that a handshake packet holds.
+// Any of them may identify its association (RFC 9260 5.1.2 D).
+func (h *Host) OtherAddrs(now mono.Time, p *Packet) []netip.Addr {
+	switch p.First() {
+	case wire.TypeInit, wire.TypeInitAck:
+		return parseOffer(p).addrs[1:]
+	case wire.TypeCookieEcho:
+		if state, ok := h.Cookies.Open(now, p.first.Value()); ok {
+			return state.Peer.Addrs
+		}
+	}
+	return nil
+}
+
+// addrParams lists our addresses. A single one is left to the IP header, so
+// that it works through NAT (RFC 9260 3.3.2.1.2).
+func addrParams(local *cookie.Side) (params wire.Params) {
+	if len(local.Addrs) > 1 {
+		for _, addr := range local.Addrs {
+			params = params.AppendAddr(addr)
+		}
+	}
+	return params
+}

@@ -1,0 +1,162 @@
+package assoc
+
+import (
+	"net/netip"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// Outbound is a packet to send. Next plans it and Fill writes it.
+type Outbound struct {
+	To  netip.Addr
+	Tag wire.Tag
+	// Size is the buffer that Fill needs.
+	Size int
+	// Chunks is what Fill wrote. If it is empty, nothing is to be sent.
+	Chunks wire.Chunks
+	// Oversize means that IP must be allowed to fragment the packet.
+	Oversize bool
+	// Reachable means that the path has answered since its last packet.
+	Reachable bool
+
+	path *path.Path
+}
+
+// Next plans the next packet. The plan holds until any call but Fill.
+func (a *Assoc) Next(now mono.Time) (out Outbound, ok bool) {
+	p, size := a.nextDestination()
+	if p == nil {
+		if a.state.sendsData() {
+			a.tx.Pause(now)
+		}
+		return out, false
+	}
+	return Outbound{To: p.Addr, Size: size, path: p}, true
+}
+
+// nextDestination picks the path of the most urgent chunk. Fill then bundles
+// all else that waits for the same path.
+func (a *Assoc) nextDestination() (p *path.Path, size int) {
+	switch {
+	case a.closing.last != nil:
+		p = a.closing.last.path
+	case a.handshake.ackOn != nil:
+		p = a.handshake.ackOn
+	case a.retry.due:
+		p = a.retry.path
+		return p, max(p.Room(), wire.ChunkHeaderSize+wire.Padded(len(a.handshake.cookie)))
+	default:
+		if p = a.controlPath(); p == nil {
+			p = a.heartbeatPath()
+		}
+	}
+	if p != nil {
+		return p, p.Room()
+	}
+	if a.state.sendsData() {
+		p = a.tx.Destination()
+		if first := a.tx.NextSize(p, p.Room()); first > 0 && (!a.acks.due || a.acks.path == p) {
+			return p, max(p.Room(), first)
+		}
+	}
+	if a.acks.due {
+		return a.acks.path, min(a.acks.path.Room(), a.rx.SackSize())
+	}
+	return nil, 0
+}
+
+func (a *Assoc) heartbeatPath() *path.Path {
+	for _, p := range a.paths.All {
+		if p.Heartbeat.Due {
+			return p
+		}
+	}
+	return nil
+}
+
+// Fill writes the packet that Next planned into buf, which has out.Size bytes.
+func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
+	p := out.path
+	w := wire.NewWriter(buf, p.Room())
+	out.Tag = a.peer.Tag
+	if last := a.closing.last; last != nil {
+		w.Cause(last.kind, last.flags, last.cause)
+		out.Tag, a.closing.last = last.tag, nil
+	} else {
+		a.fillControl(now, &w, p)
+	}
+	control := w.Count()
+	if a.dataMayGo(&w, p) {
+		a.tx.Fill(now, &w, p)
+	}
+	out.Chunks = w.Chunks()
+	out.Reachable, p.Answered = p.Answered, false
+	out.Oversize = len(out.Chunks) > p.Room()
+	mib.Add(&a.host.Stats.OutControlChunks, control)
+	mib.Add(&a.host.Stats.OutPackets, min(w.Count(), 1))
+}
+
+func (a *Assoc) dataMayGo(w *wire.Writer, p *path.Path) bool {
+	if a.state == CookieEchoed {
+		return w.Count() > 0 && wire.Chunk(w.Chunks()).Type() == wire.TypeCookieEcho
+	}
+	return a.state.sendsData() && p == a.tx.Destination()
+}
+
+// fillControl writes the control chunks, which come before DATA (RFC 9260 6.10).
+func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path) {
+	if a.handshake.ackOn == p {
+		w.Chunk(wire.TypeCookieAck, 0, nil)
+		a.handshake.ackOn = nil
+	}
+	retried := a.retry.due && a.retry.path == p && a.writeRetried(w)
+	if retried {
+		a.retry.sent(now, p)
+	}
+	if a.state == CookieWait {
+		return
+	}
+	if len(a.control) > 0 {
+		a.writeControl(w, p, p.State != path.Unconfirmed && (retried || !a.state.Handshaking()))
+	}
+	if p.Heartbeat.Due && writeHeartbeat(now, w, p) {
+		p.Heartbeat.Due = false
+	}
+	if a.sackGoesNow(w, p) && a.rx.WriteSack(w) {
+		a.acks.sent()
+	}
+}
+
+func (a *Assoc) writeRetried(w *wire.Writer) bool {
+	switch a.state {
+	case CookieWait:
+		return a.writeInit(w)
+	case CookieEchoed:
+		w.Stretch(wire.ChunkHeaderSize + len(a.handshake.cookie))
+		return w.Chunk(wire.TypeCookieEcho, 0, a.handshake.cookie)
+	case ShutdownSent:
+		return w.Shutdown(a.rx.Cumulative())
+	default:
+		return w.Chunk(wire.TypeShutdownAck, 0, nil)
+	}
+}
+
+// sackGoesNow lets a delayed SACK ride along only where it pushes no DATA into
+// a packet of its own (RFC 9260 6.1).
+func (a *Assoc) sackGoesNow(w *wire.Writer, p *path.Path) bool {
+	if !a.acks.pending() || a.acks.path != p {
+		return false
+	}
+	room := w.Room() - a.rx.SackSize()
+	if w.Count() > 0 {
+		return room >= 0
+	}
+	if a.acks.due {
+		return true
+	}
+	next := a.tx.NextSize(p, room)
+	return 0 < next && next <= room
+}

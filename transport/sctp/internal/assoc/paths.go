@@ -1,0 +1,111 @@
+package assoc
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+)
+
+// setPaths makes addrs the peer's addresses, keeping what is known about them.
+// A confirmed address is kept even if addrs lacks it, when no other is.
+func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
+	if !slices.ContainsFunc(addrs, a.confirmed) && !slices.Contains(addrs, confirmed[0]) {
+		addrs = append(slices.Clone(addrs[:min(len(addrs), path.Max-1)]), confirmed[0])
+	}
+	all := make([]*path.Path, len(addrs))
+	for i, addr := range addrs {
+		if all[i] = a.paths.Find(addr); all[i] == nil {
+			all[i] = path.New(addr, path.Unconfirmed, a.cfg.RTO, a.host.Random.Uint64())
+		}
+		if all[i].State == path.Unconfirmed && slices.Contains(confirmed, addr) {
+			all[i].State = path.Active
+		}
+	}
+	a.paths.All, a.pathsChanged = all, true
+	if !slices.Contains(all, a.paths.Primary) {
+		a.paths.Primary = all[slices.IndexFunc(addrs, a.confirmed)]
+	}
+	// Whatever was waiting for a path that has gone goes with it.
+	a.control = slices.DeleteFunc(a.control, func(c controlChunk) bool { return c.path != nil && !slices.Contains(all, c.path) })
+	a.tx.ResendOn(nil)
+	if !slices.Contains(all, a.retry.path) {
+		a.retry.path = a.paths.Primary
+	}
+}
+
+func (a *Assoc) confirmed(addr netip.Addr) bool {
+	p := a.paths.Find(addr)
+	return p != nil && p.State != path.Unconfirmed
+}
+
+// TakePathsChanged reports whether the addresses of either end have changed
+// since the last call.
+func (a *Assoc) TakePathsChanged() bool {
+	changed := a.pathsChanged
+	a.pathsChanged = false
+	return changed
+}
+
+// RouteWanted returns a peer address whose route the driver should look up.
+func (a *Assoc) RouteWanted() (netip.Addr, bool) {
+	for _, p := range a.paths.All {
+		if p.NeedsRoute {
+			return p.Addr, true
+		}
+	}
+	return netip.Addr{}, false
+}
+
+// SetRoute gives the local address and MTU of the route to a peer address.
+// An invalid source means that there is no route.
+func (a *Assoc) SetRoute(addr, source netip.Addr, mtu int) {
+	if p := a.paths.Find(addr); p != nil {
+		p.SetRoute(source, mtu)
+	}
+}
+
+// RouteFailed asks for the route to addr to be looked up again.
+func (a *Assoc) RouteFailed(addr netip.Addr) {
+	if p := a.paths.Find(addr); p != nil {
+		p.NeedsRoute = true
+	}
+}
+
+// replyPath returns where to answer a packet: where it came from, if we may
+// send there (RFC 9260 6.4, 5.4).
+func (a *Assoc) replyPath(from netip.Addr) *path.Path {
+	if p := a.paths.Find(from); p != nil && p.State != path.Unconfirmed && (p.NeedsRoute || p.Source.IsValid()) {
+		return p
+	}
+	return a.paths.Current()
+}
+
+// pathTimedOut counts a timeout against a path (RFC 9260 8.2).
+func (a *Assoc) pathTimedOut(p *path.Path) {
+	p.NeedsRoute = true // netstack does not say when a route changes
+	p.Errors++
+	if p.State == path.Active && p.Errors > a.cfg.MaxPathRetransmits {
+		a.setPathState(p, path.Down)
+	}
+}
+
+func (a *Assoc) pathAnswered(p *path.Path) {
+	p.Errors, p.Answered = 0, true
+	a.setPathState(p, path.Active)
+}
+
+func (a *Assoc) setPathState(p *path.Path, state path.State) {
+	if p.State != state {
+		p.State = state
+		a.events.add(Event{Kind: PathChanged, Addr: p.Addr, PathState: state})
+	}
+}
+
+// peerTimedOut counts a timeout against the association (RFC 9260 8.1).
+func (a *Assoc) peerTimedOut() {
+	if a.errors++; a.errors > a.cfg.MaxAssocRetransmits {
+		// If only the way back is broken, the peer need not time out too.
+		a.abort(TimedOut, noCause)
+	}
+}

@@ -1,0 +1,107 @@
+package assoc
+
+import (
+	"slices"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// Receive processes a packet from the association's peer.
+func (a *Assoc) Receive(now mono.Time, p *Packet) Reply {
+	switch {
+	case a.state == Closed, a.state.Handshaking() && p.has(wire.TypeShutdownAck): // RFC 9260 8.5.1 E
+		return a.host.OutOfTheBlue(now, p)
+	case p.Opens() && p.First() == wire.TypeInit:
+		return a.onInit(now, p)
+	case p.Opens():
+		return a.onCookieEcho(now, p)
+	case !a.tagValid(p):
+		a.host.Stats.BadTags.Add(1)
+	default:
+		a.receiveChunks(now, p, p.chunks)
+	}
+	return Reply{}
+}
+
+// tagValid applies RFC 9260 8.5 and 8.5.1.
+func (a *Assoc) tagValid(p *Packet) bool {
+	if p.reflected {
+		return p.Tag == a.peer.Tag
+	}
+	return p.Tag == a.local.Tag && !p.has(wire.TypeInit)
+}
+
+func (a *Assoc) receiveChunks(now mono.Time, p *Packet, chunks wire.Chunks) {
+	if a.state == ShutdownSent {
+		a.errors = 0 // RFC 9260 9.2
+	}
+	data := arrival{hadGaps: a.rx.HasGaps()}
+	// Nothing may answer a packet with an ABORT (RFC 9260 9.1), and a
+	// reflected tag vouches for nothing else.
+	aborting := p.has(wire.TypeAbort)
+	for c := range chunks.All() {
+		if !known(c.Type()) {
+			unknown := c.Type().IfUnknown()
+			if unknown.Report() && !aborting {
+				a.report(a.replyPath(p.From), wire.Cause{Code: wire.CauseUnrecognizedChunk, Info: c})
+			}
+			if !unknown.Skip() {
+				break
+			}
+		} else if !aborting || c.Type() == wire.TypeAbort || (c.Type() == wire.TypeSack && !p.reflected) {
+			a.receiveChunk(now, p, c, &data)
+		}
+		if a.state == Closed {
+			return
+		}
+	}
+	a.acknowledgeData(now, p, &data)
+	a.advanceShutdown(now)
+}
+
+func known(t wire.ChunkType) bool { return t <= wire.TypeCookieAck || t == wire.TypeShutdownComplete }
+
+func (a *Assoc) receiveChunk(now mono.Time, p *Packet, c wire.Chunk, data *arrival) {
+	switch c.Type() {
+	case wire.TypeData:
+		a.onData(p, wire.Data(c), data)
+	case wire.TypeSack:
+		if a.state.sendsData() {
+			a.acknowledged(now, a.tx.Sack(now, wire.Sack(c)))
+		}
+	case wire.TypeInitAck:
+		a.onInitAck(now, p)
+	case wire.TypeCookieAck:
+		a.onCookieAck(now)
+	case wire.TypeHeartbeat:
+		a.onHeartbeat(p, c)
+	case wire.TypeHeartbeatAck:
+		a.onHeartbeatAck(now, c)
+	case wire.TypeAbort:
+		a.onAbort(wire.Causes(c.Value()))
+	case wire.TypeError:
+		a.onError(now, wire.Causes(c.Value()))
+	case wire.TypeShutdown:
+		a.onShutdown(now, p, wire.Shutdown(c))
+	case wire.TypeShutdownAck:
+		a.onShutdownAck(p)
+	case wire.TypeShutdownComplete:
+		a.onShutdownComplete()
+	}
+}
+
+func (a *Assoc) onError(now mono.Time, causes wire.Causes) {
+	if causes.Has(wire.CauseStaleCookie) {
+		a.onStaleCookie(now, causes)
+		return
+	}
+	// Keep whole causes only, and not so many that a full queue is large.
+	var kept wire.Params
+	for c := range causes.All() {
+		if len(kept) < maxEventCauses {
+			kept = kept.Append(wire.ParamType(c.Code), c.Info[:min(len(c.Info), maxEventCauses)])
+		}
+	}
+	a.events.add(Event{Kind: PeerError, Causes: wire.Causes(slices.Clip(kept))})
+}

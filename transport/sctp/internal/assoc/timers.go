@@ -1,0 +1,87 @@
+package assoc
+
+import (
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+)
+
+// retryTimer repeats the chunk that the state calls for: INIT, COOKIE ECHO,
+// SHUTDOWN or SHUTDOWN ACK.
+type retryTimer struct {
+	due      bool // the chunk waits for a packet
+	at       mono.Time
+	sentAt   mono.Time
+	path     *path.Path
+	timeouts int
+}
+
+func (r *retryTimer) start(p *path.Path) { *r = retryTimer{due: true, path: p} }
+
+func (r *retryTimer) sent(now mono.Time, p *path.Path) {
+	r.due, r.path, r.sentAt, r.at = false, p, now, now.Add(p.RTT.RTO())
+}
+
+// retryAnswered credits the path that the handshake's last step took.
+func (a *Assoc) retryAnswered(now mono.Time) {
+	r := &a.retry
+	if r.sentAt != mono.Never && r.timeouts == 0 { // RFC 9260 6.3.1 C5
+		r.path.RTT.Sample(now.Sub(r.sentAt))
+		a.pathAnswered(r.path)
+	}
+}
+
+func (a *Assoc) onRetryTimer() {
+	r := &a.retry
+	r.path.RTT.BackOff()
+	a.pathTimedOut(r.path)
+	r.due, r.at, r.path = true, mono.Never, a.paths.Alternate(r.path)
+	r.timeouts++
+	switch {
+	case !a.state.Handshaking():
+		a.peerTimedOut()
+	case r.timeouts > a.cfg.MaxInitRetransmits:
+		a.end(&Failure{Reason: TimedOut})
+	default:
+		a.recallAll()
+	}
+}
+
+// Deadline returns when Tick is next needed, or mono.Never.
+func (a *Assoc) Deadline() mono.Time {
+	if a.state == Closed {
+		return mono.Never
+	}
+	next := mono.Earliest(mono.Earliest(a.retry.at, a.acks.at), a.closing.deadline())
+	if a.state.sendsData() {
+		next = mono.Earliest(next, a.tx.Deadline())
+		for _, p := range a.paths.All {
+			next = mono.Earliest(next, mono.Earliest(p.T3, p.Heartbeat.At))
+		}
+	}
+	return next
+}
+
+// Tick runs the timers that are due. Calling it early does no harm.
+func (a *Assoc) Tick(now mono.Time) {
+	if a.state != Closed && a.closing.deadline().Due(now) {
+		a.abort(TimedOut, noCause)
+	}
+	if a.state != Closed && a.retry.at.Due(now) {
+		a.onRetryTimer()
+	}
+	if a.acks.at.Due(now) {
+		a.acks.due, a.acks.at = true, mono.Never
+	}
+	for _, p := range a.paths.All {
+		if a.state.sendsData() && p.T3.Due(now) {
+			a.onT3(p)
+		}
+		// A heartbeat that is given up may be followed by the next at once.
+		for a.state.sendsData() && p.Heartbeat.At.Due(now) {
+			a.onHeartbeatTimer(now, p)
+		}
+	}
+	if a.state.sendsData() {
+		a.tx.Tick(now)
+	}
+}

@@ -1,0 +1,111 @@
+package assoc
+
+import (
+	"github.com/netsctp/netsctp/transport/sctp/internal/rx"
+	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
+)
+
+// Refusal is why a message cannot be sent.
+type Refusal uint8
+
+const (
+	// Sendable is no refusal.
+	Sendable Refusal = iota
+	// Empty messages do not exist in SCTP (RFC 9260 6.2).
+	Empty
+	// TooLarge means above Config.MaxMessageSize.
+	TooLarge
+	// NoSuchStream means at or above the number of outbound streams.
+	NoSuchStream
+	// ShuttingDown means that either end has begun or finished closing.
+	ShuttingDown
+	// BufferFull is the only refusal that passes with time.
+	BufferFull
+)
+
+// CheckSend says whether Send would take a message of the given size.
+func (a *Assoc) CheckSend(size int, stream uint16) Refusal {
+	out, _ := a.Streams()
+	switch {
+	case size == 0:
+		return Empty
+	case size > a.cfg.MaxMessageSize:
+		return TooLarge
+	case !a.takesMessages():
+		return ShuttingDown
+	case stream >= out:
+		return NoSuchStream
+	case a.tx.Full():
+		return BufferFull
+	}
+	return Sendable
+}
+
+func (a *Assoc) takesMessages() bool {
+	return (a.state == Established || a.state.Handshaking()) && !a.closing.wanted
+}
+
+// Send queues m, and takes it over unless it refuses. A message that CheckSend
+// admitted is not refused for a full buffer. One written during the handshake
+// leaves with the COOKIE ECHO (RFC 9260 5.1 C).
+func (a *Assoc) Send(m *tx.Message, admitted bool) Refusal {
+	if refusal := a.CheckSend(len(m.Data), m.Stream); refusal != Sendable && (refusal != BufferFull || !admitted) {
+		return refusal
+	}
+	a.tx.Enqueue(m)
+	return Sendable
+}
+
+// MaxMessageSize returns the size above which Send refuses.
+func (a *Assoc) MaxMessageSize() int { return a.cfg.MaxMessageSize }
+
+// SackDue reports whether a SACK waits for a packet, as it may after Read.
+func (a *Assoc) SackDue() bool { return a.acks.due }
+
+// Writable reports whether a write would not be refused for a full buffer.
+func (a *Assoc) Writable() bool { return !a.takesMessages() || !a.tx.Full() }
+
+// Read copies all or the next piece of a message into b. The receiver must be
+// Readable.
+func (a *Assoc) Read(b []byte) (int, rx.Info) {
+	n, info := a.rx.Read(b)
+	a.windowOpened()
+	return n, info
+}
+
+// Consume marks n bytes that the receiver's Peek showed as read.
+func (a *Assoc) Consume(n int) {
+	a.rx.Consume(n)
+	a.windowOpened()
+}
+
+// CloseRead throws away inbound data from now on. It is still acknowledged.
+func (a *Assoc) CloseRead() {
+	a.rx.Discard()
+	a.windowOpened()
+}
+
+// PeerDone reports whether the peer has sent all that it meant to, and all of
+// it has been handed to the receiver's ready queue.
+func (a *Assoc) PeerDone() bool { return a.closing.peerDone && !a.rx.Incomplete() }
+
+// SetSendBuffer resizes the send buffer.
+func (a *Assoc) SetSendBuffer(size int) {
+	a.cfg.SendBuffer = size
+	a.tx.SetBuffer(size)
+}
+
+// SetReceiveBuffer resizes the receive buffer.
+func (a *Assoc) SetReceiveBuffer(size int) {
+	a.cfg.ReceiveBuffer = size
+	a.rx.SetBuffer(size)
+	a.windowOpened()
+}
+
+// ResetCongestion starts congestion control afresh on every path, as a change
+// of DSCP requires (RFC 9260 7.2.5.1).
+func (a *Assoc) ResetCongestion() {
+	for _, p := range a.paths.All {
+		p.ResetCongestion()
+	}
+}

@@ -1,0 +1,73 @@
+// Package cookie seals an association's opening state into a State Cookie, so
+// that a listener keeps nothing before COOKIE ECHO (RFC 9260 5.1.3).
+package cookie
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+var be = binary.BigEndian
+
+// Side is what one end said about itself in the handshake.
+type Side struct {
+	wire.InitHeader
+	Port uint16
+	// Addrs starts with the address that the INIT or INIT ACK travelled over.
+	Addrs []netip.Addr
+}
+
+// State is all that it takes to create the association.
+type State struct {
+	Created mono.Time
+	Life    time.Duration
+	// TieTags link a restart to the association that it replaces, without
+	// showing that one's verification tags (RFC 9260 5.2.2). Zero means none.
+	TieTags     uint64
+	Local, Peer Side
+}
+
+// Staleness returns how long ago the cookie expired; it is not positive while
+// the cookie is good.
+func (s *State) Staleness(now mono.Time) time.Duration { return now.Sub(s.Created) - s.Life }
+
+func (s *State) append(b []byte) []byte {
+	b = be.AppendUint64(b, uint64(s.Created))
+	b = be.AppendUint64(b, uint64(s.Life))
+	b = be.AppendUint64(b, s.TieTags)
+	return s.Peer.append(s.Local.append(b))
+}
+
+func (s *Side) append(b []byte) []byte {
+	var addrs wire.Params
+	for _, addr := range s.Addrs {
+		addrs = addrs.AppendAddr(addr)
+	}
+	b = be.AppendUint16(s.Append(b), s.Port)
+	b = be.AppendUint16(b, uint16(len(addrs)))
+	return append(b, addrs...)
+}
+
+// parse trusts b, which has passed the MAC check and so came from append.
+func (s *State) parse(b []byte) {
+	s.Created = mono.Time(be.Uint64(b))
+	s.Life = time.Duration(be.Uint64(b[8:]))
+	s.TieTags = be.Uint64(b[16:])
+	s.Peer.parse(s.Local.parse(b[24:]))
+}
+
+func (s *Side) parse(b []byte) (rest []byte) {
+	s.InitHeader = wire.ParseInitHeader(b)
+	b = b[wire.InitSize-wire.ChunkHeaderSize:]
+	s.Port = be.Uint16(b)
+	end := 4 + int(be.Uint16(b[2:]))
+	for p := range wire.Params(b[4:end]).All() {
+		addr, _ := p.Addr()
+		s.Addrs = append(s.Addrs, addr)
+	}
+	return b[end:]
+}

@@ -1,0 +1,124 @@
+// Package path holds what an association knows about each address of its peer.
+package path
+
+import (
+	"net/netip"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/cc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// State says whether a path may be used.
+type State uint8
+
+const (
+	// Unconfirmed is an address that the peer named but has not yet been shown
+	// to own (RFC 9260 5.4).
+	Unconfirmed State = iota
+	// Active is a working path.
+	Active
+	// Down is a path that has passed its error limit (RFC 9260 8.2).
+	Down
+)
+
+// unroutedMTU stands in until a route tells the real one.
+const unroutedMTU = 1280
+
+// Path is one destination address.
+type Path struct {
+	Addr   netip.Addr
+	State  State
+	Errors int // timeouts in a row
+	// Answered is news for neighbour discovery, cleared when it is passed on.
+	Answered bool
+	RTT      RTT
+	CC       cc.Reno
+
+	// Source is the local address of the route, or invalid without one.
+	Source netip.Addr
+	// NeedsRoute asks the driver to look the route up, or up again.
+	NeedsRoute bool
+	mtu        int
+
+	Sending
+	Heartbeat Heartbeat
+}
+
+// Sending is the sender's account of the DATA whose last transmission used a path.
+type Sending struct {
+	Flight      int      // bytes of chunks in flight, with header and padding
+	Outstanding int      // chunks in flight or waiting to be sent again
+	Earliest    wire.TSN // no outstanding chunk comes before it
+	T3          mono.Time
+	LastSent    mono.Time
+	OnePacket   bool // after a timeout, until an acknowledgement (RFC 9260 7.2.3)
+
+	// One chunk per round trip measures the RTT (RFC 9260 6.3.1 C4).
+	TimedTSN wire.TSN
+	TimedAt  mono.Time
+
+	// Ack gathers the effect of the SACK being processed.
+	Ack cc.Ack
+}
+
+// Heartbeat is the state of a path's probing (RFC 9260 8.3).
+type Heartbeat struct {
+	Nonce    uint64
+	At       mono.Time // when to probe, or to give up on the probe awaited
+	IdleFrom mono.Time // the start of the period that ends at At
+	Due      bool      // a probe waits for a packet
+	Awaited  bool
+}
+
+// New returns a path that has no route yet.
+func New(addr netip.Addr, state State, limits RTOLimits, nonce uint64) *Path {
+	p := &Path{Addr: addr, State: state, RTT: NewRTT(limits), NeedsRoute: true, mtu: unroutedMTU}
+	p.Heartbeat.Nonce = nonce
+	p.ResetCongestion()
+	return p
+}
+
+// IPHeaderSize returns the size of the IP header of a packet to addr.
+func IPHeaderSize(addr netip.Addr) int {
+	if addr.Is4() {
+		return 20
+	}
+	return 40
+}
+
+// MTU returns the size of the largest IP packet to send.
+func (p *Path) MTU() int { return p.mtu }
+
+// Room returns how many bytes of chunks fit a packet, which is also PMDCS.
+func (p *Path) Room() int {
+	return min(p.mtu-IPHeaderSize(p.Addr)-wire.HeaderSize, wire.MaxChunks) &^ 3
+}
+
+// minMTU leaves room for any control chunk that cannot be shortened. On a link
+// that is smaller still, IP fragments the packets.
+const minMTU = 512
+
+// SetRoute records the result of a route look-up. A new source address means
+// unknown conditions, so congestion control starts afresh (RFC 9260 7.2.5.2).
+func (p *Path) SetRoute(source netip.Addr, mtu int) {
+	changed := source != p.Source
+	p.Source, p.NeedsRoute = source, false
+	if !source.IsValid() {
+		return
+	}
+	p.mtu = max(mtu, minMTU)
+	p.CC.SetSegment(p.Room())
+	if changed {
+		p.ResetCongestion()
+	}
+}
+
+// ResetCongestion returns to the initial congestion window.
+func (p *Path) ResetCongestion() { p.CC = cc.NewReno(p.Room(), p.Addr.Is6()) }
+
+// WindowOpen reports whether a packet of DATA may start. That packet may
+// overshoot the congestion window (RFC 9260 6.1 B).
+func (p *Path) WindowOpen() bool {
+	return p.Flight == 0 || (p.Flight < p.CC.Window() && !p.OnePacket)
+}

@@ -1,0 +1,113 @@
+package rx
+
+import (
+	"github.com/netsctp/netsctp/transport/sctp/internal/streams"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// turn names an ordered message.
+type turn struct {
+	stream uint16
+	ssn    wire.SSN
+}
+
+func turnOf(info Info) turn { return turn{info.Stream, info.SSN} }
+
+// ordering holds whole messages back until their stream's earlier ones have
+// been delivered (RFC 9260 6.6). It only ever tests sequence numbers for
+// equality, so their wrapping does not matter.
+type ordering struct {
+	next    streams.Table[wire.SSN]
+	waiting map[turn]*run
+}
+
+// delivery is the queue that the user reads.
+type delivery struct {
+	ordering
+	ready list
+	read  int // bytes of the first ready piece that the user has had
+
+	// partial says that the open run is being delivered as it arrives. Other
+	// messages are deferred meanwhile, so that pieces never alternate.
+	partial  bool
+	deferred list
+
+	discarding bool // the user will not read again
+}
+
+func (r *Receiver) inTurn(info Info) bool {
+	return info.Unordered || *r.next.Get(info.Stream) == info.SSN
+}
+
+// complete takes a run that has become a whole message.
+func (r *Receiver) complete(whole *run) Verdict {
+	if r.partial && !whole.First.After(r.tsns.cumulative) {
+		r.partial = false
+		whole.pieces.take(&r.deferred)
+	} else if !r.inTurn(whole.Info) {
+		return r.wait(whole)
+	}
+	r.deliver(whole.Info, &whole.pieces)
+	r.dropRun(whole)
+	return Accepted
+}
+
+func (r *Receiver) wait(whole *run) Verdict {
+	if r.waiting[turnOf(whole.Info)] != nil {
+		r.dropRun(whole)
+		return BadSequence
+	}
+	if r.waiting == nil {
+		r.waiting = make(map[turn]*run)
+	}
+	r.waiting[turnOf(whole.Info)] = whole
+	r.held.Push(whole)
+	return Accepted
+}
+
+// deliver hands over a message whose turn it is, and those that waited for it.
+func (r *Receiver) deliver(info Info, message *list) {
+	queue := &r.ready
+	if r.partial {
+		queue = &r.deferred
+	}
+	queue.take(message)
+	if info.Unordered {
+		return
+	}
+	next := r.next.Get(info.Stream)
+	for *next++; len(r.waiting) > 0; *next++ {
+		waited := r.waiting[turn{info.Stream, *next}]
+		if waited == nil {
+			break
+		}
+		queue.take(&waited.pieces)
+		r.dropRun(waited)
+	}
+}
+
+// deliverPartial hands over the start of a message that takes up most of the
+// buffer, so that the rest can come (RFC 9260 6.9).
+func (r *Receiver) deliverPartial(force bool) {
+	if r.open == nil {
+		return
+	}
+	held := &r.open.pieces
+	if !r.partial && (force || held.payload >= r.limit-r.limit/4 || held.memory >= r.limit) {
+		r.partial = r.inTurn(r.open.Info)
+	}
+	if r.partial {
+		r.ready.take(held)
+	}
+}
+
+// interruptPartial tells the user that the message being read will not end.
+func (r *Receiver) interruptPartial() {
+	info := r.open.Info
+	info.Interrupted, info.End = true, true
+	notice := listOf(newPiece(info, nil))
+	r.used.add(notice.usage)
+	r.ready.take(&notice)
+	r.ready.take(&r.deferred)
+	r.partial = false
+}

@@ -1,0 +1,64 @@
+package rx
+
+// Readable reports whether there is something to read.
+func (r *Receiver) Readable() bool { return !r.ready.empty() }
+
+// Unread returns the number of bytes that are ready for the user.
+func (r *Receiver) Unread() int { return r.ready.payload - r.read }
+
+// Read copies as much of the first ready message as fits into b. The receiver
+// must be Readable.
+func (r *Receiver) Read(b []byte) (n int, info Info) {
+	info = r.ready.head.Info
+	for {
+		p := r.ready.head
+		copied := copy(b[n:], p.data[r.read:])
+		n += copied
+		finished := r.advance(copied)
+		if info.End = finished.End; finished.End || n == len(b) || r.ready.empty() || r.ready.head.Interrupted {
+			return n, info
+		}
+	}
+}
+
+// advance marks n more bytes of the first piece as read. If that was all of
+// it, it frees the piece and returns its Info.
+func (r *Receiver) advance(n int) (finished Info) {
+	if r.read += n; r.read < len(r.ready.head.data) {
+		return Info{}
+	}
+	p := r.ready.pop()
+	r.used.sub(p.usage())
+	r.read, finished = 0, p.Info
+	p.release()
+	return finished
+}
+
+// Peek appends the ready parts of the first message to parts, up to its
+// capacity. They stay valid until the next Read or Consume.
+func (r *Receiver) Peek(parts [][]byte) [][]byte {
+	offset := r.read
+	for p := r.ready.head; p != nil && !p.Interrupted && len(parts) < cap(parts); p = p.next {
+		parts, offset = append(parts, p.data[offset:]), 0
+		if p.End {
+			break
+		}
+	}
+	return parts
+}
+
+// Consume marks n bytes that Peek showed as read.
+func (r *Receiver) Consume(n int) {
+	for n > 0 && !r.ready.empty() {
+		step := min(n, len(r.ready.head.data)-r.read)
+		r.advance(step)
+		n -= step
+	}
+}
+
+// Discard throws away what is ready, now and from now on. The pieces are not
+// recycled, because a reader may still be looking at them after Peek.
+func (r *Receiver) Discard() {
+	r.used.sub(r.ready.usage)
+	r.ready, r.read, r.discarding = list{}, 0, true
+}

@@ -1,0 +1,95 @@
+package rx
+
+import (
+	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// window is the account of the receive buffer.
+//
+// Payload may fill it to limit. Memory, which includes bookkeeping, closes the
+// window at one and a half times that, and chunks are dropped at twice: the
+// difference is for tiny messages that were already on their way.
+type window struct {
+	limit  int
+	used   usage
+	credit int // what is left of the window last advertised
+}
+
+// SetBuffer resizes the receive buffer.
+func (r *Receiver) SetBuffer(size int) {
+	r.limit = size
+	r.deliverPartial(false)
+}
+
+func (w *window) free() int {
+	free := w.limit - w.used.payload
+	if w.used.memory > w.limit/2 {
+		// The peer counts payload, so convert at the rate seen so far.
+		memory := int64(w.limit) + int64(w.limit/2) - int64(w.used.memory)
+		free = int(min(int64(free), memory*int64(w.used.payload)/int64(w.used.memory)))
+	}
+	return max(free, 0)
+}
+
+// step is the least growth worth advertising (RFC 1122 4.2.3.3).
+func (w *window) step() int { return min(w.limit/8, wire.MinWindow) }
+
+// Window returns the window to advertise. It never opens by a sliver, which is
+// the receiver's half of silly-window avoidance (RFC 9260 6.2).
+func (w *window) Window() int {
+	if free := w.free(); free < w.credit || free-w.credit >= w.step() {
+		return free
+	}
+	return w.credit
+}
+
+// UpdateDue reports whether reading has opened the window enough to send a SACK
+// just for that. Asking it to double keeps updates few (RFC 9260 6.2).
+func (r *Receiver) UpdateDue() bool {
+	if r.credit > r.limit/2 {
+		return false
+	}
+	growth := r.Window() - r.credit
+	return growth > 0 && growth >= r.credit && (growth >= r.limit/8 || r.ready.empty())
+}
+
+func (w *window) outOfMemory() bool { return w.used.memory/2 >= w.limit }
+
+// admit decides whether there is room for a new chunk (RFC 9260 6.2).
+func (r *Receiver) admit(h wire.DataHeader) Verdict {
+	if h.TSN.Before(r.tsns.highest()) {
+		// It fills a hole, so it is worth more than anything beyond it.
+		for r.outOfMemory() && r.renegeAfter(h.TSN) {
+		}
+		if !r.outOfMemory() {
+			return Accepted
+		}
+	} else if r.used.payload < r.limit && !r.outOfMemory() {
+		return Accepted
+	}
+	if h.TSN != r.tsns.cumulative+1 || !r.ready.empty() {
+		return Dropped
+	}
+	// The user has nothing to read, so no room will come by waiting.
+	r.deliverPartial(true)
+	if r.partial || (r.open == nil && r.inTurn(infoOf(h))) {
+		return Accepted
+	}
+	return BadSequence
+}
+
+// renegeAfter drops the highest run that is held, if it lies beyond tsn.
+func (r *Receiver) renegeAfter(tsn wire.TSN) bool {
+	if r.held.Len() == 0 {
+		return false
+	}
+	top := r.held.Top()
+	if !top.First.After(tsn) || top.Last.After(r.tsns.highest()) {
+		return false
+	}
+	r.tsns.remove(top.TSNRange)
+	mib.Add(&r.stats.RenegedChunks, top.Last.Sub(top.First)+1)
+	r.dropRun(top)
+	return true
+}

@@ -1,0 +1,28 @@
+// Package streams keeps per-stream state that appears on first use.
+package streams
+
+// Table maps a stream identifier to its state. Its zero value is empty.
+type Table[T any] struct {
+	all map[uint16]*T
+
+	// Traffic mostly stays on one stream for a while.
+	recent   *T
+	recentID uint16
+}
+
+// Get returns the state of a stream, which starts as T's zero value.
+func (t *Table[T]) Get(id uint16) *T {
+	if t.recent != nil && t.recentID == id {
+		return t.recent
+	}
+	state := t.all[id]
+	if state == nil {
+		if t.all == nil {
+			t.all = make(map[uint16]*T)
+		}
+		state = new(T)
+		t.all[id] = state
+	}
+	t.recent, t.recentID = state, id
+	return state
+}

@@ -1,0 +1,193 @@
+package tx
+
+import (
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// minFragment is the least payload worth cutting to top up a packet.
+const minFragment = 128
+
+// Destination returns the path that the next DATA would take.
+func (s *Sender) Destination() *path.Path {
+	if s.lostChunks > 0 && s.resendOn != nil {
+		return s.resendOn
+	}
+	return s.paths.Current()
+}
+
+// NextSize returns the size of the first chunk that Fill would put in a packet
+// to p with the given room, or 0 for none. It exceeds room only for a
+// retransmission, which cannot be cut again (RFC 9260 6.9).
+func (s *Sender) NextSize(p *path.Path, room int) int {
+	if s.lostChunks > 0 {
+		if !s.urgent && !p.WindowOpen() {
+			return 0
+		}
+		return s.sent.at(s.firstLost()).size()
+	}
+	if s.queue.empty() || s.burst == 0 || !p.WindowOpen() {
+		return 0
+	}
+	if n := s.nextCut(room, s.largestPayload(p)); n > 0 {
+		return wire.DataSize(n)
+	}
+	return 0
+}
+
+func (s *Sender) largestPayload(p *path.Path) int {
+	return min(min(s.paths.SmallestRoom(), p.Room())-wire.DataHeaderSize, s.window.largestPayload())
+}
+
+// nextCut returns the payload size of the next new chunk, or 0 if it must wait.
+// A message that fits a packet of its own is never fragmented.
+func (s *Sender) nextCut(room, largest int) int {
+	m := s.queue.front()
+	if m == nil || s.sent.len() >= maxChunks {
+		return 0
+	}
+	n, room := m.uncut(), room-wire.DataHeaderSize
+	if n > largest {
+		n = min(largest, max(room, minFragment))
+	}
+	if n > room || !s.windowAllows(n) {
+		return 0
+	}
+	return n
+}
+
+// Fill adds DATA to a packet for p: first what was lost, then what is new
+// (RFC 9260 6.1 C).
+func (s *Sender) Fill(now mono.Time, w *wire.Writer, p *path.Path) {
+	if s.NextSize(p, w.Room()) == 0 {
+		return
+	}
+	alone, open := p.Flight == 0, p.WindowOpen()
+	if alone && p.LastSent != mono.Never {
+		p.CC.Idled(int(min(now.Sub(p.LastSent)/p.RTT.RTO(), time.Duration(32))))
+	}
+	last := s.fillLost(now, w, p)
+	if s.lostChunks == 0 && open && s.burst > 0 && (last == nil || p == s.paths.Current()) {
+		if newest := s.fillNew(now, w, p); newest != nil {
+			last = newest
+		}
+	}
+	if last == nil {
+		return
+	}
+	p.LastSent = now
+	if p.T3 == mono.Never {
+		p.T3 = now.Add(p.RTT.RTO()) // RFC 9260 6.3.2 R1
+	}
+	if s.wouldWaitForAck(p, alone) {
+		last.SetImmediate()
+	}
+}
+
+// wouldWaitForAck reports whether a delayed SACK for the packet just filled
+// would hold up the sender, the writer or a shutdown (RFC 9260 6.1).
+func (s *Sender) wouldWaitForAck(p *path.Path, alone bool) bool {
+	if s.lostChunks == 0 && s.queue.empty() {
+		return s.closing || s.full
+	}
+	return alone && s.NextSize(p, p.Room()) == 0
+}
+
+func (s *Sender) fillNew(now mono.Time, w *wire.Writer, p *path.Path) (last wire.Data) {
+	largest := s.largestPayload(p)
+	var ordered, unordered, fragmented int
+	for n := s.nextCut(w.Room(), largest); n > 0; n = s.nextCut(w.Room(), largest) {
+		m := s.queue.front()
+		tsn := s.sent.push(chunk{msg: m, offset: uint32(s.queue.take(n)), length: uint16(n)})
+		c := s.sent.at(tsn)
+		last = c.write(w, tsn)
+		s.launch(tsn, p)
+		if p.TimedAt == mono.Never {
+			p.TimedTSN, p.TimedAt = tsn, now
+		}
+		if m.Unordered {
+			unordered++
+		} else {
+			ordered++
+		}
+		if c.offset == 0 && !c.endsMessage() {
+			fragmented++
+		}
+	}
+	if last != nil {
+		s.burst--
+	}
+	mib.Add(&s.stats.OutOrderedChunks, ordered)
+	mib.Add(&s.stats.OutUnorderedChunks, unordered)
+	mib.Add(&s.stats.FragmentedMessages, fragmented)
+	return last
+}
+
+func (s *Sender) fillLost(now mono.Time, w *wire.Writer, p *path.Path) (last wire.Data) {
+	resent := 0
+	for s.lostChunks > 0 {
+		tsn := s.firstLost()
+		c := s.sent.at(tsn)
+		w.Stretch(c.size())
+		if c.size() > w.Room() {
+			break
+		}
+		last = c.write(w, tsn)
+		s.lostChunks--
+		c.path.Outstanding--
+		s.launch(tsn, p)
+		if tsn == s.earliestOn(p) {
+			p.T3 = now.Add(p.RTT.RTO()) // RFC 9260 6.1
+		}
+		resent++
+	}
+	if resent > 0 {
+		s.urgent = false
+		s.Retransmissions += uint64(resent)
+		mib.Add(&s.stats.RetransmittedChunks, resent)
+	}
+	return last
+}
+
+// launch accounts for a transmission of tsn on p.
+func (s *Sender) launch(tsn wire.TSN, p *path.Path) {
+	if w := &s.window; w.inFlight == 0 && int(s.sent.at(tsn).length) > w.advertised {
+		w.probing, w.probeTSN, w.answered, w.probeDue = true, tsn, false, false
+	}
+	s.putInFlight(tsn, p)
+}
+
+func (s *Sender) putInFlight(tsn wire.TSN, p *path.Path) {
+	c := s.sent.at(tsn)
+	c.state, c.path = inFlight, p
+	s.window.inFlight += int(c.length)
+	p.Flight += c.size()
+	if p.Outstanding++; p.Outstanding == 1 || tsn.Before(p.Earliest) {
+		p.Earliest = tsn
+	}
+	if c.misses < missLimit && tsn.Before(s.missFrom) {
+		s.missFrom = tsn
+	}
+}
+
+func (s *Sender) takeFromFlight(c *chunk) {
+	s.window.inFlight -= int(c.length)
+	if c.path.Flight -= c.size(); c.path.Flight == 0 {
+		c.path.T3 = mono.Never // RFC 9260 6.3.2 R2
+	}
+}
+
+// earliestOn returns the lowest outstanding TSN of p, which must have one.
+func (s *Sender) earliestOn(p *path.Path) wire.TSN {
+	if !s.sent.holds(p.Earliest) {
+		p.Earliest = s.sent.first
+	}
+	for c := s.sent.at(p.Earliest); c.path != p || c.state == gapAcked; c = s.sent.at(p.Earliest) {
+		p.Earliest++
+	}
+	return p.Earliest
+}

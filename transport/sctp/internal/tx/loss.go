@@ -1,0 +1,127 @@
+package tx
+
+import (
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// missLimit is how many SACKs must miss a chunk before it is sent again.
+const missLimit = 3
+
+// recovery tracks the chunks that are thought lost.
+type recovery struct {
+	lostChunks int
+	lostFrom   wire.TSN   // no lost chunk comes before it
+	resendOn   *path.Path // after a timeout; nil means the current path
+	urgent     bool       // one packet may ignore the congestion window
+
+	missFrom    wire.TSN // no chunk before it can count another miss
+	recovering  bool     // in fast recovery
+	recoveryEnd wire.TSN
+}
+
+func (s *Sender) markLost(tsn wire.TSN) {
+	c := s.sent.at(tsn)
+	s.takeFromFlight(c)
+	c.state = lost
+	if s.lostChunks++; s.lostChunks == 1 {
+		s.lostFrom, s.resendOn, s.urgent = tsn, nil, false
+	} else if tsn.Before(s.lostFrom) {
+		s.lostFrom = tsn
+	}
+	if p := c.path; !tsn.After(p.TimedTSN) {
+		p.TimedAt = mono.Never // Karn's algorithm, RFC 9260 6.3.1 C5
+	}
+}
+
+// firstLost returns the lowest TSN that is marked for retransmission.
+func (s *Sender) firstLost() wire.TSN {
+	if !s.sent.holds(s.lostFrom) {
+		s.lostFrom = s.sent.first
+	}
+	for s.sent.at(s.lostFrom).state != lost {
+		s.lostFrom++
+	}
+	return s.lostFrom
+}
+
+// countMisses gives a miss indication to each chunk in flight before limit,
+// and fast retransmits those that reach three (RFC 9260 7.2.4).
+func (s *Sender) countMisses(limit wire.TSN) {
+	var reduced [path.Max]*path.Path
+	losers, settled := reduced[:0], true
+	tsn := s.missFrom
+	for _, gap := range s.gaps {
+		for ; tsn.Before(gap.First) && tsn.Before(limit); tsn++ {
+			c := s.sent.at(tsn)
+			if c.state == inFlight && c.misses < missLimit {
+				if c.misses++; c.misses < missLimit {
+					settled = false
+				} else {
+					s.markLost(tsn)
+					losers = addOnce(losers, c.path)
+				}
+			}
+			if settled {
+				s.missFrom = tsn + 1
+			}
+		}
+		if !tsn.After(gap.Last) {
+			tsn = gap.Last + 1
+		}
+	}
+	if len(losers) == 0 || s.recovering {
+		return
+	}
+	for _, p := range losers {
+		p.CC.Lost()
+	}
+	s.recovering, s.recoveryEnd, s.urgent = true, s.sent.next-1, true
+	s.stats.FastRetransmits.Add(1)
+}
+
+func addOnce(paths []*path.Path, p *path.Path) []*path.Path {
+	for _, q := range paths {
+		if q == p {
+			return paths
+		}
+	}
+	return append(paths, p)
+}
+
+// Timeout handles the expiry of p's T3-rtx timer (RFC 9260 6.3.3). It reports
+// whether that is a sign of failure, which it is not while the peer answers
+// zero-window probes (RFC 9260 6.1 A).
+func (s *Sender) Timeout(p *path.Path) (failure bool) {
+	failure = !s.window.probing || !s.window.answered
+	if failure {
+		s.stats.Timeouts.Add(1)
+	}
+	if !s.window.probing {
+		p.CC.TimedOut()
+		p.OnePacket, s.recovering = true, false
+	}
+	p.RTT.BackOff()
+	s.Recall(p)
+	s.urgent = true
+	return failure
+}
+
+// Recall marks everything in flight on p for retransmission.
+func (s *Sender) Recall(p *path.Path) {
+	if p.Flight == 0 {
+		return
+	}
+	for tsn := s.earliestOn(p); p.Flight > 0; tsn++ {
+		if c := s.sent.at(tsn); c.path == p && c.state == inFlight {
+			s.markLost(tsn)
+			if c.misses < missLimit {
+				c.misses = 0
+			}
+		}
+	}
+}
+
+// ResendOn chooses the path for the chunks that are now marked for retransmission.
+func (s *Sender) ResendOn(p *path.Path) { s.resendOn = p }

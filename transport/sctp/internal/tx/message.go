@@ -1,0 +1,42 @@
+package tx
+
+import (
+	"github.com/netsctp/netsctp/transport/sctp/internal/pool"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// Message is one user message, from the write until the peer has all of it.
+type Message struct {
+	Data      []byte
+	PPID      uint32
+	Stream    uint16
+	Unordered bool
+	Immediate bool // set the I bit on the last chunk
+
+	next   *Message // in its stream's queue
+	serial uint64   // the order of writing, across streams
+	cut    int      // bytes of Data that have been given a TSN
+	ssn    wire.SSN // assigned with the first TSN
+}
+
+// messageOverhead is what a Message costs beside its data. It counts against
+// the send buffer, which would otherwise not bound a queue of tiny messages.
+const messageOverhead = 96
+
+var messages pool.Sized[Message]
+
+// NewMessage returns a message whose Data has the given length and undefined
+// contents.
+func NewMessage(size int) *Message {
+	m := messages.Get(size)
+	if m == nil {
+		return &Message{Data: make([]byte, size, pool.Capacity(size))}
+	}
+	*m = Message{Data: m.Data[:size]}
+	return m
+}
+
+// Release recycles a message that nothing refers to any more.
+func (m *Message) Release() { messages.Put(m, cap(m.Data)) }
+
+func (m *Message) uncut() int { return len(m.Data) - m.cut }

@@ -1,0 +1,75 @@
+package tx
+
+import (
+	"github.com/netsctp/netsctp/transport/sctp/internal/heap"
+	"github.com/netsctp/netsctp/transport/sctp/internal/streams"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// stream is the queue of one outbound stream.
+type stream struct {
+	heap.Place
+	head, tail *Message
+	nextSSN    wire.SSN
+}
+
+// Precedes is the scheduler: first come, first served.
+func (s *stream) Precedes(other *stream) bool { return s.head.serial < other.head.serial }
+
+// queue holds the messages that still have bytes without a TSN.
+type queue struct {
+	streams streams.Table[stream]
+	waiting heap.Heap[*stream] // the streams that have a message
+	written uint64
+}
+
+func (q *queue) empty() bool { return q.waiting.Len() == 0 }
+
+func (q *queue) push(m *Message) {
+	q.written++
+	m.serial = q.written
+	s := q.streams.Get(m.Stream)
+	if s.head == nil {
+		s.head, s.tail = m, m
+		q.waiting.Push(s)
+		return
+	}
+	s.tail.next, s.tail = m, m
+}
+
+// front returns the message whose turn it is, or nil.
+func (q *queue) front() *Message {
+	if q.empty() {
+		return nil
+	}
+	return q.waiting.Top().head
+}
+
+// take cuts n bytes off the front message and returns where they start.
+func (q *queue) take(n int) (offset int) {
+	s := q.waiting.Top()
+	m := s.head
+	if m.cut == 0 && !m.Unordered {
+		m.ssn = s.nextSSN
+		s.nextSSN++
+	}
+	offset = m.cut
+	if m.cut += n; m.uncut() == 0 {
+		q.pop()
+	}
+	return offset
+}
+
+// pop removes and returns the front message.
+func (q *queue) pop() *Message {
+	s := q.waiting.Top()
+	m := s.head
+	s.head, m.next = m.next, nil
+	if s.head == nil {
+		s.tail = nil
+		q.waiting.Remove(s)
+	} else if q.waiting.Len() > 1 {
+		q.waiting.Fix(s)
+	}
+	return m
+}

@@ -1,0 +1,125 @@
+// Package tx is the data sender: it queues messages, cuts them into DATA
+// chunks, and sends those again until they are acknowledged (RFC 9260 6, 7).
+package tx
+
+import (
+	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// Sender is one association's data sender.
+type Sender struct {
+	paths *path.Set
+	stats *mib.Counters
+
+	queue queue
+	sent  ring
+
+	limit    int  // the send buffer
+	buffered int  // unacknowledged bytes, with overhead
+	full     bool // writers wait
+	closing  bool // no more messages will come
+
+	window peerWindow
+
+	maxBurst int
+	burst    int // packets of new data that may still leave
+
+	gaps, spareGaps []wire.TSNRange // as the last SACK reported them
+	recovery
+
+	// Retransmissions counts the chunks sent again.
+	Retransmissions uint64
+}
+
+// New returns a sender whose first chunk gets the given TSN.
+func New(first wire.TSN, buffer, maxBurst int, paths *path.Set, stats *mib.Counters) Sender {
+	return Sender{
+		paths: paths, stats: stats, limit: buffer, maxBurst: maxBurst,
+		sent:     ring{first: first, next: first},
+		recovery: recovery{missFrom: first},
+	}
+}
+
+// Enqueue takes over m. It does so even beyond the send buffer, since a
+// message is queued whole; the caller checks Full first.
+func (s *Sender) Enqueue(m *Message) {
+	s.queue.push(m)
+	s.buffered += len(m.Data) + messageOverhead
+	s.full = s.full || s.buffered >= s.limit
+	s.allowBurst()
+}
+
+// Full reports whether writers should wait.
+func (s *Sender) Full() bool { return s.full }
+
+// SetBuffer resizes the send buffer.
+func (s *Sender) SetBuffer(size int) { s.limit, s.full = size, s.buffered >= size }
+
+// Buffered returns how much of the send buffer is in use.
+func (s *Sender) Buffered() int { return s.buffered }
+
+// release frees buffer space. Writers are let in only once a good part is
+// free, so that they do not wake for every acknowledgement.
+func (s *Sender) release(n int) {
+	s.buffered -= n
+	s.full = s.full && s.buffered > s.limit-s.limit/4
+}
+
+// Close says that the association is shutting down.
+func (s *Sender) Close() { s.closing = true }
+
+// Done reports whether the peer has acknowledged everything.
+func (s *Sender) Done() bool { return s.sent.len() == 0 && s.queue.empty() }
+
+// Idle reports whether no DATA awaits an acknowledgement, zero-window probes aside.
+func (s *Sender) Idle() bool { return s.sent.len() == 0 || s.window.probing }
+
+// Resume lets a burst go without a write or a SACK, when the handshake moves on.
+func (s *Sender) Resume() { s.allowBurst() }
+
+// Deadline returns the time of the next zero-window probe. The retransmission
+// timers are the paths'.
+func (s *Sender) Deadline() mono.Time { return s.window.probeAt }
+
+// allowBurst grants Max.Burst packets for a write or a SACK (RFC 9260 6.1 D).
+// Grants add up only until the driver next runs out of packets to send.
+func (s *Sender) allowBurst() { s.burst = min(s.burst+s.maxBurst, 1<<20) }
+
+// RejectStreams removes and returns the messages that were written, before the
+// handshake ended, to streams that the peer did not grant.
+func (s *Sender) RejectStreams(granted uint16) (rejected []*Message) {
+	var kept []*Message
+	for !s.queue.empty() {
+		if m := s.queue.pop(); m.Stream < granted || m.cut > 0 {
+			kept = append(kept, m)
+		} else {
+			s.release(len(m.Data) + messageOverhead)
+			rejected = append(rejected, m)
+		}
+	}
+	for _, m := range kept {
+		s.queue.push(m)
+	}
+	return rejected
+}
+
+// Surrender ends the sender. It returns every message that the peer has not
+// acknowledged in full, oldest first.
+func (s *Sender) Surrender() (undelivered []*Message) {
+	for tsn := s.sent.first; tsn != s.sent.next; tsn++ {
+		if c := s.sent.at(tsn); c.endsMessage() {
+			undelivered = append(undelivered, c.msg)
+		}
+	}
+	for !s.queue.empty() {
+		undelivered = append(undelivered, s.queue.pop())
+	}
+	for _, p := range s.paths.All {
+		p.Sending = path.Sending{}
+	}
+	*s = Sender{paths: s.paths, Retransmissions: s.Retransmissions}
+	return undelivered
+}

@@ -1,0 +1,87 @@
+package tx
+
+import (
+	"math"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// peerWindow is the sender's view of the peer's receive buffer (RFC 9260 6.2.1).
+type peerWindow struct {
+	advertised int
+	largest    int // ever advertised
+	inFlight   int // payload bytes
+
+	probeAt  mono.Time // when a closed window gets its first probe
+	probeDue bool
+	probing  bool // probeTSN was sent although it did not fit
+	probeTSN wire.TSN
+	answered bool // the peer has been heard since the probe left
+}
+
+func (w *peerWindow) advertise(size uint32) {
+	w.advertised = int(min(size, math.MaxInt32))
+	w.largest = max(w.largest, w.advertised)
+}
+
+func (w *peerWindow) free() int { return max(w.advertised-w.inFlight, 0) }
+
+// largestPayload keeps chunks small enough for a peer with a tiny buffer.
+// Chunks are never cut to fit what happens to be free, which is the sender's
+// half of silly-window avoidance (RFC 9260 6.1 A).
+func (w *peerWindow) largestPayload() int { return max(w.largest/2, wire.MinWindow) }
+
+// SetPeerWindow takes the window of the peer's INIT or INIT ACK.
+func (s *Sender) SetPeerWindow(size uint32) { s.window.advertise(size) }
+
+// PeerWindow returns how many more bytes the peer can take.
+func (s *Sender) PeerWindow() int { return s.window.free() }
+
+// windowAllows applies RFC 9260 6.1 A to a new chunk of n payload bytes.
+//
+// A closed window is probed after one RTO. One that is open but too small is
+// probed at once: Linux starts partial delivery only when a chunk overflows
+// its window, so waiting would stall each large message for a second.
+func (s *Sender) windowAllows(n int) bool {
+	w := &s.window
+	return n <= w.free() || (s.sent.len() == 0 && (w.advertised > 0 || w.probeDue))
+}
+
+// Pause is called when the driver has run out of packets to send.
+func (s *Sender) Pause(now mono.Time) {
+	s.burst = 0
+	w := &s.window
+	switch {
+	case s.sent.len() > 0 || s.queue.empty() || w.advertised > 0:
+		w.probeAt, w.probeDue = mono.Never, false
+	case w.probeAt == mono.Never:
+		w.probeAt = now.Add(s.paths.Current().RTT.RTO())
+	}
+}
+
+// Tick runs the zero-window timer.
+func (s *Sender) Tick(now mono.Time) {
+	if s.window.probeAt.Due(now) {
+		s.window.probeAt, s.window.probeDue = mono.Never, true
+		s.allowBurst()
+	}
+}
+
+// reviewProbe resends a probe that the peer had no room for as soon as it has,
+// rather than after a timeout that may have grown to a minute.
+func (s *Sender) reviewProbe() {
+	w := &s.window
+	if !w.probing {
+		return
+	}
+	w.answered = true
+	if !s.sent.holds(w.probeTSN) {
+		w.probing = false
+	} else if c := s.sent.at(w.probeTSN); int(c.length) <= w.advertised {
+		w.probing = false
+		if c.state == inFlight {
+			s.markLost(w.probeTSN)
+		}
+	}
+}

@@ -1,0 +1,23 @@
+package wire
+
+// TSN is a transmission sequence number. It wraps, so compare with its methods
+// and never with < (RFC 9260 1.6).
+type TSN uint32
+
+// Before reports whether t comes before u.
+func (t TSN) Before(u TSN) bool { return int32(t-u) < 0 }
+
+// After reports whether t comes after u.
+func (t TSN) After(u TSN) bool { return int32(t-u) > 0 }
+
+// Add returns the TSN n places after t.
+func (t TSN) Add(n int) TSN { return t + TSN(n) }
+
+// Sub returns how many places t comes after u.
+func (t TSN) Sub(u TSN) int { return int(int32(t - u)) }
+
+// SSN is a stream sequence number. It wraps after 65535.
+type SSN uint16
+
+// TSNRange is the TSNs from First to Last, both included.
+type TSNRange struct{ First, Last TSN }

@@ -1,0 +1,149 @@
+package sctp
+
+import (
+	"hash/maphash"
+	"net/netip"
+	"slices"
+	"sync"
+
+	"gvisor.dev/gvisor/pkg/tcpip"
+)
+
+// port is the listeners and associations of one local port number.
+type port struct {
+	proto         *protocol
+	number        uint16
+	registrations map[registrationKey]*registration // guarded by protocol.mu
+
+	mu        sync.RWMutex
+	listeners []*listener
+	// byPeer has an entry for each address of each peer. Associations share an
+	// entry when they differ in their local addresses.
+	byPeer map[netip.AddrPort][]*association
+}
+
+// tableEntry is where an association stands in its port's table, whose lock guards it.
+type tableEntry struct{ locals, peers []netip.Addr }
+
+// find returns the association of a local address with any of the peer addresses.
+func (pt *port) find(local netip.Addr, nic tcpip.NICID, peerPort uint16, peers ...netip.Addr) *association {
+	pt.mu.RLock()
+	defer pt.mu.RUnlock()
+	return pt.findLocked(local, nic, peerPort, peers)
+}
+
+func (pt *port) findLocked(local netip.Addr, nic tcpip.NICID, peerPort uint16, peers []netip.Addr) *association {
+	for _, peer := range peers {
+		for _, a := range pt.byPeer[netip.AddrPortFrom(peer, peerPort)] {
+			if (a.nic == 0 || nic == 0 || a.nic == nic) && slices.Contains(a.entry.locals, local) {
+				return a
+			}
+		}
+	}
+	return nil
+}
+
+// insert fails if the two endpoints have an association already.
+func (pt *port) insert(a *association, locals, peers []netip.Addr) bool {
+	pt.mu.Lock()
+	defer pt.mu.Unlock()
+	for _, local := range locals {
+		if pt.findLocked(local, a.nic, a.peerPort, peers) != nil {
+			return false
+		}
+	}
+	pt.indexLocked(a, locals, peers)
+	return true
+}
+
+// reindex follows a change of addresses.
+func (pt *port) reindex(a *association, locals, peers []netip.Addr) {
+	pt.mu.Lock()
+	defer pt.mu.Unlock()
+	pt.indexLocked(a, locals, peers)
+}
+
+// indexLocked leaves the entries that stay where they are, so that an older
+// association keeps its precedence on an address that two peers claim.
+func (pt *port) indexLocked(a *association, locals, peers []netip.Addr) {
+	for _, peer := range a.entry.peers {
+		if slices.Contains(peers, peer) {
+			continue
+		}
+		key := netip.AddrPortFrom(peer, a.peerPort)
+		if rest := slices.DeleteFunc(pt.byPeer[key], func(b *association) bool { return b == a }); len(rest) > 0 {
+			pt.byPeer[key] = rest
+		} else {
+			delete(pt.byPeer, key)
+		}
+	}
+	if len(pt.byPeer) == 0 {
+		pt.byPeer = make(map[netip.AddrPort][]*association) // a map never shrinks
+	}
+	for _, peer := range peers {
+		if key := netip.AddrPortFrom(peer, a.peerPort); !slices.Contains(a.entry.peers, peer) {
+			pt.byPeer[key] = append(pt.byPeer[key], a)
+		}
+	}
+	a.entry = tableEntry{locals, peers}
+}
+
+func (pt *port) addListener(l *listener) bool {
+	pt.mu.Lock()
+	defer pt.mu.Unlock()
+	for _, other := range pt.listeners {
+		if other.scope.overlaps(l.scope) && (!l.reusePort || !other.reusePort) {
+			return false
+		}
+	}
+	pt.listeners = append(pt.listeners, l)
+	return true
+}
+
+func (pt *port) removeListener(l *listener) {
+	pt.mu.Lock()
+	defer pt.mu.Unlock()
+	pt.listeners = slices.DeleteFunc(pt.listeners, func(other *listener) bool { return other == l })
+}
+
+var listenerSeed = maphash.MakeSeed()
+
+// findListener returns the most specific listener for a packet. Among equals,
+// which share the port with SO_REUSEPORT, the peer decides.
+func (pt *port) findListener(local netip.Addr, nic tcpip.NICID, peer netip.AddrPort) *listener {
+	pt.mu.RLock()
+	defer pt.mu.RUnlock()
+	best := make([]*listener, 0, 8)
+	for _, l := range pt.listeners {
+		switch {
+		case !l.scope.covers(local) || !l.scope.onNIC(nic):
+		case len(best) == 0 || l.scope.specificity() > best[0].scope.specificity():
+			best = append(best[:0], l)
+		case l.scope.specificity() == best[0].scope.specificity():
+			best = append(best, l)
+		}
+	}
+	if len(best) == 0 {
+		return nil
+	}
+	return best[maphash.Comparable(listenerSeed, peer)%uint64(len(best))]
+}
+
+func (pt *port) abortAll() {
+	pt.mu.RLock()
+	listeners := slices.Clone(pt.listeners)
+	pt.mu.RUnlock()
+	for _, l := range listeners {
+		l.endpoint.Abort()
+	}
+
+	var associations []*association
+	pt.mu.RLock()
+	for _, sharing := range pt.byPeer {
+		associations = append(associations, sharing...)
+	}
+	pt.mu.RUnlock()
+	for _, a := range associations {
+		a.abort("")
+	}
+}

@@ -1,0 +1,136 @@
+package sctp
+
+import (
+	"sync"
+
+	"gvisor.dev/gvisor/pkg/tcpip"
+	"gvisor.dev/gvisor/pkg/tcpip/header"
+	"gvisor.dev/gvisor/pkg/tcpip/stack"
+	"gvisor.dev/gvisor/pkg/tcpip/transport/raw"
+	"gvisor.dev/gvisor/pkg/waiter"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// ProtocolNumber is SCTP's IP protocol number.
+const ProtocolNumber tcpip.TransportProtocolNumber = 132
+
+// protocol is the SCTP of one stack.
+type protocol struct {
+	stack  *stack.Stack
+	clock  tcpip.Clock
+	start  tcpip.MonotonicTime
+	random *random
+	host   *assoc.Host
+
+	// mu is not taken for the packets of an existing association.
+	mu           sync.RWMutex
+	ports        map[uint16]*port
+	associations int
+	allEnded     sync.Cond
+	closed       bool
+}
+
+var _ stack.TransportProtocol = (*protocol)(nil)
+
+// NewProtocol returns the SCTP protocol for a stack. It is a
+// [stack.TransportProtocolFactory].
+func NewProtocol(s *stack.Stack) stack.TransportProtocol {
+	p := &protocol{
+		stack:  s,
+		clock:  s.Clock(),
+		start:  s.Clock().NowMonotonic(),
+		random: &random{source: s.SecureRNG().Reader},
+		ports:  make(map[uint16]*port),
+	}
+	p.host = assoc.NewHost(p.random)
+	p.allEnded.L = &p.mu
+	return p
+}
+
+// now starts at 1, because 0 is mono.Never.
+func (p *protocol) now() mono.Time { return mono.Time(1).Add(p.clock.NowMonotonic().Sub(p.start)) }
+
+func (*protocol) Number() tcpip.TransportProtocolNumber { return ProtocolNumber }
+
+func (p *protocol) NewEndpoint(netProto tcpip.NetworkProtocolNumber, waiters *waiter.Queue) (tcpip.Endpoint, tcpip.Error) {
+	isIP := netProto == header.IPv4ProtocolNumber || netProto == header.IPv6ProtocolNumber
+	if !isIP || !p.stack.CheckNetworkProtocol(netProto) {
+		return nil, &tcpip.ErrUnknownProtocol{}
+	}
+	return newEndpoint(p, netProto, waiters), nil
+}
+
+func (p *protocol) NewRawEndpoint(netProto tcpip.NetworkProtocolNumber, waiters *waiter.Queue) (tcpip.Endpoint, tcpip.Error) {
+	return raw.NewEndpoint(p.stack, netProto, ProtocolNumber, waiters)
+}
+
+func (*protocol) MinimumPacketSize() int { return wire.HeaderSize }
+
+// ParsePorts may be given just the 8 bytes that an ICMP error quotes.
+func (*protocol) ParsePorts(b []byte) (src, dst uint16, err tcpip.Error) {
+	if len(b) < 4 {
+		return 0, 0, &tcpip.ErrMalformedHeader{}
+	}
+	return wire.Header(b).SourcePort(), wire.Header(b).DestinationPort(), nil
+}
+
+func (p *protocol) Parse(pkt *stack.PacketBuffer) bool {
+	if _, ok := pkt.TransportHeader().Consume(wire.HeaderSize); !ok {
+		p.host.Stats.Malformed.Add(1)
+		return false
+	}
+	pkt.TransportProtocolNumber = ProtocolNumber
+	return true
+}
+
+// HandleUnknownDestinationPacket always reports the packet as handled: SCTP
+// answers with ABORT, never with ICMP port unreachable (RFC 9260 10).
+func (p *protocol) HandleUnknownDestinationPacket(id stack.TransportEndpointID, pkt *stack.PacketBuffer) stack.UnknownDestinationPacketDisposition {
+	// The port may be in use all the same, hidden from the demultiplexer by a
+	// registration for another device.
+	p.mu.RLock()
+	port := p.ports[id.LocalPort]
+	p.mu.RUnlock()
+	p.handlePacket(port, id, pkt)
+	return stack.UnknownDestinationPacketHandled
+}
+
+func (*protocol) SetOption(tcpip.SettableTransportProtocolOption) tcpip.Error {
+	return &tcpip.ErrUnknownProtocolOption{}
+}
+
+func (*protocol) Option(tcpip.GettableTransportProtocolOption) tcpip.Error {
+	return &tcpip.ErrUnknownProtocolOption{}
+}
+
+// Close aborts every listener and association, and allows no new ones.
+func (p *protocol) Close() {
+	p.mu.Lock()
+	p.closed = true
+	ports := make([]*port, 0, len(p.ports))
+	for _, port := range p.ports {
+		ports = append(ports, port)
+	}
+	p.mu.Unlock()
+	for _, port := range ports {
+		port.abortAll()
+	}
+}
+
+// Wait returns when every association has sent its last packet.
+func (p *protocol) Wait() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for p.associations > 0 {
+		p.allEnded.Wait()
+	}
+}
+
+// Pause, Resume and Restore serve gVisor's checkpointing, which cannot save a
+// third-party protocol.
+func (*protocol) Pause()   {}
+func (*protocol) Resume()  {}
+func (*protocol) Restore() {}

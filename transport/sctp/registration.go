@@ -1,0 +1,114 @@
+package sctp
+
+import (
+	"net/netip"
+
+	"gvisor.dev/gvisor/pkg/tcpip"
+	"gvisor.dev/gvisor/pkg/tcpip/ports"
+	"gvisor.dev/gvisor/pkg/tcpip/stack"
+)
+
+type registrationKey struct {
+	addr netip.Addr
+	nic  tcpip.NICID
+}
+
+// registration stands in netstack's demultiplexer for every endpoint and
+// association on one local address and port. The port does the rest of the
+// look-up, because a packet may name its association only in its chunks.
+type registration struct {
+	registrationKey
+	port *port
+	refs int // guarded by protocol.mu
+}
+
+var _ stack.TransportEndpoint = (*registration)(nil)
+
+func (r *registration) HandlePacket(id stack.TransportEndpointID, pkt *stack.PacketBuffer) {
+	r.port.proto.handlePacket(r.port, id, pkt)
+}
+
+func (r *registration) HandleError(err stack.TransportError, pkt *stack.PacketBuffer) {
+	r.port.handleError(err, pkt)
+}
+
+func (r *registration) Abort() { r.port.abortAll() }
+
+// Wait leaves the waiting to protocol.Wait, which Stack.Wait calls next.
+func (*registration) Wait() {}
+
+func (r *registration) id() ([]tcpip.NetworkProtocolNumber, stack.TransportEndpointID) {
+	return []tcpip.NetworkProtocolNumber{familyOf(r.addr)},
+		stack.TransportEndpointID{LocalPort: r.port.number, LocalAddress: toTCPIP(r.addr)}
+}
+
+// claim keeps the packets of a scope coming to a port.
+type claim []*registration
+
+func (p *protocol) claimLocked(number uint16, s scope) (claim, tcpip.Error) {
+	pt := p.ports[number]
+	if pt == nil {
+		pt = &port{proto: p, number: number, registrations: make(map[registrationKey]*registration)}
+	}
+	var c claim
+	for _, addr := range s.addrs {
+		key := registrationKey{addr, s.nic}
+		r := pt.registrations[key]
+		if r == nil {
+			r = &registration{registrationKey: key, port: pt}
+			families, id := r.id()
+			if err := p.stack.RegisterTransportEndpoint(families, ProtocolNumber, id, r, ports.Flags{}, s.nic); err != nil {
+				p.releaseLocked(c)
+				return nil, err
+			}
+			pt.registrations[key], p.ports[number] = r, pt
+		}
+		r.refs++
+		c = append(c, r)
+	}
+	return c, nil
+}
+
+func (c claim) port() *port { return c[0].port }
+
+func (p *protocol) releaseLocked(c claim) {
+	for _, r := range c {
+		if r.refs--; r.refs > 0 {
+			continue
+		}
+		families, id := r.id()
+		p.stack.UnregisterTransportEndpoint(families, ProtocolNumber, id, r, ports.Flags{}, r.nic)
+		delete(r.port.registrations, r.registrationKey)
+		if len(r.port.registrations) == 0 {
+			delete(p.ports, r.port.number)
+		}
+	}
+}
+
+// addAssociation enters a in its port's table, where it stays after its
+// endpoint has closed until it has sent its last packet.
+func (p *protocol) addAssociation(a *association, locals, peers []netip.Addr) tcpip.Error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.closed {
+		return &tcpip.ErrAborted{}
+	}
+	if !a.claim.port().insert(a, locals, peers) {
+		return &tcpip.ErrPortInUse{}
+	}
+	for _, r := range a.claim {
+		r.refs++
+	}
+	p.associations++
+	return nil
+}
+
+func (p *protocol) removeAssociation(a *association) {
+	a.claim.port().reindex(a, nil, nil)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.releaseLocked(a.claim)
+	if p.associations--; p.associations == 0 {
+		p.allEnded.Broadcast()
+	}
+}

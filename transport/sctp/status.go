@@ -1,0 +1,147 @@
+package sctp
+
+import (
+	"fmt"
+	"net/netip"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+)
+
+// State is the state of an endpoint.
+type State uint32
+
+// The states of RFC 9260 section 4, and one for a listener.
+const (
+	StateClosed State = iota
+	StateCookieWait
+	StateCookieEchoed
+	StateEstablished
+	StateShutdownPending
+	StateShutdownReceived
+	StateShutdownSent
+	StateShutdownAckSent
+	StateListen
+)
+
+var stateNames = []string{
+	"CLOSED", "COOKIE-WAIT", "COOKIE-ECHOED", "ESTABLISHED", "SHUTDOWN-PENDING",
+	"SHUTDOWN-RECEIVED", "SHUTDOWN-SENT", "SHUTDOWN-ACK-SENT", "LISTEN",
+}
+
+// String returns the state's name in the RFC.
+func (s State) String() string { return nameOf(stateNames, s) }
+
+// PathState says whether a peer address can be used.
+type PathState uint8
+
+const (
+	// PathUnconfirmed is an address that the peer named but has not yet
+	// answered at. It gets no data.
+	PathUnconfirmed PathState = iota
+	// PathActive is an address that works.
+	PathActive
+	// PathDown is an address that has passed [Config.MaxPathRetransmits]. It
+	// is still probed, and used if no other is better.
+	PathDown
+)
+
+var (
+	pathStateNames = []string{"unconfirmed", "active", "down"}
+	pathStates     = [...]PathState{path.Unconfirmed: PathUnconfirmed, path.Active: PathActive, path.Down: PathDown}
+)
+
+// String returns the state in a word.
+func (s PathState) String() string { return nameOf(pathStateNames, s) }
+
+func nameOf[T ~uint8 | ~uint32](names []string, v T) string {
+	if uint64(v) < uint64(len(names)) {
+		return names[v]
+	}
+	return fmt.Sprintf("%T(%d)", v, v)
+}
+
+// Status is a snapshot of an association.
+type Status struct {
+	State State
+	// OutStreams and InStreams are the numbers of streams negotiated.
+	OutStreams, InStreams uint16
+	// PeerWindow is how many more bytes the peer can take, and ReceiveWindow
+	// how many this end can.
+	PeerWindow, ReceiveWindow int
+	// Unacknowledged is how much of the send buffer is in use, in bytes with
+	// bookkeeping.
+	Unacknowledged int
+	// Unread is how many bytes are ready to be read.
+	Unread int
+	// Retransmissions counts the DATA chunks sent again.
+	Retransmissions uint64
+	// DroppedEvents counts the events lost because nobody took them.
+	DroppedEvents uint64
+	// Paths has an entry for each peer address.
+	Paths []PathStatus
+}
+
+// PathStatus is a snapshot of the path to one peer address.
+type PathStatus struct {
+	Addr netip.Addr
+	// Source is the local address used. It is invalid while there is no route.
+	Source  netip.Addr
+	State   PathState
+	Primary bool
+	// MTU is the size of the largest IP packet sent.
+	MTU int
+	// RTT is the smoothed round-trip time, zero before it is measured, and RTO
+	// the retransmission timeout.
+	RTT, RTO time.Duration
+	// CongestionWindow, SlowStartThreshold and InFlight are in bytes.
+	CongestionWindow, SlowStartThreshold, InFlight int
+	// Errors counts the timeouts since the path last answered.
+	Errors int
+}
+
+// Status returns a snapshot of the endpoint's association. Without one, only
+// State is set.
+func (e *Endpoint) Status() Status {
+	if a := e.association.Load(); a != nil {
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		return statusOf(a.engine)
+	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.listener != nil {
+		return Status{State: StateListen}
+	}
+	return Status{State: StateClosed}
+}
+
+func statusOf(a *assoc.Assoc) Status {
+	s := Status{
+		State:           State(a.State()),
+		PeerWindow:      a.Sender().PeerWindow(),
+		ReceiveWindow:   a.Receiver().Window(),
+		Unacknowledged:  a.Sender().Buffered(),
+		Unread:          a.Receiver().Unread(),
+		Retransmissions: a.Sender().Retransmissions,
+		DroppedEvents:   a.DroppedEvents(),
+	}
+	s.OutStreams, s.InStreams = a.Streams()
+	for _, p := range a.Paths().All {
+		s.Paths = append(s.Paths, PathStatus{
+			Addr:               p.Addr,
+			Source:             p.Source,
+			State:              pathStates[p.State],
+			Primary:            p == a.Paths().Primary,
+			MTU:                p.MTU(),
+			RTT:                p.RTT.Smoothed(),
+			RTO:                p.RTT.RTO(),
+			CongestionWindow:   p.CC.Window(),
+			SlowStartThreshold: p.CC.Threshold(),
+			InFlight:           p.Flight,
+			Errors:             p.Errors,
+		})
+	}
+	return s
+}

@@ -1,0 +1,132 @@
+package sctp
+
+import (
+	"math"
+
+	"gvisor.dev/gvisor/pkg/buffer"
+	"gvisor.dev/gvisor/pkg/tcpip"
+	"gvisor.dev/gvisor/pkg/tcpip/stack"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+const (
+	// inlinePackets is how many packets a caller sends before a worker takes over.
+	inlinePackets = 16
+	unlimited     = math.MaxInt
+)
+
+func (a *association) hasOutputLocked(now mono.Time) bool {
+	if _, wanted := a.engine.RouteWanted(); wanted || a.engine.State() == assoc.Closed {
+		return true
+	}
+	_, planned := a.engine.Next(now)
+	return planned
+}
+
+// transmitAndUnlock runs on the transmitter until the engine has no more to
+// send. The role is never given up once the association has closed.
+func (a *association) transmitAndUnlock(budget int) {
+	for ; ; budget-- {
+		a.lookUpRoutesLocked()
+		now := a.proto.now()
+		out, planned := a.engine.Next(now)
+		switch {
+		case !planned && a.engine.State() == assoc.Closed:
+			a.finishAndUnlock()
+			return
+		case !planned:
+			a.transmitting = false
+			a.armTimerLocked(now)
+			a.unlockAndNotify()
+			return
+		case budget == 0:
+			a.mu.Unlock()
+			go a.worker()
+			return
+		}
+		chunks := buffer.NewViewSize(out.Size)
+		a.engine.Fill(now, &out, chunks.AsSlice())
+		chunks.CapLength(len(out.Chunks))
+		a.armTimerLocked(now)
+		a.mu.Unlock()
+
+		routeGone := a.send(&out, chunks)
+
+		a.mu.Lock()
+		if routeGone {
+			a.engine.RouteFailed(out.To)
+		}
+	}
+}
+
+// lookUpRoutesLocked drops mu meanwhile, since a look-up takes the stack's lock.
+func (a *association) lookUpRoutesLocked() {
+	for peer, wanted := a.engine.RouteWanted(); wanted; peer, wanted = a.engine.RouteWanted() {
+		locals, peers := a.engine.LocalAddrs(), a.engine.Paths().Addrs()
+		a.mu.Unlock()
+		source, mtu := a.routes.lookUp(a.proto.stack, a.nic, locals, peer)
+		a.routes.keepOnly(peers)
+		a.mu.Lock()
+		a.engine.SetRoute(peer, source, mtu)
+	}
+}
+
+// send takes over chunks. Whatever goes wrong, the packet counts as lost.
+func (a *association) send(out *assoc.Outbound, chunks *buffer.View) (routeGone bool) {
+	route := a.routes.to(out.To)
+	if route == nil || chunks.Size() == 0 {
+		chunks.Release()
+		return false
+	}
+	if out.Reachable {
+		route.ConfirmReachable()
+	}
+	e := a.endpoint
+	err := a.proto.write(route, e.ip.Load(), a.claim.port().number, a.peerPort, out.Tag, chunks, out.Oversize)
+	if err == nil {
+		e.stats.PacketsSent.Increment()
+		return false
+	}
+	e.stats.SendErrors.SendToNetworkFailed.Increment()
+	_, routeGone = err.(*tcpip.ErrInvalidEndpointState)
+	return routeGone
+}
+
+// write is the way out. It takes over chunks.
+func (p *protocol) write(route *stack.Route, ip *ipOptions, localPort, peerPort uint16, tag wire.Tag, chunks *buffer.View, oversize bool) tcpip.Error {
+	body := chunks.AsSlice()
+	pkt := stack.NewPacketBuffer(stack.PacketBufferOptions{
+		ReserveHeaderBytes: int(route.MaxHeaderLength()) + wire.HeaderSize,
+		Payload:            buffer.MakeWithView(chunks),
+	})
+	defer pkt.DecRef()
+	wire.Header(pkt.TransportHeader().Push(wire.HeaderSize)).Encode(localPort, peerPort, tag, body)
+	pkt.TransportProtocolNumber, pkt.Owner = ProtocolNumber, ip.owner
+
+	params := ip.headerParams(route)
+	// Netstack would fragment a packet with DF too, and leave DF set.
+	params.DF = !oversize && wire.HeaderSize+len(body) <= int(route.MTU())
+	err := route.WritePacket(params, pkt)
+	if err != nil {
+		p.host.Stats.SendErrors.Add(1)
+	}
+	return err
+}
+
+// sendReply answers a packet from the address that it was sent to.
+func (p *protocol) sendReply(nic tcpip.NICID, packet *assoc.Packet, reply assoc.Reply, ip *ipOptions) {
+	route := findRoute(p.stack, nic, packet.To, reply.To)
+	if route == nil {
+		route = findRoute(p.stack, 0, packet.To, reply.To)
+	}
+	if route == nil {
+		p.host.Stats.SendErrors.Add(1)
+		return
+	}
+	defer route.Release()
+	// An error has been counted, and the peer will ask again.
+	_ = p.write(route, ip, packet.ToPort, packet.FromPort, reply.Tag, buffer.NewViewWithData(reply.Chunks), false)
+}
