@@ -79,7 +79,13 @@ func (a *Assoc) receiveChunk(now mono.Time, p *Packet, c wire.Chunk, data *arriv
 	case wire.TypeHeartbeatAck:
 		a.onHeartbeatAck(now, c)
 	case wire.TypeAbort:
-		a.onAbort(wire.Causes(c.Value()))
+		if p.reflected && a.state == ShutdownAckSent {
+			// The peer has finished, and is answering a stray packet. Its
+			// SHUTDOWN COMPLETE was lost or overtaken.
+			a.end(nil)
+		} else {
+			a.onAbort(wire.Causes(c.Value()))
+		}
 	case wire.TypeError:
 		a.onError(now, wire.Causes(c.Value()))
 	case wire.TypeShutdown:

@@ -27,6 +27,9 @@ func (h *Heap[T]) Len() int { return len(h.items) }
 // Top returns the first item of a heap that is not empty.
 func (h *Heap[T]) Top() T { return h.items[0] }
 
+// Items returns the items in no order. The slice is valid until the heap changes.
+func (h *Heap[T]) Items() []T { return h.items }
+
 // Push adds an item.
 func (h *Heap[T]) Push(item T) {
 	h.items = append(h.items, item)

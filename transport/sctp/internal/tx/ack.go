@@ -173,7 +173,7 @@ func subtract(a, b []wire.TSNRange, visit func(wire.TSNRange)) {
 
 func (s *Sender) acknowledge(ack *acking, tsn wire.TSN) {
 	c := s.sent.at(tsn)
-	if c.state == gapAcked {
+	if !c.outstanding() {
 		return
 	}
 	p := c.path
@@ -213,7 +213,7 @@ func (s *Sender) endAck(ack *acking) Outcome {
 		p.OnePacket = false
 		p.Ack.Drained = s.sent.len() == 0
 		p.CC.Acked(p.Ack)
-		if p.Flight > 0 && (!s.sent.holds(p.Earliest) || s.sent.at(p.Earliest).state == gapAcked) {
+		if p.Flight > 0 && (!s.sent.holds(p.Earliest) || !s.sent.at(p.Earliest).outstanding()) {
 			p.T3 = ack.now.Add(p.RTT.RTO()) // RFC 9260 6.3.2 R3
 		}
 	}

@@ -47,7 +47,7 @@ func (s *Sender) largestPayload(p *path.Path) int {
 // A message that fits a packet of its own is never fragmented.
 func (s *Sender) nextCut(room, largest int) int {
 	m := s.queue.front()
-	if m == nil || s.sent.len() >= maxChunks {
+	if m == nil {
 		return 0
 	}
 	n, room := m.uncut(), room-wire.DataHeaderSize
@@ -93,6 +93,11 @@ func (s *Sender) Fill(now mono.Time, w *wire.Writer, p *path.Path) {
 func (s *Sender) wouldWaitForAck(p *path.Path, alone bool) bool {
 	if s.lostChunks == 0 && s.queue.empty() {
 		return s.closing || s.full
+	}
+	// A peer that holds the start of a large message frees no window by
+	// acknowledging the packets before this one.
+	if m := s.queue.front(); m != nil && !s.windowAllows(min(m.uncut(), s.largestPayload(p))) {
+		return true
 	}
 	return alone && s.NextSize(p, p.Room()) == 0
 }
@@ -186,7 +191,7 @@ func (s *Sender) earliestOn(p *path.Path) wire.TSN {
 	if !s.sent.holds(p.Earliest) {
 		p.Earliest = s.sent.first
 	}
-	for c := s.sent.at(p.Earliest); c.path != p || c.state == gapAcked; c = s.sent.at(p.Earliest) {
+	for c := s.sent.at(p.Earliest); c.path != p || !c.outstanding(); c = s.sent.at(p.Earliest) {
 		p.Earliest++
 	}
 	return p.Earliest

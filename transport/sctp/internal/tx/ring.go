@@ -25,6 +25,8 @@ type chunk struct {
 
 func (c *chunk) size() int { return wire.DataSize(int(c.length)) }
 
+func (c *chunk) outstanding() bool { return c.state == inFlight || c.state == lost }
+
 func (c *chunk) endsMessage() bool { return int(c.offset)+int(c.length) == len(c.msg.Data) }
 
 func (c *chunk) write(w *wire.Writer, tsn wire.TSN) wire.Data {

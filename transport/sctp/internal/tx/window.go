@@ -32,6 +32,10 @@ func (w *peerWindow) free() int { return max(w.advertised-w.inFlight, 0) }
 // half of silly-window avoidance (RFC 9260 6.1 A).
 func (w *peerWindow) largestPayload() int { return max(w.largest/2, wire.MinWindow) }
 
+// chunkCost is about what a receiver spends on keeping the tiniest chunk. Its
+// window does not show that in advance, so it limits the number of chunks too.
+const chunkCost = 64
+
 // SetPeerWindow takes the window of the peer's INIT or INIT ACK.
 func (s *Sender) SetPeerWindow(size uint32) { s.window.advertise(size) }
 
@@ -45,7 +49,10 @@ func (s *Sender) PeerWindow() int { return s.window.free() }
 // its window, so waiting would stall each large message for a second.
 func (s *Sender) windowAllows(n int) bool {
 	w := &s.window
-	return n <= w.free() || (s.sent.len() == 0 && (w.advertised > 0 || w.probeDue))
+	if s.sent.len() == 0 {
+		return w.advertised > 0 || w.probeDue
+	}
+	return n <= w.free() && s.sent.len() < min(w.largest/chunkCost, maxChunks)
 }
 
 // Pause is called when the driver has run out of packets to send.

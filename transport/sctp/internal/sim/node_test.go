@@ -1,0 +1,207 @@
+package sim
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// node is a host with at most one association. It plays the driver's part.
+type node struct {
+	w     *world
+	name  string
+	port  uint16
+	addrs []netip.Addr
+	peer  *node
+
+	host      *assoc.Host
+	cfg       assoc.Config
+	listening bool
+	assoc     *assoc.Assoc
+	timer     *alarm
+
+	app app
+}
+
+// nearWrap starts TSNs so that most runs cross from 2^32-1 to 0.
+type nearWrap struct{ w *world }
+
+func (r nearWrap) Uint64() uint64       { return r.w.rng.Uint64() }
+func (r nearWrap) InitialTSN() wire.TSN { return wire.TSN(0).Add(-1 - r.w.rng.IntN(100)) }
+
+func newNode(w *world, name string, port uint16) *node {
+	n := &node{w: w, name: name, port: port, host: assoc.NewHost(nearWrap{w}), cfg: assoc.Config{
+		OutStreams: 1024, InStreams: 1024,
+		MaxMessageSize: 64 << 20, SendBuffer: 1 << 20, ReceiveBuffer: 1 << 20,
+		RTO:                path.RTOLimits{Initial: time.Second, Min: time.Second, Max: time.Minute},
+		MaxInitRetransmits: 8, MaxAssocRetransmits: 10, MaxPathRetransmits: 5,
+		HeartbeatInterval: 30 * time.Second, SACKDelay: 200 * time.Millisecond,
+		CookieLife: time.Minute, MaxBurst: 4,
+	}}
+	n.app.node = n
+	return n
+}
+
+func (n *node) String() string {
+	if n.assoc == nil {
+		return n.name + ": no association"
+	}
+	var b strings.Builder
+	fmt.Fprintf(&b, "%s: state %d, failure %+v, wrote %d of %d, read %d, buffered %d, peer window %d, own window %d",
+		n.name, n.assoc.State(), n.assoc.Failure(), n.app.written, len(n.app.plan), n.app.delivered,
+		n.assoc.Sender().Buffered(), n.assoc.Sender().PeerWindow(), n.assoc.Receiver().Window())
+	for _, p := range n.assoc.Paths().All {
+		fmt.Fprintf(&b, "\n  %v: state %d, errors %d, flight %d, cwnd %d, RTO %v, MTU %d",
+			p.Addr, p.State, p.Errors, p.Flight, p.CC.Window(), p.RTT.RTO(), p.MTU())
+	}
+	return b.String()
+}
+
+// dial has the client open an association with the server.
+func (w *world) dial() {
+	w.server.listening = true
+	w.client.connect()
+}
+
+func (n *node) connect() {
+	n.assoc = n.host.Connect(n.cfg, n.port, n.peer.port, n.addrs, n.peer.addrs)
+	n.step()
+}
+
+func (n *node) closed() bool { return n.assoc != nil && n.assoc.State() == assoc.Closed }
+
+func (n *node) finished() bool { return n.closed() && !n.assoc.Receiver().Readable() }
+
+func (n *node) receive(from, to netip.Addr, raw []byte) {
+	p, ok := n.host.Parse(from, to, wire.Header(raw[:wire.HeaderSize]), raw[wire.HeaderSize:])
+	if !ok {
+		return
+	}
+	if reply := n.dispatch(&p); reply.Chunks != nil {
+		n.send(reply.To, reply.Tag, reply.Chunks)
+	}
+	n.step()
+}
+
+func (n *node) dispatch(p *assoc.Packet) assoc.Reply {
+	now := n.w.now
+	switch {
+	case n.assoc != nil:
+		return n.assoc.Receive(now, p)
+	case !n.listening || !p.Opens():
+		return n.host.OutOfTheBlue(now, p)
+	case p.First() == wire.TypeInit:
+		others := slices.DeleteFunc(slices.Clone(n.addrs), func(addr netip.Addr) bool { return addr == p.To })
+		return n.host.AnswerInit(now, &n.cfg, append([]netip.Addr{p.To}, others...), p)
+	}
+	state, refusal := n.host.CheckCookie(now, p)
+	if state != nil {
+		n.assoc = n.host.Accept(now, n.cfg, state, p)
+	}
+	return refusal
+}
+
+// step follows every event: the application acts, packets leave, the timer is
+// set, and the engine's books are checked.
+func (n *node) step() {
+	a, w := n.assoc, n.w
+	if a == nil {
+		return
+	}
+	n.app.act()
+	n.transmit()
+	if n.timer != nil {
+		w.alarms.Remove(n.timer)
+	}
+	if at := a.Deadline(); at != mono.Never {
+		n.timer = w.after(at.Sub(w.now), func() {
+			a.Tick(w.now)
+			if next := a.Deadline(); next.Due(w.now) {
+				w.failf("%s: Tick left a timer due", n.name)
+			}
+			n.step()
+		})
+	} else if !a.Sender().Done() {
+		w.failf("%s has data to send and no timer", n.name)
+	}
+	if err := errors.Join(a.Sender().Audit(), a.Receiver().Audit()); err != nil {
+		w.failf("%s: %v", n.name, err)
+	}
+}
+
+func (n *node) transmit() {
+	a, w := n.assoc, n.w
+	for sent := 0; ; sent++ {
+		for addr, wanted := a.RouteWanted(); wanted; addr, wanted = a.RouteWanted() {
+			l, _, source := w.routeTo(addr)
+			a.SetRoute(addr, source, l.mtu)
+		}
+		out, ok := a.Next(w.now)
+		if !ok {
+			return
+		}
+		if sent > 1e6 {
+			w.failf("%s does not stop sending", n.name)
+		}
+		a.Fill(w.now, &out, make([]byte, out.Size))
+		if l, _, _ := w.routeTo(out.To); !out.Oversize && packetSize(out.To, out.Chunks) > l.mtu {
+			w.failf("%s sent %d bytes on a link of %d", n.name, packetSize(out.To, out.Chunks), l.mtu)
+		}
+		if len(out.Chunks) > 0 {
+			n.observe(&out)
+			n.send(out.To, out.Tag, out.Chunks)
+		}
+	}
+}
+
+func packetSize(to netip.Addr, chunks wire.Chunks) int {
+	return path.IPHeaderSize(to) + wire.HeaderSize + len(chunks)
+}
+
+// observe checks and tallies the DATA in a packet that leaves.
+func (n *node) observe(out *assoc.Outbound) {
+	_, lane, _ := n.w.routeTo(out.To)
+	for c := range out.Chunks.All() {
+		if c.Type() != wire.TypeData {
+			continue
+		}
+		if n.assoc.Paths().Find(out.To).State == path.Unconfirmed {
+			n.w.failf("%s sent DATA to unconfirmed %v", n.name, out.To)
+		}
+		lane.dataBytes += len(wire.Data(c).Payload())
+	}
+}
+
+func (n *node) send(to netip.Addr, tag wire.Tag, chunks wire.Chunks) {
+	if *trace {
+		fmt.Printf("%12v %s > %v %s\n", n.w.elapsed(), n.name, to, describe(chunks))
+	}
+	packet := append(make([]byte, wire.HeaderSize, wire.HeaderSize+len(chunks)), chunks...)
+	wire.Header(packet).Encode(n.port, n.peer.port, tag, chunks)
+	n.w.carry(n.peer, to, packet)
+}
+
+func describe(chunks wire.Chunks) string {
+	var b strings.Builder
+	for c := range chunks.All() {
+		switch fmt.Fprintf(&b, " [%v", c.Type()); c.Type() {
+		case wire.TypeData:
+			fmt.Fprintf(&b, " %+v %d bytes", wire.Data(c).Header(), len(wire.Data(c).Payload()))
+		case wire.TypeSack:
+			s := wire.Sack(c)
+			fmt.Fprintf(&b, " %d window %d gaps %d duplicates %d", s.CumulativeTSN(), s.Window(), s.Gaps(), s.Duplicates())
+		default:
+			fmt.Fprintf(&b, " %d bytes", len(c))
+		}
+		b.WriteByte(']')
+	}
+	return b.String()
+}

@@ -1,0 +1,119 @@
+package sim
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/heap"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+)
+
+var (
+	oneSeed   = flag.Uint64("seed", 0, "run only this seed")
+	seedCount = flag.Int("seeds", 0, "run this many seeds instead of each test's usual number")
+	trace     = flag.Bool("packets", false, "print every packet")
+)
+
+// forSeeds runs a scenario in a fresh world for each seed, and stops at the first failure.
+func forSeeds(t *testing.T, usual int, scenario func(*world)) {
+	t.Parallel()
+	first, last := uint64(1), uint64(usual)
+	if *seedCount > 0 {
+		last = uint64(*seedCount)
+	}
+	if *oneSeed > 0 {
+		first, last = *oneSeed, *oneSeed
+	}
+	for seed := first; seed <= last; seed++ {
+		scenario(newWorld(t, seed))
+	}
+}
+
+// alarm is something that happens at a time. Equal times keep their order.
+type alarm struct {
+	heap.Place
+	at     mono.Time
+	serial uint64
+	action func()
+}
+
+func (a *alarm) Precedes(b *alarm) bool { return a.at < b.at || (a.at == b.at && a.serial < b.serial) }
+
+// world is a client, a server and the links between them.
+type world struct {
+	t    *testing.T
+	seed uint64
+	rng  *rand.Rand
+
+	now    mono.Time
+	alarms heap.Heap[*alarm]
+	serial uint64
+
+	client, server *node
+	links          []*link
+}
+
+const start mono.Time = 1
+
+func newWorld(t *testing.T, seed uint64) *world {
+	w := &world{t: t, seed: seed, rng: rand.New(rand.NewPCG(seed, 0)), now: start}
+	w.client, w.server = newNode(w, "client", 5001), newNode(w, "server", 5002)
+	w.client.peer, w.server.peer = w.server, w.client
+	return w
+}
+
+func (w *world) elapsed() time.Duration { return w.now.Sub(start) }
+
+func (w *world) failf(format string, args ...any) {
+	w.t.Helper()
+	w.t.Fatalf("seed %d at %v: %s", w.seed, w.elapsed(), fmt.Sprintf(format, args...))
+}
+
+func (w *world) after(d time.Duration, action func()) *alarm {
+	w.serial++
+	a := &alarm{at: w.now.Add(max(d, 0)), serial: w.serial, action: action}
+	w.alarms.Push(a)
+	return a
+}
+
+// runUntil fails if done does not hold within the limit.
+func (w *world) runUntil(what string, limit time.Duration, done func() bool) {
+	w.t.Helper()
+	end := w.now.Add(limit)
+	for !done() {
+		if w.alarms.Len() == 0 || w.alarms.Top().at > end {
+			w.failf("still waiting for %s\n%v\n%v", what, w.client, w.server)
+		}
+		next := w.alarms.Top()
+		w.alarms.Remove(next)
+		w.now = next.at
+		next.action()
+	}
+}
+
+func (w *world) runFor(d time.Duration) {
+	over := false
+	w.after(d, func() { over = true })
+	w.runUntil("time to pass", d, func() bool { return over })
+}
+
+// finish waits for both ends to close, and checks what each received.
+func (w *world) finish(limit time.Duration) {
+	w.t.Helper()
+	w.runUntil("both ends to close and read all", limit, func() bool { return w.client.finished() && w.server.finished() })
+	for _, n := range []*node{w.client, w.server} {
+		if failure := n.assoc.Failure(); failure != nil {
+			w.failf("%s failed: %+v", n.name, *failure)
+		}
+		n.app.checkComplete()
+	}
+}
+
+func (w *world) chance(p float64) bool { return p > 0 && w.rng.Float64() < p }
+
+func (w *world) upTo(d time.Duration) time.Duration { return time.Duration(w.rng.Int64N(int64(d) + 1)) }
+
+func oneOf[T any](w *world, choices ...T) T { return choices[w.rng.IntN(len(choices))] }
