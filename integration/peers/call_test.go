@@ -1,0 +1,163 @@
+//go:build linux
+
+package peers
+
+import (
+	"context"
+	"net/netip"
+	"testing"
+	"time"
+
+	"github.com/netsctp/netsctp/integration/peers/internal/cable"
+	"github.com/netsctp/netsctp/integration/peers/internal/foreign"
+	"github.com/netsctp/netsctp/transport/sctp"
+	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
+)
+
+// role is our part in the handshake.
+type role string
+
+const (
+	client role = "client"
+	server role = "server"
+)
+
+var roles = []role{client, server}
+
+const defaultStreams = 1024
+
+// A call is one association between us and the lab's foreign host. A test
+// adjusts the settings and then establishes it.
+type call struct {
+	*lab
+	role   role
+	family foreign.Family
+	port   uint16 // the server's
+	flows  [foreign.Links]*cable.Flow
+
+	// Settings.
+	link     int
+	wildcard bool // bind both ends to all their addresses, not the link's
+	config   sctp.Config
+	options  foreign.Options
+
+	// Set by establish.
+	conn        *sctpnet.Conn
+	peer        *foreign.Socket
+	peerStreams foreign.Streams
+
+	ourLedger, peerLedger ledger // what each has yet to receive
+}
+
+func (l *lab) newCall(t *testing.T, r role, f foreign.Family) *call {
+	c := &call{
+		lab: l, role: r, family: f,
+		port:    uint16(firstPort + l.calls.Add(1)),
+		options: foreign.Options{OutStreams: defaultStreams, InStreams: defaultStreams},
+	}
+	for link := range c.flows {
+		c.flows[link] = watch(t, l.host, link, c.port)
+	}
+	return c
+}
+
+func (c *call) flow() *cable.Flow    { return c.flows[c.link] }
+func (c *call) ourAddr() netip.Addr  { return foreign.OurAddr(c.link, c.family).Addr() }
+func (c *call) peerAddr() netip.Addr { return c.host.Addr(c.link, c.family) }
+
+func (c *call) bindAddr(own netip.Addr) netip.Addr {
+	if c.wildcard {
+		return unspecified(c.family)
+	}
+	return own
+}
+
+func unspecified(f foreign.Family) netip.Addr {
+	if f == foreign.IPv4 {
+		return netip.IPv4Unspecified()
+	}
+	return netip.IPv6Unspecified()
+}
+
+// shortenTimeouts keeps a test that relies on timers quick.
+func (c *call) shortenTimeouts() {
+	const rto = 50 * time.Millisecond
+	c.config.RTOInitial, c.config.RTOMin, c.options.RTO = rto, rto, rto
+}
+
+func (c *call) openPeer(t *testing.T, port uint16) {
+	t.Helper()
+	c.peer = openSocket(t, c.host, c.options, port, c.bindAddr(c.peerAddr()))
+}
+
+func (c *call) dial(t *testing.T) (*sctpnet.Conn, error) {
+	d := sctpnet.Dialer{LocalAddr: netip.AddrPortFrom(c.bindAddr(c.ourAddr()), 0).String(), Config: c.config}
+	return d.Dial(patiently(t), c.stack, netip.AddrPortFrom(c.peerAddr(), c.port).String())
+}
+
+// establish completes the handshake, and has the peer read.
+func (c *call) establish(t *testing.T) {
+	t.Helper()
+	c.handshake(t)
+	must(t, c.peer.StartReading())
+}
+
+func (c *call) handshake(t *testing.T) {
+	t.Helper()
+	if c.role == client {
+		c.callPeer(t)
+	} else {
+		c.answerPeer(t)
+	}
+	t.Cleanup(func() { _ = c.conn.Close() }) // the test may have closed it
+	must(t, c.conn.SetDeadline(time.Now().Add(patience)))
+}
+
+func (c *call) callPeer(t *testing.T) {
+	t.Helper()
+	c.openPeer(t, c.port)
+	must(t, c.peer.Listen())
+	var err error
+	c.conn, err = c.dial(t)
+	must(t, err)
+	c.peerStreams, err = c.peer.Await()
+	must(t, err)
+}
+
+func (c *call) answerPeer(t *testing.T) {
+	t.Helper()
+	config := sctpnet.ListenConfig{Config: c.config}
+	listener, err := config.Listen(c.stack, netip.AddrPortFrom(c.bindAddr(c.ourAddr()), c.port).String())
+	must(t, err)
+	// Closing the listener is also what bounds Accept.
+	context.AfterFunc(patiently(t), func() { _ = listener.Close() })
+
+	c.openPeer(t, 0)
+	must(t, c.peer.Connect(netip.AddrPortFrom(c.ourAddr(), c.port)))
+	c.peerStreams, err = c.peer.Await()
+	must(t, err)
+	c.conn, err = listener.AcceptSCTP()
+	must(t, err)
+}
+
+// count returns how many packets so far held a chunk of one type.
+func (c *call) count(dir cable.Direction, chunk cable.ChunkType) int {
+	return c.countIf(func(p cable.Packet) bool { return p.Direction == dir && p.Has(chunk) })
+}
+
+func (c *call) countIf(match func(cable.Packet) bool) int {
+	n := 0
+	for _, p := range c.flow().Packets() {
+		if match(p) {
+			n++
+		}
+	}
+	return n
+}
+
+// patiently returns a context that ends with the test or its patience.
+func patiently(t *testing.T) context.Context {
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	t.Cleanup(cancel)
+	return ctx
+}

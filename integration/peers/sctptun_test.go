@@ -1,0 +1,155 @@
+//go:build linux
+
+package peers
+
+import (
+	"bufio"
+	"bytes"
+	"fmt"
+	"io"
+	"net/netip"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/netsctp/netsctp/integration/peers/internal/foreign"
+	"github.com/netsctp/netsctp/internal/testenv"
+)
+
+// binaryVariable passes the command's path into the namespace. It is built
+// outside, where modules can still be downloaded.
+const binaryVariable = "NETSCTP_TEST_SCTPTUN"
+
+// A tunSetup is sctptun's flags for one family, and the address they give it.
+type tunSetup struct {
+	family foreign.Family
+	flags  []string
+	addr   netip.Addr
+}
+
+var tunSetups = []tunSetup{
+	{foreign.IPv4, nil, netip.MustParseAddr("10.77.0.2")},
+	{foreign.IPv6, []string{"--tun", "sctp0,addr=fd00:77::2/64,host=fd00:77::1"}, netip.MustParseAddr("fd00:77::2")},
+}
+
+func TestSctptunWithLinux(t *testing.T) {
+	if os.Getenv(binaryVariable) == "" {
+		t.Setenv(binaryVariable, buildSctptun(t))
+	}
+	if !testenv.InNamespace(t) {
+		return
+	}
+	host := startHost(t, foreign.Linux)
+	for _, setup := range tunSetups {
+		t.Run("Echo/"+setup.family.String(), func(t *testing.T) { testEcho(t, host, setup) })
+		t.Run("Connect/"+setup.family.String(), func(t *testing.T) { testConnect(t, host, setup) })
+	}
+}
+
+func testEcho(t *testing.T, host *foreign.Host, setup tunSetup) {
+	const echoPort = 7
+	watch(t, host, 0, echoPort)
+	cmd := sctptun(t, slices.Concat([]string{"listen"}, setup.flags, []string{"--echo", ":7"})...)
+	stderr, err := cmd.StderrPipe()
+	must(t, err)
+	start(t, cmd)
+	log := bufio.NewReader(stderr)
+	if line, err := log.ReadString('\n'); !strings.HasPrefix(line, "listening on") {
+		t.Fatalf("sctptun printed %q, %v; want it to say that it is listening", line, err)
+	}
+
+	// Like most clients, the kernel's picks no address of its own.
+	peer := openSocket(t, host, foreign.Options{OutStreams: defaultStreams}, 0, unspecified(setup.family))
+	must(t, peer.Connect(netip.AddrPortFrom(setup.addr, echoPort)))
+	_, err = peer.Await()
+	must(t, err)
+	must(t, peer.StartReading())
+	var echoes ledger
+	must(t, peer.Send(echoes.spread(append(randomSizes(200, 3000), 1, largestMessage))...))
+	must(t, echoes.settle(peer.Receive))
+	must(t, peer.Shutdown())
+	wantPeerEnd(t, peer, foreign.Ended{Outcome: foreign.Closed})
+
+	must(t, cmd.Process.Signal(os.Interrupt))
+	rest, err := io.ReadAll(log)
+	must(t, err)
+	if err := cmd.Wait(); err != nil {
+		t.Errorf("sctptun: %v\n%s", err, rest)
+	}
+}
+
+func testConnect(t *testing.T, host *foreign.Host, setup tunSetup) {
+	server := netip.AddrPortFrom(host.Addr(0, setup.family), firstPort)
+	watch(t, host, 0, server.Port())
+	peer := openSocket(t, host, foreign.Options{}, server.Port(), server.Addr())
+	must(t, peer.Listen())
+
+	cmd := sctptun(t, slices.Concat([]string{"connect"}, setup.flags, []string{server.String()})...)
+	var stdout bytes.Buffer
+	cmd.Stdout, cmd.Stderr = &stdout, t.Output()
+	stdin, err := cmd.StdinPipe()
+	must(t, err)
+	start(t, cmd)
+	_, err = peer.Await()
+	must(t, err)
+	must(t, peer.StartReading())
+
+	// The peer goes first, since the end of input leads to a shutdown.
+	replies := []foreign.Message{{Size: 1, Seed: 1}, {Size: 500_000, Seed: 2}}
+	must(t, peer.Send(replies...))
+	input := foreign.Message{Size: 1_000_000, Seed: 3}.Bytes()
+	_, err = stdin.Write(input)
+	must(t, err)
+	must(t, stdin.Close())
+
+	must(t, receiveStream(peer, input))
+	wantPeerEnd(t, peer, foreign.Ended{Outcome: foreign.Closed})
+	must(t, explain("sctptun", cmd.Wait()))
+	if want := slices.Concat(replies[0].Bytes(), replies[1].Bytes()); !bytes.Equal(stdout.Bytes(), want) {
+		t.Errorf("the %d bytes of output are not the %d that the peer sent", stdout.Len(), len(want))
+	}
+}
+
+// receiveStream checks that the peer reads want, however it was cut into messages.
+func receiveStream(peer *foreign.Socket, want []byte) error {
+	for len(want) > 0 {
+		got, err := peer.Receive()
+		if err != nil {
+			return fmt.Errorf("with %d bytes still due: %w", len(want), err)
+		}
+		if got.Size > len(want) || got.Hash != foreign.Hash(want[:got.Size]) {
+			return fmt.Errorf("with %d bytes still due, the peer read something else: %+v", len(want), got)
+		}
+		want = want[got.Size:]
+	}
+	return nil
+}
+
+func buildSctptun(t *testing.T) string {
+	t.Helper()
+	binary := filepath.Join(t.TempDir(), "sctptun")
+	cmd := exec.CommandContext(t.Context(), testenv.NeedTool(t, "go"), "build", "-o", binary, "./cmd/sctptun")
+	cmd.Dir = "../.."
+	if output, err := cmd.CombinedOutput(); err != nil {
+		t.Fatalf("go build: %v\n%s", err, output)
+	}
+	return binary
+}
+
+func sctptun(t *testing.T, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(patiently(t), os.Getenv(binaryVariable), args...)
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	return cmd
+}
+
+func start(t *testing.T, cmd *exec.Cmd) {
+	t.Helper()
+	must(t, cmd.Start())
+	// After a failure the test's context kills it, and its device must be gone
+	// before the next test makes one.
+	t.Cleanup(func() { _ = cmd.Wait() })
+}
