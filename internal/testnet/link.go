@@ -1,0 +1,100 @@
+package testnet
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"gvisor.dev/gvisor/pkg/tcpip/link/channel"
+	"gvisor.dev/gvisor/pkg/tcpip/link/pipe"
+	"gvisor.dev/gvisor/pkg/tcpip/stack"
+)
+
+// Link joins two interfaces. On a network's Nth link, counting from 1, both are
+// named ethN; the client has 10.0.N.1/24 and fd00:N::1/64, and the server the
+// addresses that end in 2. The two roles matter only to [Link.Associate].
+type Link struct {
+	Network        *Network
+	Client, Server *Interface
+}
+
+func (n *Network) join(client, server *Host, clientEnd, serverEnd stack.LinkEndpoint) *Link {
+	n.links++
+	attach := func(h *Host, end stack.LinkEndpoint, last int) *Interface {
+		return h.attach(fmt.Sprint("eth", n.links), end,
+			fmt.Sprintf("10.0.%d.%d/24", n.links, last), fmt.Sprintf("fd00:%d::%d/64", n.links, last))
+	}
+	return &Link{Network: n, Client: attach(client, clientEnd, 1), Server: attach(server, serverEnd, 2)}
+}
+
+// Self returns a link from an interface to itself.
+func (i *Interface) Self() *Link { return &Link{Network: i.network, Client: i, Server: i} }
+
+// Pipe joins two hosts by link/pipe, which runs the receiver inside the
+// sender's write.
+func (n *Network) Pipe(client, server *Host) *Link {
+	clientEnd, serverEnd := pipe.New("", "", MTU)
+	return n.join(client, server, clientEnd, serverEnd)
+}
+
+// Channel joins two hosts by link/channel and a goroutine for each direction.
+func (n *Network) Channel(client, server *Host) *Link {
+	const queueLength = 4096
+	clientEnd, serverEnd := channel.New(queueLength, MTU, ""), channel.New(queueLength, MTU, "")
+	ctx, cancel := context.WithCancel(context.Background())
+	var relays sync.WaitGroup
+	relays.Go(func() { relay(ctx, clientEnd, serverEnd) })
+	relays.Go(func() { relay(ctx, serverEnd, clientEnd) })
+	n.onClose(func() {
+		cancel()
+		relays.Wait()
+		clientEnd.Close()
+		serverEnd.Close()
+	})
+	return n.join(client, server, clientEnd, serverEnd)
+}
+
+func relay(ctx context.Context, from, to *channel.Endpoint) {
+	for sent := from.ReadContext(ctx); sent != nil; sent = from.ReadContext(ctx) {
+		received := stack.NewPacketBuffer(stack.PacketBufferOptions{Payload: sent.ToBuffer()})
+		to.InjectInbound(sent.NetworkProtocolNumber, received)
+		received.DecRef()
+		sent.DecRef()
+	}
+}
+
+// Simulated joins two hosts by a [Wire] each way, with [Delay] and no faults.
+// Two hosts may have any number of links.
+func (n *Network) Simulated(client, server *Host) *Link {
+	clientEnd, serverEnd := newWireEnd(), newWireEnd()
+	clientEnd.out, serverEnd.out = newWire(serverEnd, 2*n.links), newWire(clientEnd, 2*n.links+1)
+	n.onClose(func() {
+		// Either wire's goroutine may be stuck in a write to the other.
+		clientEnd.out.Resume()
+		serverEnd.out.Resume()
+		clientEnd.out.stop()
+		serverEnd.out.stop()
+	})
+	l := n.join(client, server, clientEnd, serverEnd)
+	l.Client.Out, l.Server.Out = clientEnd.out, serverEnd.out
+	l.SetConditions(Conditions{Delay: Delay})
+	return l
+}
+
+// SetConditions sets the conditions of both directions.
+func (l *Link) SetConditions(c Conditions) {
+	l.Client.Out.SetConditions(c)
+	l.Server.Out.SetConditions(c)
+}
+
+// Cut cuts both directions.
+func (l *Link) Cut() {
+	l.Client.Out.Cut()
+	l.Server.Out.Cut()
+}
+
+// Restore undoes Cut in both directions.
+func (l *Link) Restore() {
+	l.Client.Out.Restore()
+	l.Server.Out.Restore()
+}

@@ -1,0 +1,217 @@
+package testnet
+
+import (
+	"encoding/binary"
+	"hash/crc32"
+	"net/netip"
+	"slices"
+	"sync"
+
+	"gvisor.dev/gvisor/pkg/tcpip"
+	"gvisor.dev/gvisor/pkg/tcpip/header"
+
+	"github.com/netsctp/netsctp/transport/sctp"
+)
+
+// ChunkType is the first byte of a chunk.
+type ChunkType uint8
+
+// The chunk types of RFC 9260 3.2.
+const (
+	Data             ChunkType = 0
+	Init             ChunkType = 1
+	InitAck          ChunkType = 2
+	Sack             ChunkType = 3
+	Heartbeat        ChunkType = 4
+	HeartbeatAck     ChunkType = 5
+	Abort            ChunkType = 6
+	Shutdown         ChunkType = 7
+	ShutdownAck      ChunkType = 8
+	Error            ChunkType = 9
+	CookieEcho       ChunkType = 10
+	CookieAck        ChunkType = 11
+	ShutdownComplete ChunkType = 14
+)
+
+const (
+	commonHeaderSize = 12
+	chunkHeaderSize  = 4
+)
+
+// Chunk is a chunk without its length and padding.
+type Chunk struct {
+	Type  ChunkType
+	Flags uint8
+	Value []byte
+}
+
+// Packet is an SCTP packet in IP. Its codec shares nothing with the one under test.
+type Packet struct {
+	From, To netip.AddrPort
+	Tag      uint32
+	Chunks   []Chunk
+
+	// These are from the IP header, and encoding ignores them. TTL and TOS are
+	// IPv6's hop limit and traffic class too.
+	Size         int
+	TTL, TOS     uint8
+	DontFragment bool
+}
+
+// Has reports whether the packet has a chunk of that type.
+func (p Packet) Has(kind ChunkType) bool {
+	return slices.ContainsFunc(p.Chunks, func(c Chunk) bool { return c.Type == kind })
+}
+
+// With returns a packet with the same addresses and tag, and other chunks.
+func (p Packet) With(chunks ...Chunk) Packet {
+	p.Chunks = chunks
+	return p
+}
+
+func ipHeader(ip []byte) header.Network {
+	if header.IPVersion(ip) == header.IPv6Version {
+		return header.IPv6(ip)
+	}
+	return header.IPv4(ip)
+}
+
+// Parse decodes an IP packet that a stack has sent. It returns false for a
+// fragment and for another protocol.
+func Parse(ip []byte) (p Packet, isSCTP bool) {
+	h := ipHeader(ip)
+	switch h := h.(type) {
+	case header.IPv4:
+		if h.More() || h.FragmentOffset() != 0 {
+			return p, false
+		}
+		p.TTL, p.DontFragment = h.TTL(), h.Flags()&header.IPv4FlagDontFragment != 0
+	case header.IPv6:
+		p.TTL = h.HopLimit()
+	}
+	if h.TransportProtocol() != sctp.ProtocolNumber {
+		return p, false
+	}
+	b := h.Payload()
+	withPort := func(addr tcpip.Address, port []byte) netip.AddrPort {
+		ip, _ := netip.AddrFromSlice(addr.AsSlice())
+		return netip.AddrPortFrom(ip, binary.BigEndian.Uint16(port))
+	}
+	p.From, p.To = withPort(h.SourceAddress(), b), withPort(h.DestinationAddress(), b[2:])
+	p.Tag, p.Size = binary.BigEndian.Uint32(b[4:]), len(ip)
+	p.TOS, _ = h.TOS()
+	for b = b[commonHeaderSize:]; len(b) > 0; {
+		length := int(binary.BigEndian.Uint16(b[2:]))
+		p.Chunks = append(p.Chunks, Chunk{ChunkType(b[0]), b[1], b[chunkHeaderSize:length]})
+		b = b[length+padding(length):]
+	}
+	return p, true
+}
+
+func padding(length int) int { return -length & 3 }
+
+// SCTP encodes the packet without its IP header.
+func (p Packet) SCTP() []byte {
+	b := binary.BigEndian.AppendUint16(nil, p.From.Port())
+	b = binary.BigEndian.AppendUint16(b, p.To.Port())
+	b = binary.BigEndian.AppendUint32(b, p.Tag)
+	b = append(b, 0, 0, 0, 0)
+	for _, c := range p.Chunks {
+		b = append(b, byte(c.Type), c.Flags)
+		b = binary.BigEndian.AppendUint16(b, uint16(chunkHeaderSize+len(c.Value)))
+		b = append(b, c.Value...)
+		b = append(b, make([]byte, padding(len(b)))...)
+	}
+	return WithChecksum(b)
+}
+
+// WithChecksum corrects the checksum of an encoded SCTP packet, in place.
+func WithChecksum(b []byte) []byte {
+	field := b[8:commonHeaderSize]
+	clear(field)
+	binary.LittleEndian.PutUint32(field, crc32.Checksum(b, crc32.MakeTable(crc32.Castagnoli)))
+	return b
+}
+
+// IP encodes the whole packet.
+func (p Packet) IP() []byte { return p.Wrap(p.SCTP()) }
+
+// Wrap puts the packet's IP header before any bytes.
+func (p Packet) Wrap(payload []byte) []byte { return p.wrap(payload, fragment{}) }
+
+// Fragments encodes the packet as IP fragments with size bytes of payload, a
+// multiple of 8.
+func (p Packet) Fragments(id uint16, size int) (fragments [][]byte) {
+	b := p.SCTP()
+	for offset := 0; offset < len(b); offset += size {
+		end := min(offset+size, len(b))
+		fragments = append(fragments, p.wrap(b[offset:end], fragment{id, uint16(offset), end < len(b)}))
+	}
+	return fragments
+}
+
+type fragment struct {
+	id, offset uint16
+	more       bool
+}
+
+func (p Packet) wrap(payload []byte, f fragment) []byte {
+	const ttl = 64
+	from, to := toTCPIP(p.From.Addr()), toTCPIP(p.To.Addr())
+	if p.From.Addr().Is4() {
+		fields := header.IPv4Fields{
+			TotalLength: uint16(header.IPv4MinimumSize + len(payload)), ID: f.id, FragmentOffset: f.offset,
+			TTL: ttl, Protocol: uint8(sctp.ProtocolNumber), SrcAddr: from, DstAddr: to,
+		}
+		if f.more {
+			fields.Flags = header.IPv4FlagMoreFragments
+		}
+		h := make(header.IPv4, header.IPv4MinimumSize)
+		h.Encode(&fields)
+		h.SetChecksum(^h.CalculateChecksum())
+		return slices.Concat([]byte(h), payload)
+	}
+	fields := header.IPv6Fields{TransportProtocol: sctp.ProtocolNumber, HopLimit: ttl, SrcAddr: from, DstAddr: to}
+	if f.more || f.offset != 0 {
+		fields.ExtensionHeaders = header.IPv6ExtHdrSerializer{&header.IPv6SerializableFragmentExtHdr{
+			FragmentOffset: f.offset / header.IPv6FragmentExtHdrFragmentOffsetBytesPerUnit, M: f.more, Identification: uint32(f.id),
+		}}
+	}
+	extensions := fields.ExtensionHeaders.Length()
+	fields.PayloadLength = uint16(extensions + len(payload))
+	h := make(header.IPv6, header.IPv6MinimumSize+extensions)
+	h.Encode(&fields)
+	return slices.Concat([]byte(h), payload)
+}
+
+// Capture is a record of the packets sent on a [Wire].
+type Capture struct {
+	mu      sync.Mutex
+	packets []Packet
+}
+
+func (c *Capture) add(p Packet) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.packets = append(c.packets, p)
+}
+
+// Packets returns all the packets so far.
+func (c *Capture) Packets() []Packet {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return slices.Clone(c.packets)
+}
+
+// Having returns the packets that have a chunk of that type.
+func (c *Capture) Having(kind ChunkType) []Packet {
+	return slices.DeleteFunc(c.Packets(), func(p Packet) bool { return !p.Has(kind) })
+}
+
+// Chunks returns the chunks of that type.
+func (c *Capture) Chunks(kind ChunkType) (chunks []Chunk) {
+	for _, p := range c.Packets() {
+		chunks = append(chunks, p.Chunks...)
+	}
+	return slices.DeleteFunc(chunks, func(c Chunk) bool { return c.Type != kind })
+}
