@@ -27,6 +27,8 @@ func (w *world) addRandomLink() *link {
 	}
 	l.toServer.queueBytes += l.mtu
 	l.toClient.queueBytes += l.mtu
+	// Heavy loss that never ends would in time trip the shutdown guard, rightly.
+	w.after(10*time.Minute, func() { l.toServer.loss, l.toClient.loss = min(l.toServer.loss, 0.01), min(l.toClient.loss, 0.01) })
 	return l
 }
 
