@@ -87,7 +87,8 @@ func runCopy(t *testing.T) (string, error) {
 	var output bytes.Buffer
 	cmd, err := netns.Start(func() *exec.Cmd {
 		cmd := exec.CommandContext(ctx, self, copyFlags(t.Name(), limit)...)
-		cmd.Env = append(os.Environ(), insideVariable+"=1")
+		// The race detector would otherwise linger for a second at each exit.
+		cmd.Env = append(os.Environ(), insideVariable+"=1", "GORACE=atexit_sleep_ms=0 "+os.Getenv("GORACE"))
 		cmd.Stdout, cmd.Stderr = &output, &output
 		cmd.WaitDelay = killDelay
 		return cmd
