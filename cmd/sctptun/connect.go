@@ -1,0 +1,70 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
+)
+
+func connectCommand(p *process) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "connect [flags] ADDR",
+		Short: "Send standard input to a peer, and print what it sends",
+		Long: `Connect to ADDR, send standard input as messages, and write the peer's messages
+to standard output, both unaltered.
+
+SCTP has no half-close: a shutdown stops both directions. So at the end of its
+input, connect waits for replies until the peer has been quiet for --wait. Then
+it shuts down, and exits 0 once the peer has acknowledged everything.`,
+		Example: `  echo hello | sctptun connect 10.77.0.1:7
+  sctptun connect --wait 0 --tun sctp1,addr=fd77::2/64,host=fd77::1 '[fd77::1]:9' < file`,
+	}
+	tuns := addTUNFlag(cmd)
+	// Ten seconds cover four INITs: at 0, 1, 3 and 7 s.
+	timeout := cmd.Flags().Duration("timeout", 10*time.Second, "give up on the handshake after this long; 0 leaves it to SCTP, which takes minutes")
+	wait := cmd.Flags().Duration("wait", 500*time.Millisecond, "after the end of input, keep reading until the peer has been quiet this long")
+
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		peer, err := parsePeerArg(args)
+		if err != nil {
+			return err
+		}
+		if *timeout < 0 || *wait < 0 {
+			return errors.New("--timeout and --wait cannot be negative")
+		}
+		return p.withNetwork(*tuns, func(n network) error {
+			conn, err := n.dial(p.stop, peer, *timeout)
+			if err != nil {
+				return err
+			}
+			return (&relay{process: p, conn: conn, endsWithInput: true, wait: *wait}).run()
+		})
+	}
+	return cmd
+}
+
+func (n network) dial(stop context.Context, peer *sctpnet.Addr, timeout time.Duration) (*sctpnet.Conn, error) {
+	ctx := stop
+	if timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(stop, timeout)
+		defer cancel()
+	}
+	conn, err := sctpnet.Dial(ctx, n.stack, peer.String())
+	if err == nil {
+		return conn, nil
+	}
+	if stop.Err() != nil {
+		return nil, fmt.Errorf("connect to %v: %w", peer, context.Cause(stop))
+	}
+	remedy := n.connectRemedy(err, peer.IPs[0])
+	if errors.Is(err, context.DeadlineExceeded) {
+		err = fmt.Errorf("no answer in %v", timeout)
+	}
+	return nil, withRemedy(fmt.Errorf("connect to %v: %w", peer, bare(err)), remedy)
+}

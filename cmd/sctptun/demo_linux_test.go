@@ -1,0 +1,43 @@
+package main
+
+import (
+	"os"
+	"regexp"
+	"testing"
+
+	"github.com/netsctp/netsctp/internal/testenv"
+)
+
+func wantDemo(t *testing.T, c *command, link string) {
+	t.Helper()
+	story := regexp.MustCompile(`(?s)` + link + `.* INIT \(.* INIT ACK .* COOKIE ECHO .* COOKIE ACK\n` +
+		`.*Verified 8336 messages.* MB/s.* SHUTDOWN\n.* SHUTDOWN ACK\n.* SHUTDOWN COMPLETE\n`)
+	if report := c.start().wantExit(exitOK).stdout.String(); !story.MatchString(report) {
+		t.Errorf("the report does not match %q:\n%s", story, report)
+	}
+}
+
+func TestDemoOverTUNLeavesTheHostAlone(t *testing.T) {
+	if !inNamespace(t) {
+		return
+	}
+	const forwarding = "/proc/sys/net/ipv4/ip_forward"
+	must(t, os.WriteFile(forwarding, []byte("0"), 0))
+	wantDemo(t, sctptun(t, "demo"), "^Two stacks on TUN devices")
+
+	stray := sctptun(t, "demo")
+	stray.Env = append(stray.Env, demoVariable+"=1")
+	wantDemo(t, stray, "not a fresh one.* in-memory link")
+
+	if value, err := os.ReadFile(forwarding); err != nil || string(value) != "0\n" {
+		t.Errorf("the host's forwarding is now %q, %v", value, err)
+	}
+}
+
+func TestDemoWithoutTUN(t *testing.T) {
+	if !testenv.InNamespace(t) {
+		return
+	}
+	testenv.HideTUN(t)
+	wantDemo(t, sctptun(t, "demo"), "/dev/net/tun.* in-memory link")
+}

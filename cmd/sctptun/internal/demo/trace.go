@@ -1,0 +1,117 @@
+package demo
+
+import (
+	"encoding/binary"
+	"fmt"
+	"iter"
+	"strings"
+	"sync"
+	"time"
+
+	"gvisor.dev/gvisor/pkg/tcpip/header"
+
+	"github.com/netsctp/netsctp/transport/sctp"
+)
+
+// Sizes and chunk types from RFC 9260 section 3.
+const (
+	commonHeaderLen = 12
+	chunkHeaderLen  = 4
+	minInitLen      = 20
+
+	typeData         = 0
+	typeInit         = 1
+	typeInitAck      = 2
+	typeSACK         = 3
+	typeHeartbeat    = 4
+	typeHeartbeatAck = 5
+	typeCookieEcho   = 10
+)
+
+var chunkNames = map[byte]string{
+	typeInit: "INIT", typeInitAck: "INIT ACK", 6: "ABORT", 7: "SHUTDOWN", 8: "SHUTDOWN ACK", 9: "ERROR",
+	typeCookieEcho: "COOKIE ECHO", 11: "COOKIE ACK", 14: "SHUTDOWN COMPLETE",
+}
+
+// trace describes the packets that change an association's state, and counts
+// those that carry data. It only collects, so as not to hold up the stack.
+type trace struct {
+	mu    sync.Mutex
+	first time.Time
+	lines []string
+	data  int
+}
+
+func (t *trace) observe(packet []byte) {
+	ip := header.IPv4(packet)
+	if !ip.IsValid(len(packet)) || ip.TransportProtocol() != sctp.ProtocolNumber || len(ip.Payload()) < commonHeaderLen {
+		return
+	}
+	var control []string
+	hasData := false
+	for chunk := range chunks(ip.Payload()[commonHeaderLen:]) {
+		switch chunk[0] {
+		case typeData:
+			hasData = true
+		case typeSACK, typeHeartbeat, typeHeartbeatAck:
+		default:
+			control = append(control, describeChunk(chunk))
+		}
+	}
+
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if hasData {
+		t.data++
+	}
+	if len(control) == 0 {
+		return
+	}
+	now := time.Now()
+	if t.first.IsZero() {
+		t.first = now
+	}
+	t.lines = append(t.lines, fmt.Sprintf("  %8.2f ms  %v > %v  tag %08x  %s", now.Sub(t.first).Seconds()*1000,
+		ip.SourceAddress(), ip.DestinationAddress(), binary.BigEndian.Uint32(ip.Payload()[4:]), strings.Join(control, " + ")))
+}
+
+// chunks yields each whole chunk, header included.
+func chunks(b []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for len(b) >= chunkHeaderLen {
+			n := int(binary.BigEndian.Uint16(b[2:]))
+			if n < chunkHeaderLen || n > len(b) || !yield(b[:n]) {
+				return
+			}
+			b = b[min((n+3)&^3, len(b)):]
+		}
+	}
+}
+
+func describeChunk(chunk []byte) string {
+	name, known := chunkNames[chunk[0]]
+	switch {
+	case !known:
+		return fmt.Sprintf("chunk type %d", chunk[0])
+	case (chunk[0] == typeInit || chunk[0] == typeInitAck) && len(chunk) >= minInitLen:
+		return fmt.Sprintf("%s (my tag %08x, %d streams)", name, binary.BigEndian.Uint32(chunk[4:]), binary.BigEndian.Uint16(chunk[12:]))
+	case chunk[0] == typeCookieEcho:
+		return fmt.Sprintf("%s (%d-byte cookie)", name, len(chunk)-chunkHeaderLen)
+	}
+	return name
+}
+
+// takeLines returns the lines collected since it was last called.
+func (t *trace) takeLines() []string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	lines := t.lines
+	t.lines = nil
+	return lines
+}
+
+func (t *trace) dataPackets() int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.data
+}

@@ -1,0 +1,78 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
+)
+
+func listenCommand(p *process) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "listen [flags] [--echo | --discard] ADDR",
+		Short: "Accept associations",
+		Long: `Listen on ADDR, which is :PORT or one of the addresses that --tun gives sctptun.
+
+With neither --echo nor --discard, accept one association, send it standard
+input, write its messages to standard output, and exit when the peer shuts down.
+With either, serve any number of associations until interrupted.`,
+		Example: `  sctptun listen --echo :7
+  sctptun listen :9 < /dev/null > file`,
+	}
+	tuns := addTUNFlag(cmd)
+	echoes := cmd.Flags().Bool("echo", false, "return each message whole, with its stream, PPID and ordering")
+	discards := cmd.Flags().Bool("discard", false, "count each message and drop it")
+
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		local, err := parseAddrArg(args, listenForms)
+		if err != nil {
+			return err
+		}
+		if *echoes && *discards {
+			return errors.New("choose one of --echo and --discard")
+		}
+		return p.withNetwork(*tuns, func(n network) error {
+			ln, err := sctpnet.Listen(n.stack, local.String())
+			if err != nil {
+				return withRemedy(fmt.Errorf("listen on %v: %w", local, bare(err)), n.listenRemedy(err))
+			}
+			context.AfterFunc(p.stop, func() { _ = ln.Close() })
+			if len(local.IPs) == 0 {
+				p.log.Printf("listening on %v at %s", ln.Addr(), n.addrList())
+			} else {
+				p.log.Printf("listening on %v", ln.Addr())
+			}
+			switch {
+			case *echoes:
+				return p.serve(ln, echo)
+			case *discards:
+				return p.serve(ln, discard)
+			default:
+				return p.relayOne(ln)
+			}
+		})
+	}
+	return cmd
+}
+
+func (p *process) relayOne(ln *sctpnet.Listener) error {
+	conn, err := ln.AcceptSCTP()
+	if err != nil {
+		return p.acceptFailure(err)
+	}
+	// Others are refused, rather than left to send what nobody will read.
+	_ = ln.Close()
+	p.log.Printf("association from %v", conn.RemoteAddr())
+	return (&relay{process: p, conn: conn}).run()
+}
+
+// acceptFailure returns nil for one interrupt, the normal end of a listener.
+func (p *process) acceptFailure(err error) error {
+	if p.stop.Err() != nil {
+		return context.Cause(p.abort)
+	}
+	return fmt.Errorf("accept: %w", bare(err))
+}

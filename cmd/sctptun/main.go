@@ -1,0 +1,113 @@
+// Sctptun speaks SCTP from user space, through a TUN device, on a host whose
+// kernel need not have it.
+//
+//	sctptun demo
+//	sctptun listen  [flags] [--echo | --discard] ADDR
+//	sctptun connect [flags] ADDR
+//
+// Payload goes to standard output and all else to standard error. The exit
+// status is 0 if all data was delivered, 1 on failure and 2 for bad usage.
+// docs/sctptun.md is the manual.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+	"unicode"
+
+	"github.com/spf13/cobra"
+)
+
+const (
+	exitOK      = 0
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+// process is what a command may use of the outside world.
+type process struct {
+	stdin  io.Reader
+	stdout io.Writer
+	log    *log.Logger
+
+	// stop ends when associations should shut down gracefully, and abort when
+	// they should end at once. abort implies stop. context.Cause says why.
+	stop, abort context.Context
+	abortWith   context.CancelCauseFunc
+}
+
+func main() {
+	// A closed stdout must be an error that we can tell the peer about.
+	signal.Ignore(syscall.SIGPIPE)
+	p := &process{stdin: os.Stdin, stdout: os.Stdout, log: log.New(os.Stderr, "", 0)}
+	p.watchInterrupts()
+	os.Exit(p.run(os.Args[1:]))
+}
+
+func (p *process) run(args []string) int {
+	root := &cobra.Command{
+		Use:   "sctptun",
+		Short: "Speak SCTP from user space, through a TUN device",
+		Long: `sctptun speaks SCTP from user space, through a TUN device, so the host's kernel
+need not have it. It is a separate machine to the host, with its own address.
+
+Exit status: 0 all data delivered, 1 failure, 2 bad usage.`,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+		// They take several lines, and there are only three commands.
+		DisableSuggestions: true,
+		RunE: func(*cobra.Command, []string) error {
+			return errors.New("no command given: want demo, listen or connect")
+		},
+	}
+	root.AddCommand(demoCommand(p), listenCommand(p), connectCommand(p))
+	root.SetArgs(args)
+
+	cmd, err := root.ExecuteC()
+	var failed failure
+	var relayed exitStatus
+	switch {
+	case err == nil:
+		return exitOK
+	case errors.As(err, &relayed):
+		return int(relayed)
+	case errors.As(err, &failed):
+		p.log.Printf("sctptun: %s", oneLine(err))
+		return exitFailure
+	default:
+		p.log.Printf("sctptun: %s; see '%s --help'", oneLine(err), cmd.CommandPath())
+		return exitUsage
+	}
+}
+
+// failure marks an error in doing what was asked. Any other error, cobra's
+// included, is one in how it was asked.
+type failure struct{ error }
+
+func (f failure) Unwrap() error { return f.error }
+
+// asFailure passes nil through.
+func asFailure(err error) error {
+	if err == nil {
+		return nil
+	}
+	return failure{err}
+}
+
+// exitStatus ends the program without a message, for a child has printed one.
+type exitStatus int
+
+func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)) }
+
+// oneLine folds joined errors, and any control character that an argument
+// brought into a message.
+func oneLine(err error) string {
+	return strings.Join(strings.FieldsFunc(err.Error(), unicode.IsControl), " ")
+}

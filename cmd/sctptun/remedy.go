@@ -1,0 +1,88 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"runtime"
+	"syscall"
+
+	"github.com/netsctp/netsctp/transport/sctp"
+	"github.com/netsctp/netsctp/tunstack"
+)
+
+// withRemedy adds what to do about err, if anything is known.
+func withRemedy(err error, remedy string) error {
+	if remedy == "" {
+		return err
+	}
+	return fmt.Errorf("%w; %s", err, remedy)
+}
+
+func deviceRemedy(err error) string {
+	switch {
+	case errors.Is(err, tunstack.ErrNoTUN) && runtime.GOOS != "linux":
+		return "only 'sctptun demo' runs here"
+	case errors.Is(err, tunstack.ErrNoTUN):
+		return "run 'modprobe tun', or start the container with --device /dev/net/tun"
+	case errors.Is(err, os.ErrPermission) && errors.As(err, new(*os.PathError)):
+		return "run as root, or have /dev/net/tun opened to this user or container"
+	case errors.Is(err, os.ErrPermission):
+		return "run as root (in a container: --cap-add NET_ADMIN), or attach to a device you own with --tun NAME,addr=CIDR"
+	case errors.Is(err, tunstack.ErrNameInUse):
+		return "choose another name and subnet, as in --tun sctp1,addr=10.77.1.2/24,host=10.77.1.1"
+	case errors.Is(err, tunstack.ErrSubnetInUse):
+		return "choose a free subnet with --tun NAME,addr=CIDR,host=IP"
+	case errors.Is(err, tunstack.ErrNoDevice):
+		return "add host=IP to --tun to create one, or make it with 'ip tuntap add NAME mode tun'"
+	}
+	return ""
+}
+
+func (n network) listenRemedy(err error) string {
+	if errors.Is(err, syscall.EADDRNOTAVAIL) {
+		return fmt.Sprintf("listen on :PORT or on an address that --tun gives sctptun (%s), not on one of the host's", n.addrList())
+	}
+	return ""
+}
+
+func (n network) connectRemedy(err error, peer netip.Addr) string {
+	silent := errors.Is(err, context.DeadlineExceeded) || errors.Is(err, sctp.ErrTimeout)
+	switch {
+	case errors.Is(err, sctp.ErrNoSCTP):
+		return "run 'modprobe sctp' there, or connect to the address of an 'sctptun listen'"
+	case errors.Is(err, sctp.ErrRefused) && n.isOwn(peer):
+		return fmt.Sprintf("%v is sctptun itself; this host is at the host= address of --tun", peer)
+	case errors.Is(err, sctp.ErrRefused):
+		return "check that a server listens on that SCTP port"
+	case errors.Is(err, syscall.ENETUNREACH) && n.isOnLink(peer):
+		return "give the address of one machine, not the subnet's broadcast address"
+	case errors.Is(err, syscall.ENETUNREACH):
+		return fmt.Sprintf("give --tun an addr of the peer's IP version (it has %s)", n.addrList())
+	case silent && n.isOnLink(peer):
+		return "check the address, that the device is up, and that no firewall drops SCTP (IP protocol 132)"
+	case silent:
+		return fmt.Sprintf("check that this host forwards (sysctl %s=1), that the peer has a route back to %s, "+
+			"and that no firewall drops SCTP (IP protocol 132)", forwardingSysctl(peer), n.addrList())
+	}
+	return ""
+}
+
+func forwardingSysctl(peer netip.Addr) string {
+	if peer.Is4() {
+		return "net.ipv4.ip_forward"
+	}
+	return "net.ipv6.conf.all.forwarding"
+}
+
+// bare strips the operation and addresses that package net's conventions put
+// before a cause, for messages that say those in their own words.
+func bare(err error) error {
+	if op := (*net.OpError)(nil); errors.As(err, &op) {
+		return op.Err
+	}
+	return err
+}
