@@ -34,9 +34,14 @@ func Main(m *testing.M) {
 	refs.DoRepeatedLeakCheck()
 }
 
-// SCTPGoroutines returns the stack traces of the goroutines, other than the
-// caller's, that are in package sctp or sctpnet or were started there.
-func SCTPGoroutines() []string { return goroutinesIn("transport/sctp.", "sctp/sctpnet.") }
+// SCTPGoroutines returns the stack traces of the bubble's other goroutines
+// that are in package sctp or sctpnet or were started there. Those outside it
+// are an earlier test's last timers, and left to [Main].
+func SCTPGoroutines() []string {
+	return slices.DeleteFunc(goroutinesIn("transport/sctp.", "sctp/sctpnet."), func(trace string) bool {
+		return !strings.Contains(trace, "synctest bubble")
+	})
+}
 
 func goroutinesIn(packages ...string) []string {
 	dump := make([]byte, 1<<20)
