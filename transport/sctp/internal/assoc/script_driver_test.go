@@ -1,0 +1,273 @@
+package assoc_test
+
+import (
+	"bytes"
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// peer is the far end of an association, played by a script in virtual time.
+// It also stands in for the engine's driver and user. A script must account for
+// every packet that the engine sends before it goes on.
+type peer struct {
+	t    *testing.T
+	cfg  assoc.Config
+	host *assoc.Host
+	a    *assoc.Assoc // nil until the user connects or the listener accepts
+	now  mono.Time
+
+	locals      []netip.Addr
+	addr        netip.Addr // the peer's usual source
+	mtu         int
+	mayFragment bool // IP may cut up packets that the engine marks as oversize
+	listens     bool
+
+	local, remote side     // the engine's and the peer's, as the script knows them
+	agreedTag     wire.Tag // the peer's, as the association should know it
+
+	output []packet
+}
+
+// packet travels in either direction.
+type packet struct {
+	from, to         netip.Addr
+	fromPort, toPort uint16
+	tag              wire.Tag
+	chunks           []chunk
+}
+
+// packetOf addresses chunks as a well-behaved peer would.
+func (p *peer) packetOf(chunks ...chunk) packet {
+	in := packet{from: p.addr, to: p.locals[0], fromPort: peerPort, toPort: localPort, tag: p.local.tag, chunks: chunks}
+	if len(chunks) > 0 && chunks[0].kind() == wire.TypeInit {
+		in.tag = 0
+	}
+	return in
+}
+
+// sends delivers one packet.
+func (p *peer) sends(chunks ...chunk) {
+	p.t.Helper()
+	p.delivers(p.packetOf(chunks...))
+}
+
+func (p *peer) sendsTagged(tag wire.Tag, chunks ...chunk) {
+	p.t.Helper()
+	in := p.packetOf(chunks...)
+	in.tag = tag
+	p.delivers(in)
+}
+
+func (p *peer) sendsFrom(source netip.Addr, chunks ...chunk) {
+	p.t.Helper()
+	in := p.packetOf(chunks...)
+	in.from, in.to = source, p.localFor(source)
+	p.delivers(in)
+}
+
+// sendsEach delivers a packet for each chunk, and returns the last answer.
+func (p *peer) sendsEach(chunks ...chunk) (last chunk) {
+	p.t.Helper()
+	for _, c := range chunks {
+		p.sends(c)
+		for _, last = range p.takeChunks() {
+			equal(p, "the answer to DATA", last.kind(), wire.TypeSack)
+		}
+	}
+	return last
+}
+
+func (p *peer) delivers(in packet) {
+	p.t.Helper()
+	body := p.encode(in.chunks...)
+	p.deliversRaw(in, headerFor(in, body), body)
+}
+
+func (p *peer) encode(chunks ...chunk) (body []byte) {
+	for _, c := range chunks {
+		body = append(body, padded(c.shifted(p.remote.tsn-1, p.local.tsn-1))...)
+	}
+	return body
+}
+
+func headerFor(in packet, body []byte) wire.Header {
+	header := make(wire.Header, wire.HeaderSize)
+	header.Encode(in.fromPort, in.toPort, in.tag, body)
+	return header
+}
+
+func (p *peer) deliversRaw(in packet, header wire.Header, body []byte) {
+	p.t.Helper()
+	p.wantSilence("the script sends its next packet")
+	borrowed := slices.Clone(body)
+	if parsed, ok := p.host.Parse(in.from, in.to, header, borrowed); ok {
+		if parsed.First() == wire.TypeInitAck && p.state() == assoc.CookieWait {
+			p.agreedTag = sideOf(body).tag
+		}
+		if reply := p.dispatch(&parsed); reply.Chunks != nil {
+			p.checkReply(in, p.record(reply.To, reply.Tag, reply.Chunks, false))
+		}
+	}
+	clear(borrowed) // the engine must have copied what it keeps
+	p.transmit()
+}
+
+func (p *peer) dispatch(in *assoc.Packet) assoc.Reply {
+	switch {
+	case p.a != nil:
+		return p.a.Receive(p.now, in)
+	case !p.listens || !in.Opens():
+		return p.host.OutOfTheBlue(p.now, in)
+	case in.First() == wire.TypeInit:
+		return p.host.AnswerInit(p.now, &p.cfg, p.locals, in)
+	}
+	state, refusal := p.host.CheckCookie(p.now, in)
+	if state != nil {
+		p.a = p.host.Accept(p.now, p.cfg, state, in)
+	}
+	return refusal
+}
+
+// localFor returns the source address of the route to addr.
+func (p *peer) localFor(addr netip.Addr) netip.Addr {
+	i := slices.IndexFunc(p.locals, func(local netip.Addr) bool { return local.Is4() == addr.Is4() })
+	if i < 0 {
+		return netip.Addr{}
+	}
+	return p.locals[i]
+}
+
+// transmit collects all that the association has to send.
+func (p *peer) transmit() {
+	p.t.Helper()
+	if p.a == nil {
+		return
+	}
+	for range 10_000 {
+		for addr, wanted := p.a.RouteWanted(); wanted; addr, wanted = p.a.RouteWanted() {
+			p.a.SetRoute(addr, p.localFor(addr), p.mtu)
+		}
+		out, planned := p.a.Next(p.now)
+		if !planned {
+			return
+		}
+		// The driver's buffers are recycled, so padding must be written.
+		p.a.Fill(p.now, &out, bytes.Repeat([]byte{0xa5}, out.Size))
+		if len(out.Chunks) > 0 {
+			p.checkAssociationTag(p.record(out.To, out.Tag, out.Chunks, out.Oversize))
+		}
+	}
+	p.t.Fatal("the engine does not stop sending")
+}
+
+// wait lets time pass and timers run.
+func (p *peer) wait(d time.Duration) {
+	p.t.Helper()
+	end := p.now.Add(d)
+	for p.a != nil && p.a.Deadline().Due(end) {
+		p.tick()
+	}
+	p.now = end
+}
+
+func (p *peer) tick() {
+	p.t.Helper()
+	p.now = max(p.now, p.a.Deadline())
+	p.a.Tick(p.now)
+	p.transmit()
+	if p.a.Deadline().Due(p.now) {
+		p.t.Fatal("a timer is still due after Tick")
+	}
+}
+
+// after lets exactly d pass, of which only the last instant may bring packets.
+func (p *peer) after(d time.Duration) *peer {
+	p.t.Helper()
+	p.wantSilenceFor(d-1, "the timer should run for "+d.String())
+	p.wait(1)
+	return p
+}
+
+// waitForOutput runs timers until one sends something, and says how long it took.
+func (p *peer) waitForOutput() time.Duration {
+	p.t.Helper()
+	start := p.now
+	for len(p.output) == 0 {
+		if p.a.Deadline() == mono.Never {
+			p.t.Fatal("no timer is running")
+		}
+		p.tick()
+	}
+	return p.now.Sub(start)
+}
+
+func (p *peer) state() assoc.State {
+	if p.a == nil {
+		return assoc.Closed
+	}
+	return p.a.State()
+}
+
+func (p *peer) userConnects(addrs ...netip.Addr) {
+	p.t.Helper()
+	p.user(func() { p.a = p.host.Connect(p.cfg, localPort, peerPort, p.locals, addrs) })
+}
+
+// user makes calls on the association and then lets it transmit.
+func (p *peer) user(calls func()) {
+	p.t.Helper()
+	calls()
+	p.transmit()
+}
+
+func (p *peer) userShutsDown() {
+	p.t.Helper()
+	p.user(func() { p.a.Shutdown(p.now) })
+}
+
+func (p *peer) userCloses(linger time.Duration) {
+	p.t.Helper()
+	p.user(func() { p.a.Close(p.now, linger) })
+}
+
+// message describes what the user writes.
+type message struct {
+	size                 int
+	stream               uint16
+	ppid                 uint32
+	unordered, immediate bool
+}
+
+func messageOf(size int) message { return message{size: size} }
+
+// write queues a message and does not let the association transmit.
+func (p *peer) write(m message) assoc.Refusal {
+	out := tx.NewMessage(m.size)
+	copy(out.Data, pattern(m.size))
+	out.Stream, out.PPID, out.Unordered, out.Immediate = m.stream, m.ppid, m.unordered, m.immediate
+	return p.a.Send(out, false)
+}
+
+// userSends writes count messages, each of which may leave before the next.
+func (p *peer) userSends(count int, m message) {
+	p.t.Helper()
+	for range count {
+		p.userSendsTogether(m)
+	}
+}
+
+// userSendsTogether writes faster than the driver transmits.
+func (p *peer) userSendsTogether(messages ...message) {
+	p.t.Helper()
+	for _, m := range messages {
+		equal(p, "the write is taken", p.write(m), assoc.Sendable)
+	}
+	p.transmit()
+}
