@@ -1,0 +1,132 @@
+package assoc_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// nextHeartbeat waits for the engine's next packet, which must be a HEARTBEAT.
+func (p *peer) nextHeartbeat() (probe chunk, waited time.Duration) {
+	p.t.Helper()
+	waited = p.waitForOutput()
+	return p.want("an idle path is probed (RFC 9260 8.3)", heartbeat).chunks[0], waited
+}
+
+func (p *peer) wantHeartbeatPeriod(waited, rto time.Duration) {
+	p.t.Helper()
+	within(p, "HB.interval plus the RTO, give or take half of it (RFC 9260 8.3)",
+		waited, heartbeatInterval+rto/2, heartbeatInterval+rto*3/2)
+}
+
+func TestHeartbeatIsEchoedWhole(t *testing.T) {
+	p := newPeer(t).established()
+	probe := newChunk(wire.TypeHeartbeat, 0, join(param(wire.ParamHeartbeatInfo, pattern(7)), param(0x8abc, pattern(2))))
+	p.sends(probe)
+	p.wantExactly("with any other parameters (RFC 9260 8.3)", answerTo(probe))
+}
+
+func TestHeartbeatAnswerNeverExceedsThePath(t *testing.T) {
+	p := newPeer(t).receiving()
+	sized := func(size int) chunk {
+		return newChunk(wire.TypeHeartbeat, 0, param(wire.ParamHeartbeatInfo, pattern(size-8)))
+	}
+	p.sends(sized(segment), data(2).with(wire.FlagImmediate))
+	p.wantAll("one that just fits leaves no room for the SACK", heartbeatAck, sack(2))
+	p.sends(sized(segment+1), heartbeat)
+	p.wantExactly("one that does not fit is not answered, and holds up no other", heartbeatAck)
+}
+
+func TestIdlePathIsProbedWithJitter(t *testing.T) {
+	p := newPeer(t, heartbeats).established()
+	periods := map[time.Duration]bool{}
+	for range 30 {
+		probe, waited := p.nextHeartbeat()
+		p.wantHeartbeatPeriod(waited, rto)
+		periods[waited] = true
+		p.sends(answerTo(probe))
+	}
+	within(p, "different periods", len(periods), 20, 30)
+	p.wantEvents("all is well")
+}
+
+func TestBusyPathIsNotProbed(t *testing.T) {
+	p := newPeer(t, heartbeats).established()
+	for _, tsn := range span(1, 10) {
+		p.after(heartbeatInterval*2/3).userSends(1, messageOf(10))
+		p.wantData("DATA shows that the path works (RFC 9260 8.3)", tsn)
+		p.sends(sack(tsn))
+	}
+	_, waited := p.nextHeartbeat()
+	p.wantHeartbeatPeriod(waited, rto)
+}
+
+func TestHeartbeatMeasuresTheRoundTrip(t *testing.T) {
+	p := newPeer(t, heartbeats).accepted()
+	probe, _ := p.nextHeartbeat()
+	p.after(40 * time.Millisecond).sends(answerTo(probe))
+	p.wantSRTT("RFC 9260 8.3", 40*time.Millisecond)
+}
+
+func TestPeerVanishesFromIdleAssociation(t *testing.T) {
+	p := newPeer(t, heartbeats).established()
+	for unanswered := range maxAssocRetransmits + 1 {
+		_, waited := p.nextHeartbeat()
+		p.wantHeartbeatPeriod(waited, backedOff(unanswered))
+		equal(p, "the path is down (RFC 9260 8.2)", p.path().State == path.Down, unanswered > maxPathRetransmits)
+	}
+	p.after(rtoMax).wantTimeout("the last one too has an RTO to be answered in (RFC 9260 8.1)")
+}
+
+func TestHeartbeatAckClearsTheErrorCounts(t *testing.T) {
+	p := newPeer(t, heartbeats).established()
+	for range 3 {
+		var probe chunk
+		for range maxAssocRetransmits + 1 {
+			probe, _ = p.nextHeartbeat()
+		}
+		p.wantPathEvent("RFC 9260 8.2", peerAddr, path.Down)
+		p.sends(answerTo(probe))
+		p.wantPathEvent("RFC 9260 8.3", peerAddr, path.Active)
+	}
+}
+
+func TestHeartbeatAckDoesNotExcuseLostData(t *testing.T) {
+	p := newPeer(t, heartbeats).established()
+	probe, _ := p.nextHeartbeat()
+	p.hasInFlight(1, fullPayload)
+	for range maxAssocRetransmits {
+		p.sends(answerTo(probe))
+		p.waitForOutput()
+		p.wantData("the path passes only small packets", 1)
+	}
+	p.waitForOutput()
+	p.wantTimeout("the count stands while DATA is outstanding (RFC 9260 8.1)")
+}
+
+func TestForgedHeartbeatAckIsIgnored(t *testing.T) {
+	p := newPeer(t, heartbeats).accepted()
+	probe, _ := p.nextHeartbeat()
+	answer := answerTo(probe)
+	p.wait(time.Millisecond)
+	const nonce, sendingTime, address = 8, 16, 24
+	for _, offset := range []int{nonce, sendingTime, address} {
+		p.sends(answer.patched(offset, answer[offset]^0x40))
+	}
+	p.wantCount("malformed packets", &p.host.Stats.Malformed, 3)
+	p.wait(rto)
+	equal(p, "the probe counts as unanswered (RFC 9260 5.4)", p.path().Errors, 1)
+}
+
+func TestHeartbeatsCanBeTurnedOff(t *testing.T) {
+	newPeer(t).established().wantSilenceFor(24*time.Hour, "RFC 9260 8.3 A")
+}
+
+func TestHeartbeatsStopWithShutdown(t *testing.T) {
+	for state, repeated := range map[assoc.State]chunk{assoc.ShutdownSent: shutdown(0), assoc.ShutdownAckSent: shutdownAck} {
+		newPeer(t, heartbeats).in(state).wantRepeated("and nothing else (RFC 9260 8.3)", 8, repeated)
+	}
+}
