@@ -47,18 +47,29 @@ func bootLinux(h *Host, dir, program string) error {
 	cmd := exec.Command("linux.uml", "mem=512M", "root=/dev/root", "rootfstype=hostfs", "rootflags=/", "ro", "quiet",
 		"con=null", "con0=null,fd:1", "uml_dir="+dir, "umid=guest", "init="+init)
 	for link := range Links {
-		ends, err := syscall.Socketpair(syscall.AF_UNIX, syscall.SOCK_SEQPACKET|syscall.SOCK_NONBLOCK|syscall.SOCK_CLOEXEC, 0)
+		ourEnd, guestEnd, err := framePipe()
 		if err != nil {
 			return err
 		}
-		guestEnd := os.NewFile(uintptr(ends[1]), "guest's end of a link")
 		defer func() { _ = guestEnd.Close() }()
-		if err := h.plug(link, os.NewFile(uintptr(ends[0]), "link to the guest")); err != nil {
+		if err := h.plug(link, ourEnd); err != nil {
 			return err
 		}
 		const firstExtraFile = 3
-		cmd.Args = append(cmd.Args, fmt.Sprintf("%s:transport=fd,fd=%d", hostDevice(link), firstExtraFile+link))
+		cmd.Args = append(cmd.Args, fmt.Sprintf("%s:transport=fd,fd=%d,depth=1024", hostDevice(link), firstExtraFile+link))
 		cmd.ExtraFiles = append(cmd.ExtraFiles, guestEnd)
 	}
 	return h.launch(cmd, 0)
+}
+
+// framePipe returns the two ends of a link to the guest.
+func framePipe() (ourEnd, guestEnd *os.File, err error) {
+	ends, err := syscall.Socketpair(syscall.AF_UNIX, syscall.SOCK_SEQPACKET|syscall.SOCK_NONBLOCK|syscall.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return nil, nil, err
+	}
+	// The guest drops frames when its socket and its queue are full. Only root
+	// may grow the socket; for others a burst costs a retransmission.
+	_ = syscall.SetsockoptInt(ends[1], syscall.SOL_SOCKET, syscall.SO_SNDBUFFORCE, 16<<20)
+	return os.NewFile(uintptr(ends[0]), "link to the guest"), os.NewFile(uintptr(ends[1]), "link from the guest"), nil
 }

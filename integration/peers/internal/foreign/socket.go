@@ -69,7 +69,7 @@ func (h *Host) Open(o Options, port uint16, addrs ...netip.Addr) (*Socket, error
 	return s, nil
 }
 
-// Close frees the socket, and aborts its association if there still is one.
+// Close aborts the association if there still is one. The port may stay taken.
 func (s *Socket) Close() error { return s.control.Close() }
 
 // Listen lets an association in.

@@ -8,6 +8,7 @@
 
 #ifdef USRSCTP
 
+#include <linux/filter.h>
 #include <usrsctp.h>
 
 typedef struct socket *api_socket;
@@ -16,7 +17,6 @@ typedef struct socket *api_socket;
 /* usrsctp reports a whole ABORT chunk where Linux reports only its causes. */
 #define API_ABORT_HEADER 4
 
-#define api_init() usrsctp_init(0, NULL, NULL)
 #define api_open(family) usrsctp_socket(family, SOCK_SEQPACKET, IPPROTO_SCTP, NULL, NULL, 0, NULL)
 #define api_setsockopt usrsctp_setsockopt
 #define api_bind usrsctp_bind
@@ -24,7 +24,32 @@ typedef struct socket *api_socket;
 #define api_listen usrsctp_listen
 #define api_connect usrsctp_connect
 #define api_sendv usrsctp_sendv
-#define api_close usrsctp_close
+
+/*
+ * usrsctp 0.9.5 has crashed with a double free when a socket was closed just
+ * after an abort, so sockets are left for the process's exit to free.
+ */
+#define api_close(s) ((void)0)
+
+/*
+ * When every raw socket for a protocol is full, Linux reports the protocol as
+ * unreachable, which aborts the sender's association (RFC 9260 section 10). One
+ * that discards everything is never full, so an overflow stays a mere loss.
+ */
+static int hold_protocol(int family)
+{
+	struct sock_filter discard = BPF_STMT(BPF_RET | BPF_K, 0);
+	struct sock_fprog filter = {1, &discard};
+	int raw = socket(family, SOCK_RAW, IPPROTO_SCTP);
+
+	return raw < 0 ? -1 : setsockopt(raw, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof filter);
+}
+
+static int api_init(void)
+{
+	usrsctp_init(0, NULL, NULL);
+	return hold_protocol(AF_INET) || hold_protocol(AF_INET6);
+}
 
 static ssize_t api_receive(api_socket s, void *buf, size_t size, struct sctp_rcvinfo *info, int *flags)
 {
@@ -42,7 +67,7 @@ typedef int api_socket;
 #define API_NO_SOCKET (-1)
 #define API_ABORT_HEADER 0
 
-#define api_init() ((void)0)
+#define api_init() 0
 #define api_open(family) socket(family, SOCK_SEQPACKET, IPPROTO_SCTP)
 #define api_setsockopt setsockopt
 #define api_bind bind

@@ -369,7 +369,8 @@ int main(int argc, char **argv)
 	address.sin_port = htons(atoi(argv[1]));
 	alarm(atoi(argv[2]));
 	signal(SIGPIPE, SIG_IGN);
-	api_init();
+	if (api_init())
+		die("raw socket");
 
 	listener = socket(AF_INET, SOCK_STREAM, 0);
 	if (listener < 0 || bind(listener, (struct sockaddr *)&address, sizeof address) || listen(listener, 64))
