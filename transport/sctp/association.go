@@ -77,7 +77,11 @@ const (
 // unlock acts on whatever the caller did to the engine.
 func (a *association) unlock(now mono.Time, mode sendMode) {
 	if a.engine.TakePathsChanged() && !a.finished {
-		a.claim.port().reindex(a, a.engine.LocalAddrs(), a.engine.Paths().Addrs())
+		peers := a.engine.Paths().Addrs()
+		if a.engine.HasUnlistedAddrs() {
+			peers = append(peers, anyPeer)
+		}
+		a.claim.port().reindex(a, a.engine.LocalAddrs(), peers)
 	}
 	start := !a.transmitting && a.hasOutputLocked(now)
 	a.transmitting = a.transmitting || start

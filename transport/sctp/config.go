@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
@@ -46,7 +48,8 @@ type Config struct {
 
 	// HeartbeatInterval is the pause, on top of the retransmission timeout,
 	// between probes of an idle path. Default 30 s, at most 24 hours. A
-	// negative value turns off the probes of paths that work.
+	// negative value turns them off; a path that has failed is then tried again
+	// only when the others fail too.
 	HeartbeatInterval time.Duration
 
 	// SACKDelay is how long an acknowledgement may wait for a second packet.
@@ -61,6 +64,25 @@ type Config struct {
 	// MaxBurst is how many packets of new data one write or one
 	// acknowledgement may release. Default 4.
 	MaxBurst int
+
+	// AdvertisedAddrs, unless nil, replaces the list of local addresses that the
+	// handshake gives the peer, which is otherwise those that the endpoint is
+	// bound to. An empty list makes this end single-homed. Behind NAT, name the
+	// public addresses. At most [MaxAddrs].
+	AdvertisedAddrs []netip.Addr
+
+	// DisableQuickFailover keeps new data on the primary path until it has passed
+	// MaxPathRetransmits. By default it moves at the first timeout (RFC 7829).
+	DisableQuickFailover bool
+
+	// PermanentFailover makes the path that takes over the primary. By default
+	// traffic goes back as soon as the old primary answers again.
+	PermanentFailover bool
+
+	// DisableMTUProbing sends packets as large as the route allows, and relies on
+	// ICMP to report a smaller path. By default they start at 1280 bytes and
+	// grow to the size that probes show to work (RFC 8899).
+	DisableMTUProbing bool
 }
 
 const (
@@ -91,6 +113,8 @@ func (c Config) Validate() error {
 		checkRange("SACKDelay", max(c.SACKDelay, 0), time.Microsecond, maxSACKDelay),
 		checkRange("CookieLife", c.CookieLife, time.Millisecond, cookie.MaxLife),
 		checkRange("MaxBurst", c.MaxBurst, 1, maxCount),
+		checkRange("the length of AdvertisedAddrs", len(c.AdvertisedAddrs), 1, MaxAddrs),
+		checkUnicast("AdvertisedAddrs", c.AdvertisedAddrs),
 	)
 	if err != nil {
 		return err
@@ -107,6 +131,21 @@ func checkRange[T int | time.Duration](field string, v, lowest, highest T) error
 		return nil
 	}
 	return fmt.Errorf("%w: %s is %v, outside %v to %v", ErrInvalidConfig, field, v, lowest, highest)
+}
+
+func checkUnicast(field string, addrs []netip.Addr) error {
+	for _, addr := range addrs {
+		if !assoc.Unicast(addr) || addr.Zone() != "" {
+			return fmt.Errorf("%w: %s has %v, which is not a plain unicast address", ErrInvalidConfig, field, addr)
+		}
+	}
+	return nil
+}
+
+// clone returns a Config that the user's later changes do not reach.
+func (c Config) clone() Config {
+	c.AdvertisedAddrs = slices.Clone(c.AdvertisedAddrs)
+	return c
 }
 
 func (c Config) rtoLimits() path.RTOLimits {
@@ -132,5 +171,9 @@ func (c Config) engineConfig(sendBuffer, receiveBuffer int) assoc.Config {
 		SACKDelay:           max(cmp.Or(c.SACKDelay, 200*time.Millisecond), 0),
 		CookieLife:          cmp.Or(c.CookieLife, time.Minute),
 		MaxBurst:            cmp.Or(c.MaxBurst, 4),
+		QuickFailover:       !c.DisableQuickFailover,
+		PermanentFailover:   c.PermanentFailover,
+		ProbeMTU:            !c.DisableMTUProbing,
+		Advertised:          c.AdvertisedAddrs,
 	}
 }

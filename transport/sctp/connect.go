@@ -2,6 +2,7 @@ package sctp
 
 import (
 	"cmp"
+	"fmt"
 	"net/netip"
 	"slices"
 
@@ -83,7 +84,7 @@ func (e *Endpoint) connectLocked(addrs []tcpip.FullAddress) (*association, tcpip
 
 func (e *Endpoint) startAssociationLocked(nic tcpip.NICID, peers []netip.Addr, peerPort uint16) (*association, tcpip.Error) {
 	b := e.binding
-	locals, peers := e.proto.dialAddrs(scope{b.scope.addrs, nic}, peers)
+	locals, peers := e.proto.dialAddrs(scope{b.scope.addrs, nic}, e.config.AdvertisedAddrs, peers)
 	if len(peers) == 0 {
 		return nil, &tcpip.ErrNetworkUnreachable{}
 	}
@@ -117,4 +118,16 @@ func (e *Endpoint) RemoteAddrs() []tcpip.FullAddress {
 	defer a.mu.Unlock()
 	paths := a.engine.Paths()
 	return fullAddrs(moveToFront(paths.Addrs(), paths.Primary.Addr), a.nic, a.peerPort)
+}
+
+// SetPrimary chooses the peer address that new data goes to. It is used once it
+// is confirmed, and whenever it works.
+func (e *Endpoint) SetPrimary(addr netip.Addr) error {
+	err := e.notConnected()
+	e.withEngine(func(a *assoc.Assoc) {
+		if err = nil; !a.SetPrimary(addr.Unmap().WithZone("")) {
+			err = fmt.Errorf("%w: %v", ErrUnknownAddr, addr)
+		}
+	})
+	return err
 }

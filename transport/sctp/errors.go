@@ -36,6 +36,8 @@ var (
 	ErrEmptyMessage = newError("empty message", syscall.EINVAL)
 	// ErrInvalidStream refuses a stream that was not negotiated (EINVAL).
 	ErrInvalidStream = newError("invalid stream", syscall.EINVAL)
+	// ErrUnknownAddr refuses an address that is not one of the association's (EINVAL).
+	ErrUnknownAddr = newError("address is not part of the association", syscall.EINVAL)
 	// ErrInvalidConfig refuses a [Config] (EINVAL).
 	ErrInvalidConfig = newError("invalid configuration", syscall.EINVAL)
 

@@ -14,10 +14,12 @@ import (
 // undelivered messages; [Status.DroppedEvents] counts the rest.
 type Event interface{ isEvent() }
 
-// PathEvent says that the state of a peer address has changed.
+// PathEvent says that the state of a peer address has changed, or that it has
+// become the primary.
 type PathEvent struct {
-	Addr  netip.Addr
-	State PathState
+	Addr    netip.Addr
+	State   PathState
+	Primary bool
 }
 
 // RestartEvent says that the peer lost its state and set the association up
@@ -66,7 +68,7 @@ func (e *Endpoint) NextEvent() (Event, error) {
 func publicEvent(e assoc.Event) Event {
 	switch e.Kind {
 	case assoc.PathChanged:
-		return PathEvent{Addr: e.Addr, State: pathStates[e.PathState]}
+		return PathEvent{Addr: e.Addr, State: pathStates[e.PathState], Primary: e.Primary}
 	case assoc.Restarted:
 		return RestartEvent{}
 	case assoc.PeerError:

@@ -1,19 +1,21 @@
 package sctp
 
 import (
+	"math"
 	"net/netip"
 
 	"gvisor.dev/gvisor/pkg/tcpip/header"
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
 // handleError takes an ICMP error about a packet that left from this port
 // (RFC 9260 10).
 func (pt *port) handleError(report stack.TransportError, pkt *stack.PacketBuffer) {
-	if report.Kind() != stack.DestinationProtoUnreachableTransportError {
-		return
+	if report.Kind() == stack.DestinationPortUnreachableTransportError {
+		return // ICMP3
 	}
 	whole := pkt.ToView()
 	defer whole.Release()
@@ -26,8 +28,18 @@ func (pt *port) handleError(report stack.TransportError, pkt *stack.PacketBuffer
 		return
 	}
 	now := a.lock()
-	if a.engine.Quoted(quote) {
-		a.engine.ProtocolUnreachable()
+	switch {
+	case !a.engine.Quoted(quote):
+		pt.proto.host.Stats.BadTags.Add(1)
+	case report.Kind() == stack.DestinationProtoUnreachableTransportError:
+		a.engine.ProtocolUnreachable(peer)
+	case report.Kind() != stack.PacketTooBigTransportError:
+		a.engine.Unreachable(now, peer)
+	case report.Info() == 0:
+		a.engine.PacketTooBig(now, peer, 0)
+	default:
+		// Netstack has taken off the IP header.
+		a.engine.PacketTooBig(now, peer, int(min(report.Info(), math.MaxUint16))+path.IPHeaderSize(peer))
 	}
 	a.unlock(now, inline)
 }

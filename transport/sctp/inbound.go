@@ -47,6 +47,9 @@ func (p *protocol) dispatch(pt *port, nic tcpip.NICID, packet *assoc.Packet) (as
 	if a == nil {
 		a = pt.find(packet.To, nic, packet.FromPort, p.host.OtherAddrs(p.now(), packet)...)
 	}
+	if a == nil && !packet.Opens() {
+		a = pt.findByTag(packet)
+	}
 	if a != nil {
 		return a.receive(packet), a.endpoint.ip.Load()
 	}

@@ -108,7 +108,7 @@ func (l *listener) receive(nic tcpip.NICID, packet *assoc.Packet) assoc.Reply {
 		e.mu.Lock()
 		cfg := e.engineConfigLocked()
 		e.mu.Unlock()
-		locals := p.offeredAddrs(l.scope, []netip.Addr{packet.To}, packet.From)
+		locals := p.offeredAddrs(l.scope, cfg.Advertised, []netip.Addr{packet.To}, packet.From)
 		return p.host.AnswerInit(p.now(), &cfg, locals, packet)
 	}
 

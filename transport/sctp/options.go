@@ -88,7 +88,7 @@ func (e *Endpoint) SetConfig(c Config) error {
 	if e.association.Load() != nil {
 		return fmt.Errorf("%w: the endpoint already has an association", ErrInvalidConfig)
 	}
-	e.config = c
+	e.config = c.clone()
 	if c.SendBuffer != 0 {
 		e.options.SetSendBufferSize(int64(c.SendBuffer), false)
 	}

@@ -7,6 +7,8 @@ import (
 	"sync"
 
 	"gvisor.dev/gvisor/pkg/tcpip"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 )
 
 // port is the listeners and associations of one local port number.
@@ -38,6 +40,26 @@ func (pt *port) findLocked(local netip.Addr, nic tcpip.NICID, peerPort uint16, p
 			if (a.nic == 0 || nic == 0 || a.nic == nic) && slices.Contains(a.entry.locals, local) {
 				return a
 			}
+		}
+	}
+	return nil
+}
+
+// anyPeer files an association whose peer may have more addresses than we keep.
+var anyPeer netip.Addr
+
+// findByTag looks among those for a packet from an unknown source. Answering
+// it as out of the blue would abort the association.
+func (pt *port) findByTag(packet *assoc.Packet) *association {
+	pt.mu.RLock()
+	candidates := slices.Clone(pt.byPeer[netip.AddrPortFrom(anyPeer, packet.FromPort)])
+	pt.mu.RUnlock()
+	for _, a := range candidates {
+		a.mu.Lock()
+		recognized := a.engine.Recognizes(packet)
+		a.mu.Unlock()
+		if recognized {
+			return a
 		}
 	}
 	return nil

@@ -29,7 +29,7 @@ type Stats struct {
 	// Malformed counts the packets and chunks that are truncated or break the
 	// protocol.
 	Malformed uint64
-	// BadTags counts the packets with a wrong verification tag.
+	// BadTags counts the packets, and the ICMP errors, with a wrong verification tag.
 	BadTags uint64
 	// BadAddresses counts the packets from or to an address that is not unicast.
 	BadAddresses uint64

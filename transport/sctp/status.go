@@ -42,14 +42,17 @@ const (
 	PathUnconfirmed PathState = iota
 	// PathActive is an address that works.
 	PathActive
+	// PathSuspect is an address that has just timed out or lost its route. Data
+	// goes elsewhere while it is probed (RFC 7829's potentially-failed state).
+	PathSuspect
 	// PathDown is an address that has passed [Config.MaxPathRetransmits]. It
 	// is still probed, and used if no other is better.
 	PathDown
 )
 
 var (
-	pathStateNames = []string{"unconfirmed", "active", "down"}
-	pathStates     = [...]PathState{path.Unconfirmed: PathUnconfirmed, path.Active: PathActive, path.Down: PathDown}
+	pathStateNames = []string{"unconfirmed", "active", "suspect", "down"}
+	pathStates     = [...]PathState{path.Unconfirmed: PathUnconfirmed, path.Active: PathActive, path.Suspect: PathSuspect, path.Down: PathDown}
 )
 
 // String returns the state in a word.
@@ -134,7 +137,7 @@ func statusOf(a *assoc.Assoc) Status {
 			Source:             p.Source,
 			State:              pathStates[p.State],
 			Primary:            p == a.Paths().Primary,
-			MTU:                p.MTU(),
+			MTU:                p.MTU.Size(),
 			RTT:                p.RTT.Smoothed(),
 			RTO:                p.RTT.RTO(),
 			CongestionWindow:   p.CC.Window(),

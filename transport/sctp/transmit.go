@@ -70,7 +70,7 @@ func (a *association) lookUpRoutesLocked() {
 		source, mtu := a.routes.lookUp(a.proto.stack, a.nic, locals, peer)
 		a.routes.keepOnly(peers)
 		a.mu.Lock()
-		a.engine.SetRoute(peer, source, mtu)
+		a.engine.SetRoute(a.proto.now(), peer, source, mtu)
 	}
 }
 
@@ -85,7 +85,7 @@ func (a *association) send(out *assoc.Outbound, chunks *buffer.View) (routeGone 
 		route.ConfirmReachable()
 	}
 	e := a.endpoint
-	err := a.proto.write(route, e.ip.Load(), a.claim.port().number, a.peerPort, out.Tag, chunks, out.Oversize)
+	err := a.proto.write(route, e.ip.Load(), a.claim.port().number, a.peerPort, out.Tag, chunks, out.FragmentAt)
 	if err == nil {
 		e.stats.PacketsSent.Increment()
 		return false
@@ -95,9 +95,21 @@ func (a *association) send(out *assoc.Outbound, chunks *buffer.View) (routeGone 
 	return routeGone
 }
 
-// write is the way out. It takes over chunks.
-func (p *protocol) write(route *stack.Route, ip *ipOptions, localPort, peerPort uint16, tag wire.Tag, chunks *buffer.View, oversize bool) tcpip.Error {
+// write is the way out. It takes over chunks. fragmentAt is 0 for a packet that
+// fits the path.
+func (p *protocol) write(route *stack.Route, ip *ipOptions, localPort, peerPort uint16, tag wire.Tag, chunks *buffer.View, fragmentAt int) (err tcpip.Error) {
+	defer func() {
+		if err != nil {
+			p.host.Stats.SendErrors.Add(1)
+		}
+	}()
 	body := chunks.AsSlice()
+	if fragmentAt != 0 {
+		defer chunks.Release()
+		head := make(wire.Header, wire.HeaderSize, wire.HeaderSize+len(body))
+		head.Encode(localPort, peerPort, tag, body)
+		return p.writeFragments(route, ip, append(head, body...), fragmentAt)
+	}
 	pkt := stack.NewPacketBuffer(stack.PacketBufferOptions{
 		ReserveHeaderBytes: int(route.MaxHeaderLength()) + wire.HeaderSize,
 		Payload:            buffer.MakeWithView(chunks),
@@ -108,12 +120,8 @@ func (p *protocol) write(route *stack.Route, ip *ipOptions, localPort, peerPort 
 
 	params := ip.headerParams(route)
 	// Netstack would fragment a packet with DF too, and leave DF set.
-	params.DF = !oversize && wire.HeaderSize+len(body) <= int(route.MTU())
-	err := route.WritePacket(params, pkt)
-	if err != nil {
-		p.host.Stats.SendErrors.Add(1)
-	}
-	return err
+	params.DF = wire.HeaderSize+len(body) <= int(route.MTU())
+	return route.WritePacket(params, pkt)
 }
 
 // sendReply answers a packet from the address that it was sent to.
@@ -128,5 +136,5 @@ func (p *protocol) sendReply(nic tcpip.NICID, packet *assoc.Packet, reply assoc.
 	}
 	defer route.Release()
 	// An error has been counted, and the peer will ask again.
-	_ = p.write(route, ip, packet.ToPort, packet.FromPort, reply.Tag, buffer.NewViewWithData(reply.Chunks), false)
+	_ = p.write(route, ip, packet.ToPort, packet.FromPort, reply.Tag, buffer.NewViewWithData(reply.Chunks), 0)
 }

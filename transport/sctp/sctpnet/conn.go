@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"net/netip"
 	"sync/atomic"
 	"time"
 
@@ -108,6 +109,10 @@ func (c *Conn) NextEvent(ctx context.Context) (sctp.Event, error) {
 
 // Status returns a snapshot of the association and its paths.
 func (c *Conn) Status() sctp.Status { return c.ep.Status() }
+
+// SetPrimary chooses the peer address that new data goes to; see
+// [sctp.Endpoint.SetPrimary].
+func (c *Conn) SetPrimary(addr netip.Addr) error { return c.opError("set", c.ep.SetPrimary(addr)) }
 
 // Endpoint returns the endpoint under the Conn, for setting netstack options.
 func (c *Conn) Endpoint() *sctp.Endpoint { return c.ep }

@@ -1,6 +1,7 @@
 package assoc
 
 import (
+	"net/netip"
 	"slices"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
@@ -66,7 +67,10 @@ func failedBy(reason Reason, cause wire.Cause) *Failure {
 	return failure
 }
 
-func (a *Assoc) onAbort(causes wire.Causes) {
+func (a *Assoc) onAbort(from netip.Addr, causes wire.Causes) {
+	if a.state == CookieWait && a.tryOtherAddrs(from) {
+		return
+	}
 	failure := &Failure{Reason: Reset, Causes: slices.Clone(causes)}
 	if a.state.Handshaking() {
 		failure.Reason = Refused

@@ -29,10 +29,16 @@ type Config struct {
 	MaxInitRetransmits        int
 	MaxAssocRetransmits       int
 	MaxPathRetransmits        int
-	HeartbeatInterval         time.Duration // negative: do not probe working paths
+	HeartbeatInterval         time.Duration // negative for none
 	SACKDelay                 time.Duration
 	CookieLife                time.Duration
 	MaxBurst                  int
+
+	QuickFailover     bool // RFC 7829
+	PermanentFailover bool
+	ProbeMTU          bool // RFC 8899
+	// Advertised, unless nil, replaces the list of our addresses.
+	Advertised []netip.Addr
 }
 
 // Random is the source of everything that a peer must not guess.

@@ -101,7 +101,7 @@ func (a *Assoc) acknowledged(now mono.Time, outcome tx.Outcome) {
 	case tx.Progress:
 		a.errors = 0 // RFC 9260 8.1
 		for _, p := range a.paths.All {
-			if p.Ack.Bytes > 0 {
+			if p.Ack.Proof || (p.Ack.Bytes > 0 && p.State == path.Active) {
 				a.pathAnswered(p)
 			}
 		}
@@ -110,9 +110,9 @@ func (a *Assoc) acknowledged(now mono.Time, outcome tx.Outcome) {
 }
 
 // onT3 handles a retransmission timeout (RFC 9260 6.3.3).
-func (a *Assoc) onT3(p *path.Path) {
+func (a *Assoc) onT3(now mono.Time, p *path.Path) {
 	if a.tx.Timeout(p) {
-		a.pathTimedOut(p)
+		a.pathTimedOut(now, p)
 		a.tx.ResendOn(a.paths.Alternate(p))
 		a.peerTimedOut()
 	}

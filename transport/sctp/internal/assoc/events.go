@@ -13,7 +13,7 @@ import (
 type EventKind uint8
 
 const (
-	// PathChanged sets Addr and PathState.
+	// PathChanged sets Addr, PathState and Primary.
 	PathChanged EventKind = iota + 1
 	// Restarted sets nothing.
 	Restarted
@@ -27,6 +27,7 @@ const (
 type Event struct {
 	Kind      EventKind
 	PathState path.State
+	Primary   bool
 	Addr      netip.Addr
 	Causes    wire.Causes
 	Message   *tx.Message

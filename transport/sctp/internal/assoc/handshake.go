@@ -33,8 +33,21 @@ func (h *Host) Connect(cfg Config, localPort, peerPort uint16, locals, peers []n
 	return a
 }
 
+// tryOtherAddrs goes on without an address that refused the INIT, if the user
+// gave more: the peer may be listening on only some of them.
+func (a *Assoc) tryOtherAddrs(refused netip.Addr) bool {
+	others := slices.DeleteFunc(a.paths.Addrs(), func(addr netip.Addr) bool { return addr == refused })
+	if len(others) == len(a.paths.All) || !slices.ContainsFunc(others, a.confirmed) {
+		return false
+	}
+	a.recallAll()
+	a.setPaths(others, others[slices.IndexFunc(others, a.confirmed)])
+	a.retry.start(a.paths.Current())
+	return true
+}
+
 func (a *Assoc) writeInit(w *wire.Writer) bool {
-	params := addrParams(&a.local)
+	params := addrParams(&a.cfg, &a.local)
 	var types []wire.ParamType
 	for _, addr := range a.local.Addrs {
 		if t := wire.AddrType(addr); !slices.Contains(types, t) {

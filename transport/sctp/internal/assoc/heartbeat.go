@@ -10,9 +10,9 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
-// Our Heartbeat Info is the path's nonce, the time of sending and the address
-// (RFC 9260 5.4, 8.3).
-const heartbeatAddrOffset = 16
+// Our Heartbeat Info is the path's nonce, the time of sending, the size of an
+// MTU probe or 0, and the address (RFC 9260 5.4, 8.3).
+const heartbeatAddrOffset = 20
 
 // verifying reports whether a path is probed at the quick rate of RFC 9260 5.4.
 func (a *Assoc) verifying(p *path.Path) bool {
@@ -26,12 +26,14 @@ func (a *Assoc) scheduleHeartbeat(from mono.Time, p *path.Path) {
 	switch {
 	case a.verifying(p):
 		hb.At = from
-	case a.cfg.HeartbeatInterval < 0 && p.State == path.Active:
+	case a.cfg.HeartbeatInterval < 0:
 		hb.At = mono.Never
+	case p.State == path.Suspect: // RFC 7829 3.2 rule 6
+		hb.At = from
 	default:
 		rto := p.RTT.RTO()
 		jitter := time.Duration(a.host.Random.Uint64()%uint64(rto)) - rto/2
-		hb.At = from.Add(max(a.cfg.HeartbeatInterval, 0) + rto + jitter)
+		hb.At = from.Add(a.cfg.HeartbeatInterval + rto + jitter)
 	}
 }
 
@@ -39,15 +41,19 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 	hb := &p.Heartbeat
 	switch {
 	case hb.Awaited:
-		inUse := p == a.paths.Current()
+		inUse := p == a.paths.Current() && p.Flight == 0 // or T3-rtx counts
 		p.RTT.BackOff()
-		a.pathTimedOut(p)
+		a.pathTimedOut(now, p)
 		a.scheduleHeartbeat(hb.IdleFrom, p)
 		if inUse {
 			a.peerTimedOut() // RFC 9260 8.1
 		}
+	case p.Flight > 0 && p.State == path.Suspect:
+		hb.At = now.Add(p.RTT.RTO())
 	case p.Flight > 0:
 		a.scheduleHeartbeat(now, p) // T3-rtx is watching
+	case p.State == path.Active && now.Sub(hb.IdleFrom) < a.cfg.HeartbeatInterval:
+		a.scheduleHeartbeat(hb.IdleFrom, p) // it has recovered since
 	case p.State == path.Active && p.LastSent > hb.IdleFrom:
 		a.scheduleHeartbeat(p.LastSent, p)
 	case a.verifying(p) && now < a.verifyAt:
@@ -58,13 +64,15 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 			// that does not answer soon exceeds that of the path in use.
 			a.verifyAt = now.Add(a.paths.Current().RTT.RTO())
 		}
+		p.NeedsRoute = true
 		hb.Due, hb.Awaited, hb.IdleFrom, hb.At = true, true, now, now.Add(p.RTT.RTO())
 	}
 }
 
-func writeHeartbeat(now mono.Time, w *wire.Writer, p *path.Path) bool {
+func writeHeartbeat(now mono.Time, w *wire.Writer, p *path.Path, probeSize int) bool {
 	info := binary.BigEndian.AppendUint64(nil, p.Heartbeat.Nonce)
 	info = binary.BigEndian.AppendUint64(info, uint64(now))
+	info = binary.BigEndian.AppendUint32(info, uint32(probeSize))
 	info = append(info, p.Addr.AsSlice()...)
 	return w.Chunk(wire.TypeHeartbeat, 0, wire.Params(nil).Append(wire.ParamHeartbeatInfo, info))
 }
@@ -85,12 +93,13 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	if a.state.Handshaking() {
 		return
 	}
-	p, sent := a.readHeartbeatInfo(c)
+	p, sent, probeSize := a.readHeartbeatInfo(c)
 	if p == nil || sent <= 0 || sent > now {
 		a.host.Stats.Malformed.Add(1)
 		return
 	}
 	p.RTT.Sample(now.Sub(sent))
+	p.MTU.ProbeAnswered(now, probeSize)
 	a.pathAnswered(p)
 	// A peer that answers heartbeats but takes no DATA must still time out
 	// (RFC 9260 8.1).
@@ -102,7 +111,7 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	}
 }
 
-func (a *Assoc) readHeartbeatInfo(c wire.Chunk) (p *path.Path, sent mono.Time) {
+func (a *Assoc) readHeartbeatInfo(c wire.Chunk) (p *path.Path, sent mono.Time, probeSize int) {
 	for param := range wire.Params(c.Value()).All() {
 		info := param.Value()
 		if param.Type() != wire.ParamHeartbeatInfo || len(info) < heartbeatAddrOffset {
@@ -110,8 +119,8 @@ func (a *Assoc) readHeartbeatInfo(c wire.Chunk) (p *path.Path, sent mono.Time) {
 		}
 		addr, _ := netip.AddrFromSlice(info[heartbeatAddrOffset:])
 		if p := a.paths.Find(addr); p != nil && p.Heartbeat.Nonce == binary.BigEndian.Uint64(info) {
-			return p, mono.Time(binary.BigEndian.Uint64(info[8:]))
+			return p, mono.Time(binary.BigEndian.Uint64(info[8:])), int(binary.BigEndian.Uint32(info[16:]))
 		}
 	}
-	return nil, 0
+	return nil, 0, 0
 }

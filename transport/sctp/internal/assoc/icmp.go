@@ -1,6 +1,11 @@
 package assoc
 
-import "github.com/netsctp/netsctp/transport/sctp/internal/wire"
+import (
+	"net/netip"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
 
 // Quoted reports whether an ICMP error quotes a packet of this association, so
 // that it may be believed (RFC 9260 10, ICMP6). The quote starts at the common
@@ -13,9 +18,28 @@ func (a *Assoc) Quoted(quote []byte) bool {
 	return a.state == CookieWait && isInit && tag == a.local.Tag
 }
 
-// ProtocolUnreachable handles a believed report that the peer's host has no
-// SCTP, which counts as an ABORT (RFC 9260 10, ICMP8).
-func (a *Assoc) ProtocolUnreachable() {
-	a.onAbort(nil)
-	a.failure.NoSCTP = true
+// ProtocolUnreachable handles a believed report that the host at a peer
+// address has no SCTP, which counts as an ABORT (RFC 9260 10, ICMP8).
+func (a *Assoc) ProtocolUnreachable(addr netip.Addr) {
+	if a.onAbort(addr, nil); a.failure != nil {
+		a.failure.NoSCTP = true
+	}
+}
+
+// Unreachable handles a believed report that a peer address cannot be reached.
+// It moves traffic to another path, and never ends the association (ICMP9).
+func (a *Assoc) Unreachable(now mono.Time, addr netip.Addr) {
+	if p := a.paths.Find(addr); p != nil {
+		p.NeedsRoute = true
+		a.pathFailed(now, p)
+	}
+}
+
+// PacketTooBig handles a believed report of a path's MTU (ICMP7). What was in
+// flight is sent again at once; its loss was not congestion.
+func (a *Assoc) PacketTooBig(now mono.Time, addr netip.Addr, mtu int) {
+	if p := a.paths.Find(addr); p != nil && p.MTU.TooBig(now, mtu) {
+		a.tx.Recall(p)
+		a.retry.due = a.retry.due || (a.retry.path == p && a.state == CookieEchoed)
+	}
 }

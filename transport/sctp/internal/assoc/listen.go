@@ -62,7 +62,7 @@ func (h *Host) initAck(now mono.Time, cfg *Config, state *cookie.State, p *Packe
 	state.Peer.InitHeader, state.Peer.Port = o.InitHeader, p.FromPort
 	state.Local.OutStreams = min(state.Local.OutStreams, o.InStreams) // RFC 9260 3.3.3
 
-	params := addrParams(&state.Local).Append(wire.ParamStateCookie, h.Cookies.Seal(state))
+	params := addrParams(cfg, &state.Local).Append(wire.ParamStateCookie, h.Cookies.Seal(state))
 	for _, unknown := range o.unrecognized {
 		if wire.InitSize+wire.Padded(len(params))+wire.ParamHeaderSize+len(unknown) <= replyRoom {
 			params = params.Append(wire.ParamUnrecognized, unknown)

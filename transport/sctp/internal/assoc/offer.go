@@ -103,9 +103,13 @@ func (h *Host) OtherAddrs(now mono.Time, p *Packet) []netip.Addr {
 
 // addrParams lists our addresses. A single one is left to the IP header, so
 // that it works through NAT (RFC 9260 3.3.2.1.2).
-func addrParams(local *cookie.Side) (params wire.Params) {
-	if len(local.Addrs) > 1 {
-		for _, addr := range local.Addrs {
+func addrParams(cfg *Config, local *cookie.Side) (params wire.Params) {
+	listed := cfg.Advertised
+	if listed == nil && len(local.Addrs) > 1 {
+		listed = local.Addrs
+	}
+	for _, addr := range listed {
+		if hasFamily(local.Addrs, addr) {
 			params = params.AppendAddr(addr)
 		}
 	}

@@ -17,16 +17,20 @@ type Outbound struct {
 	Size int
 	// Chunks is what Fill wrote. If it is empty, nothing is to be sent.
 	Chunks wire.Chunks
-	// Oversize means that IP must be allowed to fragment the packet.
-	Oversize bool
+	// FragmentAt, unless 0, is the MTU that IP must fragment the packet to.
+	FragmentAt int
 	// Reachable means that the path has answered since its last packet.
 	Reachable bool
 
-	path *path.Path
+	path     *path.Path
+	mtuProbe bool
 }
 
 // Next plans the next packet. The plan holds until any call but Fill.
 func (a *Assoc) Next(now mono.Time) (out Outbound, ok bool) {
+	if p := a.mtuProbePath(); p != nil && a.handshake.ackOn == nil {
+		return Outbound{To: p.Addr, Size: p.RoomAt(p.MTU.ProbeDue()), path: p, mtuProbe: true}, true
+	}
 	p, size := a.nextDestination()
 	if p == nil {
 		if a.state.sendsData() {
@@ -82,19 +86,27 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 	p := out.path
 	w := wire.NewWriter(buf, p.Room())
 	out.Tag = a.peer.Tag
-	if last := a.closing.last; last != nil {
+	control := 0
+	switch last := a.closing.last; {
+	case out.mtuProbe:
+		w = wire.NewWriter(buf, out.Size)
+		writeMTUProbe(now, &w, p)
+		control = w.Count()
+	case last != nil:
 		w.Cause(last.kind, last.flags, last.cause)
-		out.Tag, a.closing.last = last.tag, nil
-	} else {
+		out.Tag, a.closing.last, control = last.tag, nil, 1
+	default:
 		a.fillControl(now, &w, p)
+		if control = w.Count(); a.dataMayGo(&w, p) {
+			a.tx.Fill(now, &w, p)
+		}
+		if len(w.Chunks()) > p.Room() {
+			out.FragmentAt = p.MTU.Size()
+		}
 	}
-	control := w.Count()
-	if a.dataMayGo(&w, p) {
-		a.tx.Fill(now, &w, p)
-	}
+	p.NeedsRoute = p.NeedsRoute || p.RouteCheckAt.Due(now)
 	out.Chunks = w.Chunks()
 	out.Reachable, p.Answered = p.Answered, false
-	out.Oversize = len(out.Chunks) > p.Room()
 	mib.Add(&a.host.Stats.OutControlChunks, control)
 	mib.Add(&a.host.Stats.OutPackets, min(w.Count(), 1))
 }
@@ -122,7 +134,7 @@ func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path) {
 	if len(a.control) > 0 {
 		a.writeControl(w, p, p.State != path.Unconfirmed && (retried || !a.state.Handshaking()))
 	}
-	if p.Heartbeat.Due && writeHeartbeat(now, w, p) {
+	if p.Heartbeat.Due && writeHeartbeat(now, w, p, 0) {
 		p.Heartbeat.Due = false
 	}
 	if a.sackGoesNow(w, p) && a.rx.WriteSack(w) {

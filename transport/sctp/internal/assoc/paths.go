@@ -3,7 +3,9 @@ package assoc
 import (
 	"net/netip"
 	"slices"
+	"time"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 )
 
@@ -16,7 +18,7 @@ func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
 	all := make([]*path.Path, len(addrs))
 	for i, addr := range addrs {
 		if all[i] = a.paths.Find(addr); all[i] == nil {
-			all[i] = path.New(addr, path.Unconfirmed, a.cfg.RTO, a.host.Random.Uint64())
+			all[i] = path.New(addr, path.Unconfirmed, a.cfg.RTO, a.host.Random.Uint64(), a.cfg.ProbeMTU)
 		}
 		if all[i].State == path.Unconfirmed && slices.Contains(confirmed, addr) {
 			all[i].State = path.Active
@@ -59,11 +61,22 @@ func (a *Assoc) RouteWanted() (netip.Addr, bool) {
 
 // SetRoute gives the local address and MTU of the route to a peer address.
 // An invalid source means that there is no route.
-func (a *Assoc) SetRoute(addr, source netip.Addr, mtu int) {
-	if p := a.paths.Find(addr); p != nil {
-		p.SetRoute(source, mtu)
+func (a *Assoc) SetRoute(now mono.Time, addr, source netip.Addr, mtu int) {
+	p := a.paths.Find(addr)
+	if p == nil {
+		return
+	}
+	lost := p.Source.IsValid() && !source.IsValid()
+	p.SetRoute(source, mtu)
+	p.RouteCheckAt = now.Add(routeCheckInterval)
+	if lost && a.state != Closed {
+		a.pathFailed(now, p)
 	}
 }
+
+// routeCheckInterval is how long a route is trusted, because netstack does not
+// say when its table changes.
+const routeCheckInterval = time.Second
 
 // RouteFailed asks for the route to addr to be looked up again.
 func (a *Assoc) RouteFailed(addr netip.Addr) {
@@ -81,31 +94,9 @@ func (a *Assoc) replyPath(from netip.Addr) *path.Path {
 	return a.paths.Current()
 }
 
-// pathTimedOut counts a timeout against a path (RFC 9260 8.2).
-func (a *Assoc) pathTimedOut(p *path.Path) {
-	p.NeedsRoute = true // netstack does not say when a route changes
-	p.Errors++
-	if p.State == path.Active && p.Errors > a.cfg.MaxPathRetransmits {
-		a.setPathState(p, path.Down)
-	}
-}
+// HasUnlistedAddrs reports whether the peer named more addresses than we keep,
+// so that a packet from an unknown source may be the peer's.
+func (a *Assoc) HasUnlistedAddrs() bool { return len(a.paths.All) == path.Max }
 
-func (a *Assoc) pathAnswered(p *path.Path) {
-	p.Errors, p.Answered = 0, true
-	a.setPathState(p, path.Active)
-}
-
-func (a *Assoc) setPathState(p *path.Path, state path.State) {
-	if p.State != state {
-		p.State = state
-		a.events.add(Event{Kind: PathChanged, Addr: p.Addr, PathState: state})
-	}
-}
-
-// peerTimedOut counts a timeout against the association (RFC 9260 8.1).
-func (a *Assoc) peerTimedOut() {
-	if a.errors++; a.errors > a.cfg.MaxAssocRetransmits {
-		// If only the way back is broken, the peer need not time out too.
-		a.abort(TimedOut, noCause)
-	}
-}
+// Recognizes reports whether a packet carries the association's tag.
+func (a *Assoc) Recognizes(p *Packet) bool { return a.state != Closed && a.tagValid(p) }

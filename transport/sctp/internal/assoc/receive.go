@@ -84,7 +84,7 @@ func (a *Assoc) receiveChunk(now mono.Time, p *Packet, c wire.Chunk, data *arriv
 			// SHUTDOWN COMPLETE was lost or overtaken.
 			a.end(nil)
 		} else {
-			a.onAbort(wire.Causes(c.Value()))
+			a.onAbort(p.From, wire.Causes(c.Value()))
 		}
 	case wire.TypeError:
 		a.onError(now, wire.Causes(c.Value()))

@@ -30,10 +30,10 @@ func (a *Assoc) retryAnswered(now mono.Time) {
 	}
 }
 
-func (a *Assoc) onRetryTimer() {
+func (a *Assoc) onRetryTimer(now mono.Time) {
 	r := &a.retry
 	r.path.RTT.BackOff()
-	a.pathTimedOut(r.path)
+	a.pathTimedOut(now, r.path)
 	r.due, r.at, r.path = true, mono.Never, a.paths.Alternate(r.path)
 	r.timeouts++
 	switch {
@@ -55,7 +55,7 @@ func (a *Assoc) Deadline() mono.Time {
 	if a.state.sendsData() {
 		next = mono.Earliest(next, a.tx.Deadline())
 		for _, p := range a.paths.All {
-			next = mono.Earliest(next, mono.Earliest(p.T3, p.Heartbeat.At))
+			next = mono.Earliest(mono.Earliest(next, p.T3), mono.Earliest(p.Heartbeat.At, p.MTU.Deadline()))
 		}
 	}
 	return next
@@ -67,15 +67,16 @@ func (a *Assoc) Tick(now mono.Time) {
 		a.abort(TimedOut, noCause)
 	}
 	if a.state != Closed && a.retry.at.Due(now) {
-		a.onRetryTimer()
+		a.onRetryTimer(now)
 	}
 	if a.acks.at.Due(now) {
 		a.acks.due, a.acks.at = true, mono.Never
 	}
 	for _, p := range a.paths.All {
 		if a.state.sendsData() && p.T3.Due(now) {
-			a.onT3(p)
+			a.onT3(now, p)
 		}
+		p.MTU.Tick(now, p.Usable() && p.Errors == 0)
 		// A heartbeat that is given up may be followed by the next at once.
 		for a.state.sendsData() && p.Heartbeat.At.Due(now) {
 			a.onHeartbeatTimer(now, p)

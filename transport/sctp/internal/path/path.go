@@ -18,12 +18,11 @@ const (
 	Unconfirmed State = iota
 	// Active is a working path.
 	Active
+	// Suspect is the potentially-failed state of RFC 7829.
+	Suspect
 	// Down is a path that has passed its error limit (RFC 9260 8.2).
 	Down
 )
-
-// unroutedMTU stands in until a route tells the real one.
-const unroutedMTU = 1280
 
 // Path is one destination address.
 type Path struct {
@@ -39,7 +38,9 @@ type Path struct {
 	Source netip.Addr
 	// NeedsRoute asks the driver to look the route up, or up again.
 	NeedsRoute bool
-	mtu        int
+	// RouteCheckAt is when a route in use is next looked up again.
+	RouteCheckAt mono.Time
+	MTU          MTU
 
 	Sending
 	Heartbeat Heartbeat
@@ -59,7 +60,15 @@ type Sending struct {
 	TimedAt  mono.Time
 
 	// Ack gathers the effect of the SACK being processed.
-	Ack cc.Ack
+	Ack Ack
+}
+
+// Ack is what one SACK acknowledged on a path.
+type Ack struct {
+	cc.Ack
+	Highest wire.TSN // newly acknowledged, if Bytes is not 0
+	// Proof says that some of it took no other path (RFC 7829 3.2 rule 9).
+	Proof bool
 }
 
 // Heartbeat is the state of a path's probing (RFC 9260 8.3).
@@ -72,8 +81,8 @@ type Heartbeat struct {
 }
 
 // New returns a path that has no route yet.
-func New(addr netip.Addr, state State, limits RTOLimits, nonce uint64) *Path {
-	p := &Path{Addr: addr, State: state, RTT: NewRTT(limits), NeedsRoute: true, mtu: unroutedMTU}
+func New(addr netip.Addr, state State, limits RTOLimits, nonce uint64, probeMTU bool) *Path {
+	p := &Path{Addr: addr, State: state, RTT: NewRTT(limits), NeedsRoute: true, MTU: newMTU(addr.Is6(), probeMTU)}
 	p.Heartbeat.Nonce = nonce
 	p.ResetCongestion()
 	return p
@@ -87,29 +96,22 @@ func IPHeaderSize(addr netip.Addr) int {
 	return 40
 }
 
-// MTU returns the size of the largest IP packet to send.
-func (p *Path) MTU() int { return p.mtu }
-
 // Room returns how many bytes of chunks fit a packet, which is also PMDCS.
-func (p *Path) Room() int {
-	return min(p.mtu-IPHeaderSize(p.Addr)-wire.HeaderSize, wire.MaxChunks) &^ 3
-}
+func (p *Path) Room() int { return p.RoomAt(p.MTU.Size()) }
 
-// minMTU leaves room for any control chunk that cannot be shortened. On a link
-// that is smaller still, IP fragments the packets.
-const minMTU = 512
+// RoomAt returns how many bytes of chunks fit an IP packet of the given size.
+func (p *Path) RoomAt(size int) int { return min(size-p.Overhead(), wire.MaxChunks) &^ 3 }
+
+// Overhead returns the size of a packet without chunks.
+func (p *Path) Overhead() int { return IPHeaderSize(p.Addr) + wire.HeaderSize }
 
 // SetRoute records the result of a route look-up. A new source address means
 // unknown conditions, so congestion control starts afresh (RFC 9260 7.2.5.2).
 func (p *Path) SetRoute(source netip.Addr, mtu int) {
-	changed := source != p.Source
+	moved := source != p.Source
 	p.Source, p.NeedsRoute = source, false
-	if !source.IsValid() {
-		return
-	}
-	p.mtu = max(mtu, minMTU)
-	p.CC.SetSegment(p.Room())
-	if changed {
+	if mtu = min(max(mtu, minMTU), maxMTU); source.IsValid() && (moved || mtu != p.MTU.ceiling) {
+		p.MTU.restart(mtu)
 		p.ResetCongestion()
 	}
 }

@@ -3,6 +3,7 @@ package path
 import (
 	"net/netip"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -36,10 +37,10 @@ func (s *Set) Addrs() []netip.Addr {
 
 // Current returns the path for new data: the primary while it works (RFC 9260 6.4).
 func (s *Set) Current() *Path {
-	if s.Primary.usable() {
+	if s.Primary.Usable() {
 		return s.Primary
 	}
-	return s.best(nil)
+	return s.best(s.Primary)
 }
 
 // Alternate returns the path for what timed out on p: another one if it is no
@@ -52,25 +53,38 @@ func (s *Set) best(avoid *Path) *Path {
 		if p.State == Unconfirmed {
 			continue
 		}
-		if best == nil || p.rank() < best.rank() || (p.rank() == best.rank() && best == avoid) {
+		if best == nil || p.rank() < best.rank() || (p.rank() == best.rank() && p.distance(avoid) > best.distance(avoid)) {
 			best = p
 		}
 	}
 	return best
 }
 
-func (p *Path) usable() bool { return p.State == Active && p.Source.IsValid() }
+// Usable reports whether the path works, as far as we know.
+func (p *Path) Usable() bool { return p.State == Active && p.Source.IsValid() }
+
+// distance is larger for a path that shares less with q (RFC 9260 6.4.1). Where
+// addresses of both families are on each link, the other family is most likely
+// the same link.
+func (p *Path) distance(q *Path) int {
+	switch {
+	case p == q:
+		return 0
+	case p.Source == q.Source:
+		return 1
+	case p.Addr.Is4() != q.Addr.Is4():
+		return 2
+	}
+	return 3
+}
 
 // rank orders confirmed paths, best first.
 func (p *Path) rank() int {
-	const unusable, unrouted = 1 << 24, 1 << 25
-	switch {
-	case !p.Source.IsValid():
-		return unrouted + p.Errors
-	case !p.usable():
-		return unusable + p.Errors
+	const perState = 1 << 24
+	if !p.Source.IsValid() && !p.NeedsRoute {
+		return int(Down+1)*perState + p.Errors
 	}
-	return p.Errors
+	return int(p.State)*perState + p.Errors
 }
 
 // SmallestRoom returns AMDCS, the largest DATA chunk that fits every path in
@@ -78,9 +92,19 @@ func (p *Path) rank() int {
 func (s *Set) SmallestRoom() int {
 	room := wire.MaxChunks
 	for _, p := range s.All {
-		if p.usable() {
+		if p.Usable() {
 			room = min(room, p.Room())
 		}
 	}
 	return room
+}
+
+// WantLargerPackets passes on that the sender is held back by the MTU. All
+// paths in use search, since the smallest decides how messages are cut.
+func (s *Set) WantLargerPackets(now mono.Time) {
+	for _, p := range s.All {
+		if p.Usable() {
+			p.MTU.WantMore(now)
+		}
+	}
 }

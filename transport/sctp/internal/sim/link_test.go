@@ -16,13 +16,16 @@ type conditions struct {
 	bitsPerSecond                 int64 // 0 for no limit
 	queueBytes                    int
 	cut                           bool
+	narrowsTo                     int // an MTU further on, which no route shows; 0 for none
+	sendsICMP                     bool
 }
 
 // lane is one direction of a link.
 type lane struct {
 	conditions
-	busyUntil mono.Time
-	dataBytes int // of DATA payload offered to it
+	busyUntil   mono.Time
+	dataBytes   int // of DATA payload offered to it
+	largestData int // of the packets with DATA offered to it
 }
 
 // link joins one address of the client to one of the server.
@@ -61,9 +64,21 @@ func (w *world) routeTo(to netip.Addr) (*link, *lane, netip.Addr) {
 	return nil, nil, netip.Addr{}
 }
 
-func (w *world) carry(receiver *node, to netip.Addr, packet []byte) {
+// carry moves a packet whose largest IP fragment has the given size.
+func (w *world) carry(receiver *node, to netip.Addr, packet []byte, size int) {
 	_, l, from := w.routeTo(to)
 	if l.cut || w.chance(l.loss) {
+		return
+	}
+	if mtu := l.narrowsTo; mtu > 0 && size > mtu {
+		if sender := receiver.peer; l.sendsICMP {
+			w.after(l.delay, func() {
+				if sender.assoc != nil && sender.assoc.Quoted(packet) {
+					sender.assoc.PacketTooBig(w.now, to, mtu)
+					sender.step()
+				}
+			})
+		}
 		return
 	}
 	wait := l.delay
@@ -88,4 +103,11 @@ func (w *world) carry(receiver *node, to netip.Addr, packet []byte) {
 			}
 		})
 	}
+}
+
+func (l *link) setCut(cut bool) { l.toServer.cut, l.toClient.cut = cut, cut }
+
+func (l *link) narrow(mtu int, sendsICMP bool) {
+	l.toServer.narrowsTo, l.toServer.sendsICMP = mtu, sendsICMP
+	l.toClient.narrowsTo, l.toClient.sendsICMP = mtu, sendsICMP
 }

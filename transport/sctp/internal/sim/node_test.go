@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -45,6 +46,7 @@ func newNode(w *world, name string, port uint16) *node {
 		MaxInitRetransmits: 8, MaxAssocRetransmits: 10, MaxPathRetransmits: 5,
 		HeartbeatInterval: 30 * time.Second, SACKDelay: 200 * time.Millisecond,
 		CookieLife: time.Minute, MaxBurst: 4,
+		QuickFailover: true, ProbeMTU: true,
 	}}
 	n.app.node = n
 	return n
@@ -60,7 +62,7 @@ func (n *node) String() string {
 		n.assoc.Sender().Buffered(), n.assoc.Sender().PeerWindow(), n.assoc.Receiver().Window())
 	for _, p := range n.assoc.Paths().All {
 		fmt.Fprintf(&b, "\n  %v: state %d, errors %d, flight %d, cwnd %d, RTO %v, MTU %d",
-			p.Addr, p.State, p.Errors, p.Flight, p.CC.Window(), p.RTT.RTO(), p.MTU())
+			p.Addr, p.State, p.Errors, p.Flight, p.CC.Window(), p.RTT.RTO(), p.MTU.Size())
 	}
 	return b.String()
 }
@@ -86,7 +88,7 @@ func (n *node) receive(from, to netip.Addr, raw []byte) {
 		return
 	}
 	if reply := n.dispatch(&p); reply.Chunks != nil {
-		n.send(reply.To, reply.Tag, reply.Chunks)
+		n.send(reply.To, reply.Tag, reply.Chunks, 0)
 	}
 	n.step()
 }
@@ -142,7 +144,7 @@ func (n *node) transmit() {
 	for sent := 0; ; sent++ {
 		for addr, wanted := a.RouteWanted(); wanted; addr, wanted = a.RouteWanted() {
 			l, _, source := w.routeTo(addr)
-			a.SetRoute(addr, source, l.mtu)
+			a.SetRoute(w.now, addr, source, l.mtu)
 		}
 		out, ok := a.Next(w.now)
 		if !ok {
@@ -152,12 +154,12 @@ func (n *node) transmit() {
 			w.failf("%s does not stop sending", n.name)
 		}
 		a.Fill(w.now, &out, make([]byte, out.Size))
-		if l, _, _ := w.routeTo(out.To); !out.Oversize && packetSize(out.To, out.Chunks) > l.mtu {
+		if l, _, _ := w.routeTo(out.To); out.FragmentAt == 0 && packetSize(out.To, out.Chunks) > l.mtu {
 			w.failf("%s sent %d bytes on a link of %d", n.name, packetSize(out.To, out.Chunks), l.mtu)
 		}
 		if len(out.Chunks) > 0 {
 			n.observe(&out)
-			n.send(out.To, out.Tag, out.Chunks)
+			n.send(out.To, out.Tag, out.Chunks, out.FragmentAt)
 		}
 	}
 }
@@ -176,17 +178,18 @@ func (n *node) observe(out *assoc.Outbound) {
 		if n.assoc.Paths().Find(out.To).State == path.Unconfirmed {
 			n.w.failf("%s sent DATA to unconfirmed %v", n.name, out.To)
 		}
+		lane.largestData = max(lane.largestData, packetSize(out.To, out.Chunks))
 		lane.dataBytes += len(wire.Data(c).Payload())
 	}
 }
 
-func (n *node) send(to netip.Addr, tag wire.Tag, chunks wire.Chunks) {
+func (n *node) send(to netip.Addr, tag wire.Tag, chunks wire.Chunks, fragmentAt int) {
 	if *trace {
 		fmt.Printf("%12v %s > %v %s\n", n.w.elapsed(), n.name, to, describe(chunks))
 	}
 	packet := append(make([]byte, wire.HeaderSize, wire.HeaderSize+len(chunks)), chunks...)
 	wire.Header(packet).Encode(n.port, n.peer.port, tag, chunks)
-	n.w.carry(n.peer, to, packet)
+	n.w.carry(n.peer, to, packet, cmp.Or(fragmentAt, packetSize(to, chunks)))
 }
 
 func describe(chunks wire.Chunks) string {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/cc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -46,9 +47,9 @@ func (s *Sender) Sack(now mono.Time, sack wire.Sack) Outcome {
 
 	// RFC 9260 7.2.4
 	if s.recovering && advanced && len(gaps) > 0 {
-		s.countMisses(gaps[len(gaps)-1].Last)
+		s.countMisses(gaps[len(gaps)-1].Last, true)
 	} else if ack.progress {
-		s.countMisses(ack.highest)
+		s.countMisses(ack.highest, false)
 	}
 	return outcome
 }
@@ -109,7 +110,7 @@ func (s *Sender) readGaps(sack wire.Sack) (gaps []wire.TSNRange, ok bool) {
 func (s *Sender) beginAck(now mono.Time, cumulative wire.TSN) acking {
 	ack := acking{now: now}
 	for _, p := range s.paths.All {
-		p.Ack = cc.Ack{FlightBefore: p.Flight, Recovering: s.recovering}
+		p.Ack = path.Ack{Ack: cc.Ack{FlightBefore: p.Flight, Recovering: s.recovering}}
 		if p.Outstanding > 0 {
 			s.earliestOn(p)
 		}
@@ -185,6 +186,7 @@ func (s *Sender) acknowledge(ack *acking, tsn wire.TSN) {
 	c.state = gapAcked
 	p.Outstanding--
 	p.Ack.Bytes += c.size()
+	p.Ack.Highest, p.Ack.Proof = tsn, p.Ack.Proof || !c.moved
 	if p.TimedAt != mono.Never && p.TimedTSN == tsn {
 		p.RTT.Sample(ack.now.Sub(p.TimedAt))
 		p.TimedAt = mono.Never
@@ -212,7 +214,8 @@ func (s *Sender) endAck(ack *acking) Outcome {
 		}
 		p.OnePacket = false
 		p.Ack.Drained = s.sent.len() == 0
-		p.CC.Acked(p.Ack)
+		p.CC.SetSegment(p.Room())
+		p.CC.Acked(p.Ack.Ack)
 		if p.Flight > 0 && (!s.sent.holds(p.Earliest) || !s.sent.at(p.Earliest).outstanding()) {
 			p.T3 = ack.now.Add(p.RTT.RTO()) // RFC 9260 6.3.2 R3
 		}

@@ -14,7 +14,7 @@ const minFragment = 128
 
 // Destination returns the path that the next DATA would take.
 func (s *Sender) Destination() *path.Path {
-	if s.lostChunks > 0 && s.resendOn != nil {
+	if s.lostChunks > 0 && s.resendOn != nil && s.resendOn.Usable() {
 		return s.resendOn
 	}
 	return s.paths.Current()
@@ -80,6 +80,7 @@ func (s *Sender) Fill(now mono.Time, w *wire.Writer, p *path.Path) {
 		return
 	}
 	p.LastSent = now
+	p.MTU.Sent(p.Overhead()+len(w.Chunks()), alone)
 	if p.T3 == mono.Never {
 		p.T3 = now.Add(p.RTT.RTO()) // RFC 9260 6.3.2 R1
 	}
@@ -125,11 +126,20 @@ func (s *Sender) fillNew(now mono.Time, w *wire.Writer, p *path.Path) (last wire
 	}
 	if last != nil {
 		s.burst--
+		if m := s.queue.front(); m != nil && heldBackByMTU(m, w.Room(), largest, p) {
+			s.paths.WantLargerPackets(now)
+		}
 	}
 	mib.Add(&s.stats.OutOrderedChunks, ordered)
 	mib.Add(&s.stats.OutUnorderedChunks, unordered)
 	mib.Add(&s.stats.FragmentedMessages, fragmented)
 	return last
+}
+
+// heldBackByMTU reports whether a larger packet would have taken more of m.
+func heldBackByMTU(m *Message, room, largest int, p *path.Path) bool {
+	size := wire.DataSize(m.uncut())
+	return len(m.Data) > largest || (room < size && size <= room+p.MTU.Headroom())
 }
 
 func (s *Sender) fillLost(now mono.Time, w *wire.Writer, p *path.Path) (last wire.Data) {
@@ -144,6 +154,7 @@ func (s *Sender) fillLost(now mono.Time, w *wire.Writer, p *path.Path) (last wir
 		last = c.write(w, tsn)
 		s.lostChunks--
 		c.path.Outstanding--
+		c.moved = c.moved || c.path != p
 		s.launch(tsn, p)
 		if tsn == s.earliestOn(p) {
 			p.T3 = now.Add(p.RTT.RTO()) // RFC 9260 6.1

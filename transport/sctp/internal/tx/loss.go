@@ -48,7 +48,11 @@ func (s *Sender) firstLost() wire.TSN {
 
 // countMisses gives a miss indication to each chunk in flight before limit,
 // and fast retransmits those that reach three (RFC 9260 7.2.4).
-func (s *Sender) countMisses(limit wire.TSN) {
+//
+// Only an acknowledgement on a chunk's own path tells against it, since a
+// faster path overtakes a slower one. Unless all is set, that must also be of
+// a later chunk.
+func (s *Sender) countMisses(limit wire.TSN, all bool) {
 	var reduced [path.Max]*path.Path
 	losers, settled := reduced[:0], true
 	tsn := s.missFrom
@@ -56,7 +60,10 @@ func (s *Sender) countMisses(limit wire.TSN) {
 		for ; tsn.Before(gap.First) && tsn.Before(limit); tsn++ {
 			c := s.sent.at(tsn)
 			if c.state == inFlight && c.misses < missLimit {
-				if c.misses++; c.misses < missLimit {
+				if ack := &c.path.Ack; (ack.Bytes > 0 || len(s.paths.All) == 1) && (all || tsn.Before(ack.Highest)) {
+					c.misses++
+				}
+				if c.misses < missLimit {
 					settled = false
 				} else {
 					s.markLost(tsn)
@@ -97,8 +104,10 @@ func (s *Sender) Timeout(p *path.Path) (failure bool) {
 	failure = !s.window.probing || !s.window.answered
 	if failure {
 		s.stats.Timeouts.Add(1)
+		p.MTU.TimedOut()
 	}
 	if !s.window.probing {
+		p.CC.SetSegment(p.Room())
 		p.CC.TimedOut()
 		p.OnePacket, s.recovering = true, false
 	}

@@ -20,6 +20,7 @@ type chunk struct {
 	offset uint32
 	length uint16
 	state  chunkState
+	moved  bool  // has been sent on more than one path
 	misses uint8 // stays at missLimit once fast retransmitted (RFC 9260 7.2.4 step 5)
 }
 

@@ -25,6 +25,9 @@ const (
 	TypeShutdownComplete ChunkType = 14
 )
 
+// TypePad fills a packet, and is skipped like an unknown chunk (RFC 4820).
+const TypePad ChunkType = 0x84
+
 var chunkNames = map[ChunkType]string{
 	TypeData:             "DATA",
 	TypeInit:             "INIT",
@@ -39,6 +42,7 @@ var chunkNames = map[ChunkType]string{
 	TypeCookieEcho:       "COOKIE ECHO",
 	TypeCookieAck:        "COOKIE ACK",
 	TypeShutdownComplete: "SHUTDOWN COMPLETE",
+	TypePad:              "PAD",
 }
 
 func (t ChunkType) String() string {

@@ -58,6 +58,13 @@ func (w *Writer) Chunk(t ChunkType, flags Flags, value []byte) bool {
 	return c != nil
 }
 
+// Pad fills the rest of the packet with a PAD chunk.
+func (w *Writer) Pad() {
+	if w.Room() > 0 {
+		clear(w.add(TypePad, 0, w.Room()).Value())
+	}
+}
+
 // Data writes a DATA chunk and returns it, or nil if it does not fit.
 func (w *Writer) Data(h DataHeader, payload []byte) Data {
 	c := w.add(TypeData, h.Flags, DataHeaderSize+len(payload))

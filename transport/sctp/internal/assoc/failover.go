@@ -1,0 +1,102 @@
+package assoc
+
+import (
+	"net/netip"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+)
+
+// pathTimedOut counts a timeout against a path (RFC 9260 8.2, RFC 7829 3.2).
+func (a *Assoc) pathTimedOut(now mono.Time, p *path.Path) {
+	p.NeedsRoute = true // netstack does not say when a route changes
+	p.Errors++
+	switch {
+	case p.State == path.Unconfirmed:
+	case p.Errors > a.cfg.MaxPathRetransmits:
+		a.demote(now, p, path.Down)
+	case a.cfg.QuickFailover && len(a.paths.All) > 1:
+		a.demote(now, p, path.Suspect)
+	}
+}
+
+// pathFailed acts on a sure sign that a path does not work now, without waiting
+// for a timeout, if there is a better one.
+func (a *Assoc) pathFailed(now mono.Time, p *path.Path) {
+	other := a.paths.Alternate(p)
+	if p.State != path.Active || other == p || !other.Usable() {
+		return
+	}
+	p.Errors++
+	if a.cfg.QuickFailover {
+		a.demote(now, p, path.Suspect)
+	} else {
+		a.demote(now, p, path.Down)
+	}
+	a.tx.Recall(p)
+	if a.retry.path == p && a.retry.at != mono.Never {
+		a.retry.due, a.retry.path = true, other
+		a.retry.timeouts++
+	}
+}
+
+func (a *Assoc) demote(now mono.Time, p *path.Path, state path.State) {
+	if p.State >= state {
+		return
+	}
+	a.setPathState(p, state)
+	if !p.Heartbeat.Awaited {
+		a.scheduleHeartbeat(now, p)
+	}
+	a.switchOver()
+}
+
+// switchOver makes the path in use the primary, if the user prefers that to
+// going back when the old primary recovers (RFC 7829 5).
+func (a *Assoc) switchOver() {
+	if current := a.paths.Current(); a.cfg.PermanentFailover && a.paths.Primary.State > path.Active && current.Usable() {
+		a.setPrimary(current)
+	}
+}
+
+func (a *Assoc) pathAnswered(p *path.Path) {
+	p.Errors, p.Answered = 0, true
+	if p.State != path.Active {
+		a.setPathState(p, path.Active)
+		a.switchOver()
+	}
+}
+
+func (a *Assoc) setPathState(p *path.Path, state path.State) {
+	p.State = state
+	a.reportPath(p)
+}
+
+func (a *Assoc) reportPath(p *path.Path) {
+	a.events.add(Event{Kind: PathChanged, Addr: p.Addr, PathState: p.State, Primary: p == a.paths.Primary})
+}
+
+// SetPrimary chooses the path for new data, and reports whether addr is the
+// peer's. It is used once it is confirmed and while it works.
+func (a *Assoc) SetPrimary(addr netip.Addr) bool {
+	p := a.paths.Find(addr)
+	if p != nil {
+		a.setPrimary(p)
+	}
+	return p != nil
+}
+
+func (a *Assoc) setPrimary(p *path.Path) {
+	if p != a.paths.Primary {
+		a.paths.Primary = p
+		a.reportPath(p)
+	}
+}
+
+// peerTimedOut counts a timeout against the association (RFC 9260 8.1).
+func (a *Assoc) peerTimedOut() {
+	if a.errors++; a.errors > a.cfg.MaxAssocRetransmits {
+		// If only the way back is broken, the peer need not time out too.
+		a.abort(TimedOut, noCause)
+	}
+}
