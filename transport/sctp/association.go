@@ -29,6 +29,7 @@ type association struct {
 	engine *assoc.Assoc
 
 	transmitting bool
+	slowLink     bool   // the last write to a route blocked
 	routes       routes // the transmitter's
 	worker       func() // transmits on a goroutine of its own
 
@@ -76,12 +77,12 @@ const (
 
 // unlock acts on whatever the caller did to the engine.
 func (a *association) unlock(now mono.Time, mode sendMode) {
-	if a.engine.TakePathsChanged() && !a.finished {
-		peers := a.engine.Paths().Addrs()
-		if a.engine.HasUnlistedAddrs() {
-			peers = append(peers, anyPeer)
-		}
-		a.claim.port().reindex(a, a.engine.LocalAddrs(), peers)
+	if a.engine.TakePathsChanged() {
+		confirmed, claimed := a.engine.PeerAddrs()
+		a.claim.port().reindex(a, tableEntry{a.engine.LocalAddrs(), confirmed, claimed})
+	}
+	if a.slowLink {
+		mode = handOff
 	}
 	start := !a.transmitting && a.hasOutputLocked(now)
 	a.transmitting = a.transmitting || start
@@ -112,12 +113,16 @@ const allEvents = waiter.ReadableEvents | waiter.WritableEvents | waiter.EventPr
 
 func (a *association) readinessLocked() (ready waiter.EventMask) {
 	e := a.engine
-	if a.finished {
-		// Not before, or a program could exit ahead of its last packet.
+	if e.State() == assoc.Closed {
+		ready = allEvents
 		if e.Failure() == nil {
-			return allEvents &^ waiter.EventErr
+			ready &^= waiter.EventErr
 		}
-		return allEvents
+		if !a.finished {
+			// Or a program could exit ahead of its last packet.
+			ready &^= waiter.EventHUp
+		}
+		return ready
 	}
 	if e.Receiver().Readable() {
 		ready |= waiter.ReadableEvents
@@ -156,12 +161,15 @@ func (a *association) onTimer() {
 	a.unlock(now, inline)
 }
 
-func (a *association) receive(packet *assoc.Packet) assoc.Reply {
-	a.endpoint.stats.PacketsReceived.Increment()
+// receive declines a packet if the association has closed since it was found.
+func (a *association) receive(packet *assoc.Packet) (reply assoc.Reply, taken bool) {
 	now := a.lock()
-	reply := a.engine.Receive(now, packet)
+	if taken = a.engine.State() != assoc.Closed; taken {
+		a.endpoint.stats.PacketsReceived.Increment()
+		reply = a.engine.Receive(now, packet)
+	}
 	a.unlock(now, inline)
-	return reply
+	return reply, taken
 }
 
 func (a *association) abort(reason string) {

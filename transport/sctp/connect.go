@@ -32,7 +32,7 @@ func (e *Endpoint) ConnectAddrs(addrs []tcpip.FullAddress) tcpip.Error {
 	if err != nil {
 		return err
 	}
-	a.unlock(e.proto.now(), inline)
+	a.unlock(e.proto.now(), handOff)
 	return &tcpip.ErrConnectStarted{}
 }
 

@@ -19,6 +19,9 @@ import (
 // follows TCP's, and [waiter.EventPri] says that [Endpoint.NextEvent] has
 // something.
 //
+// A call that makes a packet ready usually writes it to the link itself. If the
+// link blocks, so does that one call; later ones leave the writing to a goroutine.
+//
 // Of the [tcpip.SocketOptions] it honours the buffer sizes, V6Only,
 // BindToDevice, ReuseAddress, ReusePort and Linger. There is no Nagle delay to
 // turn off, and [Config.HeartbeatInterval] takes the place of keep-alives.

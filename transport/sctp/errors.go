@@ -57,7 +57,7 @@ type errnoError struct {
 	errno syscall.Errno
 }
 
-func newError(text string, errno syscall.Errno) error { return &errnoError{"sctp: " + text, errno} }
+func newError(text string, errno syscall.Errno) error { return &errnoError{text, errno} }
 
 func (e *errnoError) Error() string { return e.text }
 func (e *errnoError) Unwrap() error { return e.errno }

@@ -32,7 +32,7 @@ func (pt *port) handleError(report stack.TransportError, pkt *stack.PacketBuffer
 	case !a.engine.Quoted(quote):
 		pt.proto.host.Stats.BadTags.Add(1)
 	case report.Kind() == stack.DestinationProtoUnreachableTransportError:
-		a.engine.ProtocolUnreachable(peer)
+		a.engine.ProtocolUnreachable(now, peer)
 	case report.Kind() != stack.PacketTooBigTransportError:
 		a.engine.Unreachable(now, peer)
 	case report.Info() == 0:

@@ -51,7 +51,9 @@ func (p *protocol) dispatch(pt *port, nic tcpip.NICID, packet *assoc.Packet) (as
 		a = pt.findByTag(packet)
 	}
 	if a != nil {
-		return a.receive(packet), a.endpoint.ip.Load()
+		if reply, taken := a.receive(packet); taken {
+			return reply, a.endpoint.ip.Load()
+		}
 	}
 	if packet.Opens() {
 		if l := pt.findListener(packet.To, nic, netip.AddrPortFrom(packet.From, packet.FromPort)); l != nil {

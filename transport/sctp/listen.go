@@ -38,8 +38,8 @@ func (e *Endpoint) Listen(backlog int) tcpip.Error {
 	}
 	if e.listener == nil {
 		l := &listener{endpoint: e, scope: e.binding.scope, reusePort: e.binding.flags.LoadBalanced}
-		if !e.binding.claim.port().addListener(l) {
-			return &tcpip.ErrPortInUse{}
+		if err := e.proto.addListener(e.binding.claim.port(), l); err != nil {
+			return err
 		}
 		e.listener = l
 	}
@@ -120,7 +120,7 @@ func (l *listener) receive(nic tcpip.NICID, packet *assoc.Packet) assoc.Reply {
 	a := l.enqueueLocked(nic, state, packet)
 	e.mu.Unlock()
 	if a != nil {
-		a.unlock(p.now(), inline)
+		a.unlock(p.now(), handOff)
 		e.waiters.Notify(waiter.ReadableEvents)
 	}
 	return assoc.Reply{}
@@ -144,7 +144,7 @@ func (l *listener) enqueueLocked(nic tcpip.NICID, state *cookie.State, packet *a
 	accepted := newEndpoint(p, e.netProto, new(waiter.Queue))
 	accepted.inheritLocked(e)
 	accepted.connectReported = true
-	a, err := newAssociation(accepted, e.binding.claim, nic, state.Peer.Port, state.Local.Addrs, state.Peer.Addrs)
+	a, err := newAssociation(accepted, e.binding.claim, nic, state.Peer.Port, state.Local.Addrs, state.Peer.Addrs[:1])
 	if err != nil {
 		return nil
 	}

@@ -19,13 +19,40 @@ type port struct {
 
 	mu        sync.RWMutex
 	listeners []*listener
-	// byPeer has an entry for each address of each peer. Associations share an
-	// entry when they differ in their local addresses.
-	byPeer map[netip.AddrPort][]*association
+	// A peer's confirmed addresses identify its association. Those that it only
+	// claims need the verification tag too, or it could capture another host's.
+	confirmed, claimed peerIndex
+}
+
+// peerIndex has an entry for each address of each peer. Associations share an
+// entry when they differ in their local addresses.
+type peerIndex map[netip.AddrPort][]*association
+
+// move changes the addresses that a is filed under.
+func (x *peerIndex) move(a *association, from, to []netip.Addr) {
+	for _, peer := range from {
+		key := netip.AddrPortFrom(peer, a.peerPort)
+		if slices.Contains(to, peer) {
+			continue
+		}
+		if rest := slices.DeleteFunc((*x)[key], func(b *association) bool { return b == a }); len(rest) > 0 {
+			(*x)[key] = rest
+		} else if delete(*x, key); len(*x) == 0 {
+			*x = nil // a map never shrinks
+		}
+	}
+	for _, peer := range to {
+		if key := netip.AddrPortFrom(peer, a.peerPort); !slices.Contains(from, peer) {
+			if *x == nil {
+				*x = make(peerIndex)
+			}
+			(*x)[key] = append((*x)[key], a)
+		}
+	}
 }
 
 // tableEntry is where an association stands in its port's table, whose lock guards it.
-type tableEntry struct{ locals, peers []netip.Addr }
+type tableEntry struct{ locals, confirmed, claimed []netip.Addr }
 
 // find returns the association of a local address with any of the peer addresses.
 func (pt *port) find(local netip.Addr, nic tcpip.NICID, peerPort uint16, peers ...netip.Addr) *association {
@@ -36,7 +63,7 @@ func (pt *port) find(local netip.Addr, nic tcpip.NICID, peerPort uint16, peers .
 
 func (pt *port) findLocked(local netip.Addr, nic tcpip.NICID, peerPort uint16, peers []netip.Addr) *association {
 	for _, peer := range peers {
-		for _, a := range pt.byPeer[netip.AddrPortFrom(peer, peerPort)] {
+		for _, a := range pt.confirmed[netip.AddrPortFrom(peer, peerPort)] {
 			if (a.nic == 0 || nic == 0 || a.nic == nic) && slices.Contains(a.entry.locals, local) {
 				return a
 			}
@@ -45,14 +72,13 @@ func (pt *port) findLocked(local netip.Addr, nic tcpip.NICID, peerPort uint16, p
 	return nil
 }
 
-// anyPeer files an association whose peer may have more addresses than we keep.
-var anyPeer netip.Addr
-
-// findByTag looks among those for a packet from an unknown source. Answering
-// it as out of the blue would abort the association.
+// findByTag returns the association whose peer claims a packet's source, or has
+// more addresses than we keep, and whose tag the packet has.
 func (pt *port) findByTag(packet *assoc.Packet) *association {
 	pt.mu.RLock()
-	candidates := slices.Clone(pt.byPeer[netip.AddrPortFrom(anyPeer, packet.FromPort)])
+	candidates := slices.Concat(
+		pt.claimed[netip.AddrPortFrom(packet.From, packet.FromPort)],
+		pt.claimed[netip.AddrPortFrom(netip.Addr{}, packet.FromPort)])
 	pt.mu.RUnlock()
 	for _, a := range candidates {
 		a.mu.Lock()
@@ -74,40 +100,21 @@ func (pt *port) insert(a *association, locals, peers []netip.Addr) bool {
 			return false
 		}
 	}
-	pt.indexLocked(a, locals, peers)
+	pt.indexLocked(a, tableEntry{locals: locals, confirmed: peers})
 	return true
 }
 
 // reindex follows a change of addresses.
-func (pt *port) reindex(a *association, locals, peers []netip.Addr) {
+func (pt *port) reindex(a *association, entry tableEntry) {
 	pt.mu.Lock()
 	defer pt.mu.Unlock()
-	pt.indexLocked(a, locals, peers)
+	pt.indexLocked(a, entry)
 }
 
-// indexLocked leaves the entries that stay where they are, so that an older
-// association keeps its precedence on an address that two peers claim.
-func (pt *port) indexLocked(a *association, locals, peers []netip.Addr) {
-	for _, peer := range a.entry.peers {
-		if slices.Contains(peers, peer) {
-			continue
-		}
-		key := netip.AddrPortFrom(peer, a.peerPort)
-		if rest := slices.DeleteFunc(pt.byPeer[key], func(b *association) bool { return b == a }); len(rest) > 0 {
-			pt.byPeer[key] = rest
-		} else {
-			delete(pt.byPeer, key)
-		}
-	}
-	if len(pt.byPeer) == 0 {
-		pt.byPeer = make(map[netip.AddrPort][]*association) // a map never shrinks
-	}
-	for _, peer := range peers {
-		if key := netip.AddrPortFrom(peer, a.peerPort); !slices.Contains(a.entry.peers, peer) {
-			pt.byPeer[key] = append(pt.byPeer[key], a)
-		}
-	}
-	a.entry = tableEntry{locals, peers}
+func (pt *port) indexLocked(a *association, entry tableEntry) {
+	pt.confirmed.move(a, a.entry.confirmed, entry.confirmed)
+	pt.claimed.move(a, a.entry.claimed, entry.claimed)
+	a.entry = entry
 }
 
 func (pt *port) addListener(l *listener) bool {
@@ -161,7 +168,7 @@ func (pt *port) abortAll() {
 
 	var associations []*association
 	pt.mu.RLock()
-	for _, sharing := range pt.byPeer {
+	for _, sharing := range pt.confirmed {
 		associations = append(associations, sharing...)
 	}
 	pt.mu.RUnlock()

@@ -96,7 +96,7 @@ func (e *Endpoint) Read(dst io.Writer, opts tcpip.ReadOptions) (tcpip.ReadResult
 	return result, nil
 }
 
-var errBadBuffer = errors.New("sctp: the buffer took no data")
+var errBadBuffer = errors.New("the buffer took no data")
 
 // readTo runs the user's writer without the association's lock.
 func (e *Endpoint) readTo(dst io.Writer, peek bool) (n int, err error) {
@@ -108,7 +108,7 @@ func (e *Endpoint) readTo(dst io.Writer, peek bool) (n int, err error) {
 	a.mu.Lock()
 	var parts [][]byte
 	if err = a.checkReadLocked(); err == nil {
-		if parts = a.engine.Receiver().Peek(make([][]byte, 0, 64)); len(parts) == 0 {
+		if parts = a.engine.Receiver().Peek(); len(parts) == 0 {
 			err = ErrMessageInterrupted
 			if !peek {
 				a.engine.Read(nil)

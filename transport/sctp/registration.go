@@ -85,8 +85,20 @@ func (p *protocol) releaseLocked(c claim) {
 	}
 }
 
-// addAssociation enters a in its port's table, where it stays after its
-// endpoint has closed until it has sent its last packet.
+func (p *protocol) addListener(pt *port, l *listener) tcpip.Error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	switch {
+	case p.closed:
+		return &tcpip.ErrAborted{}
+	case !pt.addListener(l):
+		return &tcpip.ErrPortInUse{}
+	}
+	return nil
+}
+
+// addAssociation enters a in its port's table. It keeps the port after its
+// endpoint has closed, until it has sent its last packet.
 func (p *protocol) addAssociation(a *association, locals, peers []netip.Addr) tcpip.Error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -104,7 +116,6 @@ func (p *protocol) addAssociation(a *association, locals, peers []netip.Addr) tc
 }
 
 func (p *protocol) removeAssociation(a *association) {
-	a.claim.port().reindex(a, nil, nil)
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.releaseLocked(a.claim)

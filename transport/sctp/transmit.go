@@ -2,6 +2,7 @@ package sctp
 
 import (
 	"math"
+	"time"
 
 	"gvisor.dev/gvisor/pkg/buffer"
 	"gvisor.dev/gvisor/pkg/tcpip"
@@ -15,7 +16,9 @@ import (
 const (
 	// inlinePackets is how many packets a caller sends before a worker takes over.
 	inlinePackets = 16
-	unlimited     = math.MaxInt
+	// slowWrite is the sign of a link that blocks, which callers are then kept from.
+	slowWrite = 5 * time.Millisecond
+	unlimited = math.MaxInt
 )
 
 func (a *association) hasOutputLocked(now mono.Time) bool {
@@ -29,9 +32,13 @@ func (a *association) hasOutputLocked(now mono.Time) bool {
 // transmitAndUnlock runs on the transmitter until the engine has no more to
 // send. The role is never given up once the association has closed.
 func (a *association) transmitAndUnlock(budget int) {
-	for ; ; budget-- {
+	for sentAt := mono.Never; ; budget-- {
 		a.lookUpRoutesLocked()
 		now := a.proto.now()
+		if sentAt != mono.Never {
+			a.slowLink = now.Sub(sentAt) > slowWrite
+		}
+		sentAt = now
 		out, planned := a.engine.Next(now)
 		switch {
 		case !planned && a.engine.State() == assoc.Closed:
@@ -42,7 +49,7 @@ func (a *association) transmitAndUnlock(budget int) {
 			a.armTimerLocked(now)
 			a.unlockAndNotify()
 			return
-		case budget == 0:
+		case budget == 0 || (a.slowLink && budget < inlinePackets):
 			a.mu.Unlock()
 			go a.worker()
 			return

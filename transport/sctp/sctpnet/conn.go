@@ -16,6 +16,9 @@ import (
 )
 
 // Conn is an association. It implements [net.Conn] and is safe for concurrent use.
+//
+// Deadlines and Close do not reach a call that is inside a link whose writes
+// block; see [sctp.Endpoint].
 type Conn struct {
 	ep      *sctp.Endpoint
 	waiters *waiter.Queue

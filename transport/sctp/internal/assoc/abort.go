@@ -97,8 +97,13 @@ func (a *Assoc) end(failure *Failure) {
 		}
 	}
 	a.setState(Closed)
-	a.failure = failure
-	a.retry, a.handshake, a.acks, a.control = retryTimer{}, handshake{}, acks{}, nil
+	a.failure, a.pathsChanged = failure, true
+	// A peer that is aborted right after Accept should see a reset, not a refusal.
+	owed := handshake{}
+	if a.closing.last != nil {
+		owed.ackOn = a.handshake.ackOn
+	}
+	a.retry, a.handshake, a.acks, a.control = retryTimer{}, owed, acks{}, nil
 	for _, p := range a.paths.All {
 		p.Heartbeat.Due = false
 	}

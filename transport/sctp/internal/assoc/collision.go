@@ -6,6 +6,7 @@ import (
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/cookie"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -117,6 +118,8 @@ func (a *Assoc) restart(now mono.Time, state *cookie.State) {
 	a.adoptCookie(state)
 	for _, p := range a.paths.All {
 		p.ResetCongestion()
+		p.RTT, p.Errors = path.NewRTT(a.cfg.RTO), 0
 	}
+	a.pathAnswered(a.paths.Find(state.Peer.Addrs[0]))
 	a.establish(now)
 }

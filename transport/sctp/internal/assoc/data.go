@@ -1,6 +1,8 @@
 package assoc
 
 import (
+	"net/netip"
+
 	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
@@ -15,6 +17,8 @@ type acks struct {
 	at       mono.Time // a delayed SACK's deadline
 	path     *path.Path
 	seenData bool
+	lastFrom netip.Addr
+	lastData mono.Time
 }
 
 func (k *acks) pending() bool { return k.due || k.at != mono.Never }
@@ -74,11 +78,8 @@ func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
 	mib.Add(&stats.DroppedChunks, data.dropped)
 
 	k := &a.acks
-	from := a.replyPath(p.From)
-	if accepted == 0 && data.duplicates > 0 && from == k.path {
-		from = a.paths.Alternate(from) // our SACKs may be what is lost (RFC 9260 6.4)
-	}
-	k.path = from
+	k.path = a.sackPath(now, p.From, accepted == 0 && data.duplicates > 0)
+	k.lastFrom, k.lastData = p.From, now
 	if k.pending() || // every second packet
 		!k.seenData || // RFC 9260 5.1
 		data.hadGaps || a.rx.HasGaps() || // RFC 9260 6.7
@@ -93,15 +94,38 @@ func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
 	}
 }
 
+// sackPath returns where DATA came from, unless SACKs seem not to arrive there
+// (RFC 9260 6.4): the path fails, or the peer has timed out and tries it again.
+func (a *Assoc) sackPath(now mono.Time, from netip.Addr, duplicate bool) *path.Path {
+	p, k := a.replyPath(from), &a.acks
+	if len(a.paths.All) == 1 {
+		return p
+	}
+	timedOut := duplicate && from == k.lastFrom && now.Sub(k.lastData) > a.cfg.RTO.Min/2
+	if timedOut && !p.Heartbeat.Awaited && a.cfg.HeartbeatInterval >= 0 && a.state.sendsData() {
+		sendHeartbeat(now, p)
+	}
+	if other := a.paths.Alternate(p); (timedOut || !p.Usable()) && other.Usable() {
+		return other
+	}
+	return p
+}
+
 // acknowledged follows up on a SACK or on the acknowledgement in a SHUTDOWN.
-func (a *Assoc) acknowledged(now mono.Time, outcome tx.Outcome) {
+func (a *Assoc) acknowledged(now mono.Time, from netip.Addr, outcome tx.Outcome) {
 	switch outcome {
 	case tx.Invalid:
 		a.host.Stats.Malformed.Add(1)
+	case tx.ProbeAnswered:
+		a.errors = 0 // RFC 9260 6.1 A
+		if p := a.tx.ProbePath(); p != nil {
+			a.pathAnswered(p)
+		}
 	case tx.Progress:
 		a.errors = 0 // RFC 9260 8.1
 		for _, p := range a.paths.All {
-			if p.Ack.Proof || (p.Ack.Bytes > 0 && p.State == path.Active) {
+			// A failing path must show that it works both ways.
+			if p.Ack.Bytes > 0 && (p.State == path.Active || len(a.paths.All) == 1 || (p.Ack.Proof && p.Addr == from)) {
 				a.pathAnswered(p)
 			}
 		}

@@ -68,6 +68,7 @@ func (a *Assoc) pathAnswered(p *path.Path) {
 }
 
 func (a *Assoc) setPathState(p *path.Path, state path.State) {
+	a.pathsChanged = a.pathsChanged || p.State == path.Unconfirmed
 	p.State = state
 	a.reportPath(p)
 }

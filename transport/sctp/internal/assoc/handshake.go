@@ -61,11 +61,15 @@ func (a *Assoc) writeInit(w *wire.Writer) bool {
 	return w.Init(wire.TypeInit, a.local.InitHeader, params)
 }
 
-func (a *Assoc) onInitAck(now mono.Time, p *Packet) {
+func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 	if a.state != CookieWait {
-		return // RFC 9260 5.2.3
+		return Reply{} // RFC 9260 5.2.3
 	}
 	o := parseOffer(p)
+	if o.Window < wire.MinWindow && o.Tag != 0 {
+		refusal, _ := a.host.refuseFlawed(p, o) // and go on waiting (RFC 9260 3.3.3)
+		return refusal
+	}
 	flaw := o.flaw()
 	if flaw.Code == 0 && len(o.cookie) == 0 {
 		flaw = wire.MissingParam(wire.ParamStateCookie)
@@ -77,7 +81,7 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) {
 		if o.Tag == 0 {
 			a.closing.sendLast(a.paths.Current(), a.local.Tag, wire.TypeAbort, wire.FlagReflected, flaw) // RFC 9260 3.3.3
 		}
-		return
+		return Reply{}
 	}
 	a.retryAnswered(now)
 	// Whatever else it lists, the peer did answer at the address we tried.
@@ -95,6 +99,7 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) {
 		}
 		a.report(nil, wire.Cause{Code: wire.CauseUnrecognizedParams, Info: params}) // RFC 9260 3.2.2
 	}
+	return Reply{}
 }
 
 // adoptPeer takes what the peer said in its INIT or INIT ACK.

@@ -41,9 +41,11 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 	hb := &p.Heartbeat
 	switch {
 	case hb.Awaited:
-		inUse := p == a.paths.Current() && p.Flight == 0 // or T3-rtx counts
+		inUse := p == a.paths.Current() && a.tx.Idle() // or T3-rtx counts
 		p.RTT.BackOff()
-		a.pathTimedOut(now, p)
+		if p.Errors <= a.cfg.MaxPathRetransmits {
+			a.pathTimedOut(now, p)
+		}
 		a.scheduleHeartbeat(hb.IdleFrom, p)
 		if inUse {
 			a.peerTimedOut() // RFC 9260 8.1
@@ -64,9 +66,14 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 			// that does not answer soon exceeds that of the path in use.
 			a.verifyAt = now.Add(a.paths.Current().RTT.RTO())
 		}
-		p.NeedsRoute = true
-		hb.Due, hb.Awaited, hb.IdleFrom, hb.At = true, true, now, now.Add(p.RTT.RTO())
+		sendHeartbeat(now, p)
 	}
+}
+
+func sendHeartbeat(now mono.Time, p *path.Path) {
+	hb := &p.Heartbeat
+	hb.Due, hb.Awaited, hb.IdleFrom, hb.At = true, true, now, now.Add(p.RTT.RTO())
+	p.NeedsRoute = p.NeedsRoute || p.RouteCheckAt.Due(now)
 }
 
 func writeHeartbeat(now mono.Time, w *wire.Writer, p *path.Path, probeSize int) bool {

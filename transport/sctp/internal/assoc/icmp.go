@@ -20,7 +20,22 @@ func (a *Assoc) Quoted(quote []byte) bool {
 
 // ProtocolUnreachable handles a believed report that the host at a peer
 // address has no SCTP, which counts as an ABORT (RFC 9260 10, ICMP8).
-func (a *Assoc) ProtocolUnreachable(addr netip.Addr) {
+//
+// Linux also says this when a raw socket overflows, as usrsctp's does under a
+// burst. So with many chunks in flight, the peer has one RTO to show that it lives.
+func (a *Assoc) ProtocolUnreachable(now mono.Time, addr netip.Addr) {
+	const burst = 16
+	p := a.paths.Find(addr)
+	switch {
+	case p == nil:
+	case p.Outstanding < burst || !a.state.sendsData():
+		a.noSCTP(addr)
+	case a.closing.noSCTPAt == mono.Never:
+		a.closing.noSCTPAt = now.Add(p.RTT.RTO())
+	}
+}
+
+func (a *Assoc) noSCTP(addr netip.Addr) {
 	if a.onAbort(addr, nil); a.failure != nil {
 		a.failure.NoSCTP = true
 	}

@@ -13,7 +13,7 @@ import (
 // Opens reports whether a listener should see the packet: it is an INIT or
 // starts with a COOKIE ECHO (RFC 9260 8.4 rules 2 to 4).
 func (p *Packet) Opens() bool {
-	return !p.has(wire.TypeAbort) && ((p.First() == wire.TypeInit && p.Tag == 0) || p.First() == wire.TypeCookieEcho)
+	return !p.has(wire.TypeAbort) && (p.First() == wire.TypeInit || p.First() == wire.TypeCookieEcho)
 }
 
 func (h *Host) newSide(cfg *Config, port uint16, addrs []netip.Addr) cookie.Side {

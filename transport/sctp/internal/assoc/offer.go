@@ -26,7 +26,13 @@ type offer struct {
 func parseOffer(p *Packet) *offer {
 	init := wire.Init(p.first)
 	o := &offer{InitHeader: init.Header(), addrs: []netip.Addr{p.From}}
+	stopped := false
 	for param := range init.Params().All() {
+		// An INIT ACK gets its COOKIE ECHO even after an unknown parameter that
+		// says to stop (RFC 9260 3.2.1).
+		if stopped && param.Type() != wire.ParamStateCookie {
+			continue
+		}
 		switch param.Type() {
 		case wire.ParamIPv4, wire.ParamIPv6:
 			if addr, ok := param.Addr(); ok && InScope(addr, p.From) {
@@ -47,9 +53,7 @@ func parseOffer(p *Packet) *offer {
 			if unknown.Report() {
 				o.unrecognized = append(o.unrecognized, param)
 			}
-			if !unknown.Skip() {
-				return o
-			}
+			stopped = !unknown.Skip()
 		}
 	}
 	return o

@@ -45,10 +45,10 @@ func (a *Assoc) Next(now mono.Time) (out Outbound, ok bool) {
 // all else that waits for the same path.
 func (a *Assoc) nextDestination() (p *path.Path, size int) {
 	switch {
-	case a.closing.last != nil:
-		p = a.closing.last.path
 	case a.handshake.ackOn != nil:
 		p = a.handshake.ackOn
+	case a.closing.last != nil:
+		p = a.closing.last.path
 	case a.retry.due:
 		p = a.retry.path
 		return p, max(p.Room(), wire.ChunkHeaderSize+wire.Padded(len(a.handshake.cookie)))
@@ -92,7 +92,7 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 		w = wire.NewWriter(buf, out.Size)
 		writeMTUProbe(now, &w, p)
 		control = w.Count()
-	case last != nil:
+	case last != nil && a.handshake.ackOn == nil:
 		w.Cause(last.kind, last.flags, last.cause)
 		out.Tag, a.closing.last, control = last.tag, nil, 1
 	default:

@@ -47,8 +47,8 @@ func (h *Host) Parse(from, to netip.Addr, header wire.Header, chunks []byte) (p 
 	if !usable || p.damaged {
 		h.Stats.Malformed.Add(1)
 	}
-	if usable && p.Tag == 0 && !p.has(wire.TypeInit) {
-		h.Stats.BadTags.Add(1) // RFC 9260 8.5.1 A
+	if usable && (p.Tag == 0) != p.has(wire.TypeInit) {
+		h.Stats.BadTags.Add(1) // RFC 9260 8.5.1 A, 12.3
 		return p, false
 	}
 	return p, usable
@@ -117,7 +117,7 @@ func (h *Host) OutOfTheBlue(now mono.Time, p *Packet) Reply {
 	switch {
 	case p.damaged || p.has(wire.TypeAbort):
 		return Reply{}
-	case p.has(wire.TypeInit) && p.Tag == 0:
+	case p.has(wire.TypeInit):
 		if tag := wire.Init(p.first).Header().Tag; tag != 0 {
 			return h.replyWith(p, tag, wire.TypeAbort, 0, wire.Cause{})
 		}

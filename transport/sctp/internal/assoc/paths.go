@@ -41,7 +41,7 @@ func (a *Assoc) confirmed(addr netip.Addr) bool {
 	return p != nil && p.State != path.Unconfirmed
 }
 
-// TakePathsChanged reports whether the addresses of either end have changed
+// TakePathsChanged reports whether LocalAddrs or PeerAddrs have changed
 // since the last call.
 func (a *Assoc) TakePathsChanged() bool {
 	changed := a.pathsChanged
@@ -94,9 +94,25 @@ func (a *Assoc) replyPath(from netip.Addr) *path.Path {
 	return a.paths.Current()
 }
 
-// HasUnlistedAddrs reports whether the peer named more addresses than we keep,
-// so that a packet from an unknown source may be the peer's.
-func (a *Assoc) HasUnlistedAddrs() bool { return len(a.paths.All) == path.Max }
+// PeerAddrs returns the addresses that the peer is known to own, and those that
+// it only claims. An invalid address among the latter stands for any that did
+// not fit. A closed association has none.
+func (a *Assoc) PeerAddrs() (confirmed, claimed []netip.Addr) {
+	if a.state == Closed {
+		return nil, nil
+	}
+	for _, p := range a.paths.All {
+		if p.State == path.Unconfirmed {
+			claimed = append(claimed, p.Addr)
+		} else {
+			confirmed = append(confirmed, p.Addr)
+		}
+	}
+	if len(a.paths.All) == path.Max {
+		claimed = append(claimed, netip.Addr{})
+	}
+	return confirmed, claimed
+}
 
 // Recognizes reports whether a packet carries the association's tag.
 func (a *Assoc) Recognizes(p *Packet) bool { return a.state != Closed && a.tagValid(p) }

@@ -18,6 +18,11 @@ func (a *Assoc) Receive(now mono.Time, p *Packet) Reply {
 		return a.onCookieEcho(now, p)
 	case !a.tagValid(p):
 		a.host.Stats.BadTags.Add(1)
+	case p.First() == wire.TypeInitAck:
+		return a.onInitAck(now, p)
+	case p.reflected && a.paths.Find(p.From) != nil && !a.confirmed(p.From):
+		// An address that the peer listed but that is another host's, such as a
+		// private one behind NAT, answers our probe like this.
 	default:
 		a.receiveChunks(now, p, p.chunks)
 	}
@@ -29,10 +34,11 @@ func (a *Assoc) tagValid(p *Packet) bool {
 	if p.reflected {
 		return p.Tag == a.peer.Tag
 	}
-	return p.Tag == a.local.Tag && !p.has(wire.TypeInit)
+	return p.Tag == a.local.Tag
 }
 
 func (a *Assoc) receiveChunks(now mono.Time, p *Packet, chunks wire.Chunks) {
+	a.closing.noSCTPAt = mono.Never
 	if a.state == ShutdownSent {
 		a.errors = 0 // RFC 9260 9.2
 	}
@@ -68,10 +74,8 @@ func (a *Assoc) receiveChunk(now mono.Time, p *Packet, c wire.Chunk, data *arriv
 		a.onData(p, wire.Data(c), data)
 	case wire.TypeSack:
 		if a.state.sendsData() {
-			a.acknowledged(now, a.tx.Sack(now, wire.Sack(c)))
+			a.acknowledged(now, p.From, a.tx.Sack(now, wire.Sack(c)))
 		}
-	case wire.TypeInitAck:
-		a.onInitAck(now, p)
 	case wire.TypeCookieAck:
 		a.onCookieAck(now)
 	case wire.TypeHeartbeat:

@@ -16,8 +16,9 @@ type closing struct {
 	orphaned bool // and will not read or wait for it
 	peerDone bool // the peer will send no more DATA
 
-	guard  mono.Time // T5-shutdown-guard
-	linger mono.Time // the user's own bound
+	guard    mono.Time // T5-shutdown-guard
+	linger   mono.Time // the user's own bound
+	noSCTPAt mono.Time // when a report that the peer's host has no SCTP is believed
 
 	// last is the ABORT or SHUTDOWN COMPLETE that waits to be sent.
 	last *lastChunk
@@ -109,7 +110,7 @@ func (a *Assoc) onShutdown(now mono.Time, p *Packet, c wire.Shutdown) {
 		return
 	}
 	outcome := a.tx.Shutdown(now, c.CumulativeTSN())
-	if a.acknowledged(now, outcome); outcome == tx.Invalid {
+	if a.acknowledged(now, p.From, outcome); outcome == tx.Invalid {
 		return
 	}
 	a.closing.peerDone = true

@@ -53,7 +53,7 @@ func (a *Assoc) Deadline() mono.Time {
 	}
 	next := mono.Earliest(mono.Earliest(a.retry.at, a.acks.at), a.closing.deadline())
 	if a.state.sendsData() {
-		next = mono.Earliest(next, a.tx.Deadline())
+		next = mono.Earliest(mono.Earliest(next, a.tx.Deadline()), a.closing.noSCTPAt)
 		for _, p := range a.paths.All {
 			next = mono.Earliest(mono.Earliest(next, p.T3), mono.Earliest(p.Heartbeat.At, p.MTU.Deadline()))
 		}
@@ -65,6 +65,9 @@ func (a *Assoc) Deadline() mono.Time {
 func (a *Assoc) Tick(now mono.Time) {
 	if a.state != Closed && a.closing.deadline().Due(now) {
 		a.abort(TimedOut, noCause)
+	}
+	if a.state.sendsData() && a.closing.noSCTPAt.Due(now) {
+		a.noSCTP(a.paths.Primary.Addr)
 	}
 	if a.state != Closed && a.retry.at.Due(now) {
 		a.onRetryTimer(now)

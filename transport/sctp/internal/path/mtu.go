@@ -40,6 +40,7 @@ type MTU struct {
 	probeAt  mono.Time // when it counts as lost
 
 	largestSent int // of the DATA packets that may be in flight
+	givenUp     int // a size left because of timeouts, and not yet disproved
 	timeouts    int // since a packet of that size was known to arrive
 }
 
@@ -124,7 +125,7 @@ func (m *MTU) Tick(now mono.Time, pathWorks bool) {
 	case m.probe <= m.size:
 		m.fallBack(m.probe)
 	default:
-		m.tooBig = m.probe
+		m.tooBig, m.givenUp = m.probe, 0
 		m.search(now)
 	}
 }
@@ -154,13 +155,17 @@ func (m *MTU) Sent(size int, first bool) {
 // TimedOut looks for a black hole after DATA timed out (RFC 8899 4.3). The
 // first timeout, which is mostly congestion, only puts the size to the test.
 func (m *MTU) TimedOut() {
-	if !m.probing || m.largestSent <= m.floor {
-		return
+	if m.probing && m.largestSent > m.floor {
+		if m.timeouts++; m.timeouts == 1 {
+			m.try(m.size)
+		} else {
+			m.fallBack(m.largestSent)
+		}
 	}
-	if m.timeouts++; m.timeouts == 1 {
-		m.try(m.size)
-	} else {
-		m.fallBack(m.largestSent)
+	// If it was an outage, the path may well drop the fragments that the
+	// smaller size calls for.
+	if m.givenUp > m.size {
+		m.try(m.givenUp)
 	}
 }
 
@@ -171,7 +176,7 @@ func (m *MTU) fallBack(failed int) {
 	if failed > baseMTU {
 		safe = baseMTU
 	}
-	m.size = min(m.size, safe)
+	m.givenUp, m.size = max(m.givenUp, m.size), min(m.size, safe)
 	m.timeouts, m.largestSent, m.raiseAt = 0, 0, mono.Never
 	m.try(0)
 }
@@ -189,7 +194,7 @@ func (m *MTU) TooBig(now mono.Time, reported int) bool {
 	case reported < m.floor && m.floor != minMTU, reported == 0: // RFC 8201 4
 	case reported < m.size:
 		m.size = min(m.size, max(reported, m.floor))
-		m.timeouts, m.largestSent, m.raiseAt = 0, 0, now.Add(raiseAfter)
+		m.timeouts, m.largestSent, m.givenUp, m.raiseAt = 0, 0, 0, now.Add(raiseAfter)
 		m.try(0)
 	case reported < m.probe:
 		if m.tooBig = reported + 1; reported-m.size >= 4 {

@@ -34,11 +34,11 @@ func (r *Receiver) advance(n int) (finished Info) {
 	return finished
 }
 
-// Peek appends the ready parts of the first message to parts, up to its
-// capacity. They stay valid until the next Read or Consume.
-func (r *Receiver) Peek(parts [][]byte) [][]byte {
+// Peek returns the ready parts of the first message. They stay valid until the
+// next Read or Consume.
+func (r *Receiver) Peek() (parts [][]byte) {
 	offset := r.read
-	for p := r.ready.head; p != nil && !p.Interrupted && len(parts) < cap(parts); p = p.next {
+	for p := r.ready.head; p != nil && !p.Interrupted; p = p.next {
 		parts, offset = append(parts, p.data[offset:]), 0
 		if p.End {
 			break

@@ -65,6 +65,7 @@ func (r *Receiver) Stop() {
 	}
 	r.reassembly, r.ordering, r.duplicates = reassembly{}, ordering{}, nil
 	r.used = r.ready.usage
+	r.settle()
 }
 
 // Data takes a DATA chunk that has a payload. The payload is copied.
@@ -92,11 +93,16 @@ func (r *Receiver) Data(h wire.DataHeader, payload []byte) Verdict {
 		verdict = r.assemble(h, payload)
 	}
 	r.findOpen()
+	r.settle()
+	return verdict
+}
+
+// settle follows any change to what is held.
+func (r *Receiver) settle() {
 	r.deliverPartial(false)
 	if r.discarding {
 		r.Discard()
 	}
-	return verdict
 }
 
 // Cumulative returns the last TSN that was received in sequence.

@@ -19,7 +19,7 @@ type window struct {
 // SetBuffer resizes the receive buffer.
 func (r *Receiver) SetBuffer(size int) {
 	r.limit = size
-	r.deliverPartial(false)
+	r.settle()
 }
 
 func (w *window) free() int {

@@ -5,10 +5,10 @@ import (
 	"time"
 )
 
-// bulkFor starts a transfer that keeps a link of 10 Mbit/s busy for about d.
+// bulkFor starts a transfer that keeps a link of 1 Mbit/s busy for about d.
 func (w *world) bulkFor(d time.Duration, ipv6 bool, mtu int) *link {
-	const size = 125_000
-	l := w.addLink(ipv6, mtu, conditions{delay: 5 * time.Millisecond, bitsPerSecond: 10e6, queueBytes: 100_000})
+	const size = 12_500
+	l := w.addLink(ipv6, mtu, conditions{delay: 5 * time.Millisecond, bitsPerSecond: 1e6, queueBytes: 50_000})
 	w.client.app.add(int(10*d.Seconds()), message{size: size})
 	w.client.app.shutsDown = true
 	return l

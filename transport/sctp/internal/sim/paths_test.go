@@ -8,10 +8,12 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 )
 
+// gap is the time between the messages of a steady flow, so no part of a pause.
+const gap = 5 * time.Millisecond
+
 // twoLinks starts a steady flow of the given length, and returns once both
 // paths are confirmed and the flow has settled on the first.
 func (w *world) twoLinks(flow time.Duration) (primary, backup *link, rtt time.Duration) {
-	const gap = 5 * time.Millisecond
 	c := conditions{delay: oneOf(w, time.Millisecond, 5*time.Millisecond, 50*time.Millisecond)}
 	primary, backup = w.addLink(w.chance(0.5), 1500, c), w.addLink(w.chance(0.5), 1500, c)
 	w.client.app.add(int(flow/gap), message{size: oneOf(w, 100, 1000), pause: gap})
@@ -59,7 +61,7 @@ func TestPauseAfterACut(t *testing.T) {
 			w.failf("traffic has not come back")
 		}
 		w.finish(time.Minute)
-		if pause, limit := w.server.app.longestPause, time.Second+2*rtt; pause > limit {
+		if pause, limit := w.server.app.longestPause-gap, time.Second+2*rtt; pause > limit {
 			w.failf("the pause was %v, more than one RTO and two round trips (%v)", pause, limit)
 		}
 		if states := w.client.app.pathStates(primary); len(states) != 2 || states[0] != path.Suspect || states[1] != path.Active {

@@ -2,6 +2,7 @@ package tx
 
 import (
 	"slices"
+	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/cc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
@@ -17,6 +18,8 @@ const (
 	Invalid Outcome = iota
 	// NoNews is an old or repeated acknowledgement.
 	NoNews
+	// ProbeAnswered is no news from a peer whose window is closed. It lives.
+	ProbeAnswered
 	// Progress means that DATA was newly acknowledged; each path's Ack says how much.
 	Progress
 )
@@ -41,7 +44,19 @@ func (s *Sender) Sack(now mono.Time, sack wire.Sack) Outcome {
 	}
 	advanced := cumulative != s.sent.first-1
 	ack := s.beginAck(now, cumulative)
-	s.applyGaps(&ack, gaps)
+	previous, reneged := s.gaps, false
+	subtract(previous, gaps, func(wire.TSNRange) { reneged = true })
+	if reneged && now < s.renegeAt {
+		s.keepGaps(now)
+		s.window.advertise(sack.Window())
+		return s.endAck(&ack)
+	}
+	subtract(gaps, previous, func(fresh wire.TSNRange) {
+		for tsn := fresh.First; !tsn.After(fresh.Last); tsn++ {
+			s.acknowledge(&ack, tsn)
+		}
+	})
+	s.gaps, s.spareGaps = gaps, previous
 	s.window.advertise(sack.Window())
 	outcome := s.endAck(&ack)
 
@@ -50,6 +65,9 @@ func (s *Sender) Sack(now mono.Time, sack wire.Sack) Outcome {
 		s.countMisses(gaps[len(gaps)-1].Last, true)
 	} else if ack.progress {
 		s.countMisses(ack.highest, false)
+	}
+	if reneged {
+		subtract(previous, gaps, func(gone wire.TSNRange) { s.renege(now, gone) })
 	}
 	return outcome
 }
@@ -61,12 +79,22 @@ func (s *Sender) Shutdown(now mono.Time, cumulative wire.TSN) Outcome {
 		return outcome
 	}
 	ack := s.beginAck(now, cumulative)
-	if len(s.gaps) > 0 && s.gaps[0].First == s.sent.first {
-		// The peer would have counted this chunk if it still had it.
-		s.renege(now, s.gaps[0])
+	s.keepGaps(now)
+	// A SHUTDOWN has no window either, so taking data is the only sign of one.
+	s.window.probeDue = s.window.probeDue || ack.progress
+	return s.endAck(&ack)
+}
+
+// keepGaps goes on believing the last gap blocks, except for the chunk after
+// the cumulative ack: the peer would have counted it if it still had it.
+func (s *Sender) keepGaps(now mono.Time) {
+	if len(s.gaps) == 0 || s.gaps[0].First != s.sent.first {
+		return
+	}
+	s.renege(now, wire.TSNRange{First: s.sent.first, Last: s.sent.first})
+	if s.gaps[0].First++; s.gaps[0].First.After(s.gaps[0].Last) {
 		s.gaps = slices.Delete(s.gaps, 0, 1)
 	}
-	return s.endAck(&ack)
 }
 
 func (s *Sender) checkCumulative(cumulative wire.TSN) (Outcome, bool) {
@@ -141,17 +169,6 @@ func (s *Sender) beginAck(now mono.Time, cumulative wire.TSN) acking {
 	return ack
 }
 
-// applyGaps acts on the difference between the last SACK's blocks and these.
-func (s *Sender) applyGaps(ack *acking, gaps []wire.TSNRange) {
-	subtract(gaps, s.gaps, func(fresh wire.TSNRange) {
-		for tsn := fresh.First; !tsn.After(fresh.Last); tsn++ {
-			s.acknowledge(ack, tsn)
-		}
-	})
-	subtract(s.gaps, gaps, func(gone wire.TSNRange) { s.renege(ack.now, gone) })
-	s.gaps, s.spareGaps = gaps, s.gaps
-}
-
 // subtract visits the parts of a that are not in b. Both are sorted.
 func subtract(a, b []wire.TSNRange, visit func(wire.TSNRange)) {
 	for _, r := range a {
@@ -195,10 +212,17 @@ func (s *Sender) acknowledge(ack *acking, tsn wire.TSN) {
 }
 
 // renege puts back in flight what the peer no longer reports (RFC 9260 6.2.1 D iii).
+//
+// A peer could take back and report again a whole window with every two SACKs.
+// So each costly renege is followed by a time in which no other is believed.
 func (s *Sender) renege(now mono.Time, gone wire.TSNRange) {
+	const batch = 64
+	s.renegeAt = max(s.renegeAt, now).Add(time.Duration(gone.Last.Sub(gone.First)/batch) * batch * time.Microsecond)
 	for tsn := gone.First; !tsn.After(gone.Last); tsn++ {
 		c := s.sent.at(tsn)
-		c.misses = 1
+		if c.misses < missLimit {
+			c.misses = 1
+		}
 		s.putInFlight(tsn, c.path)
 		if c.path.T3 == mono.Never {
 			c.path.T3 = now.Add(c.path.RTT.RTO()) // RFC 9260 6.3.2 R4
@@ -220,10 +244,14 @@ func (s *Sender) endAck(ack *acking) Outcome {
 			p.T3 = ack.now.Add(p.RTT.RTO()) // RFC 9260 6.3.2 R3
 		}
 	}
+	probing := s.window.probing
 	s.reviewProbe()
 	s.allowBurst()
-	if ack.progress {
+	switch {
+	case ack.progress:
 		return Progress
+	case probing:
+		return ProbeAnswered
 	}
 	return NoNews
 }

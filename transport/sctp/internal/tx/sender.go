@@ -28,6 +28,7 @@ type Sender struct {
 	burst    int // packets of new data that may still leave
 
 	gaps, spareGaps []wire.TSNRange // as the last SACK reported them
+	renegeAt        mono.Time       // the earliest time to believe a SACK that takes some back
 	recovery
 
 	// Retransmissions counts the chunks sent again.

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -73,6 +74,14 @@ func (s *Sender) Tick(now mono.Time) {
 		s.window.probeAt, s.window.probeDue = mono.Never, true
 		s.allowBurst()
 	}
+}
+
+// ProbePath returns the path of the outstanding zero-window probe, or nil.
+func (s *Sender) ProbePath() *path.Path {
+	if !s.sent.holds(s.window.probeTSN) {
+		return nil
+	}
+	return s.sent.at(s.window.probeTSN).path
 }
 
 // reviewProbe resends a probe that the peer had no room for as soon as it has,

@@ -62,10 +62,12 @@ func AddrType(addr netip.Addr) ParamType {
 type Params []byte
 
 func (ps Params) wellFormed() bool {
-	for ok := true; len(ps) > 0; {
-		if _, ps, ok = split(ps); !ok {
+	for len(ps) > 0 {
+		_, rest, ok := split(ps)
+		if !ok {
 			return false
 		}
+		ps = rest
 	}
 	return true
 }
