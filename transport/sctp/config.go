@@ -14,7 +14,8 @@ import (
 )
 
 // Config holds an endpoint's protocol parameters. A zero field takes its
-// default, which is that of RFC 9260 section 16 where the RFC gives one.
+// default, which is that of RFC 9260 section 16 where the RFC gives one. Timeouts
+// are at least a millisecond, and counts at most 65,535.
 type Config struct {
 	// OutStreams is how many outbound streams to ask for, and InStreams how
 	// many inbound ones to allow. The peer may grant fewer. Default 1024.

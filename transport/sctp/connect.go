@@ -69,12 +69,18 @@ func (e *Endpoint) connectLocked(addrs []tcpip.FullAddress) (*association, tcpip
 		return nil, &tcpip.ErrBadAddress{}
 	}
 	implicit := e.binding == nil
+	if !implicit {
+		nic = cmp.Or(e.binding.scope.nic, nic)
+	}
+	if nic == 0 && slices.ContainsFunc(peers, func(peer netip.Addr) bool { return peer.Is6() && peer.IsLinkLocalUnicast() }) {
+		return nil, &tcpip.ErrBadAddress{} // it could be on any link
+	}
 	if implicit {
 		if err := e.bindLocked([]tcpip.FullAddress{{}}); err != nil {
 			return nil, err
 		}
 	}
-	a, err := e.startAssociationLocked(cmp.Or(e.binding.scope.nic, nic), peers, peerPort)
+	a, err := e.startAssociationLocked(nic, peers, peerPort)
 	if err != nil && implicit {
 		e.unbindLocked()
 		e.binding = nil

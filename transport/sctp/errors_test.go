@@ -86,5 +86,5 @@ func TestTextOfErrorsAndStates(t *testing.T) {
 		want.Equal(t, "text", value.String(), text)
 	}
 	undelivered := &sctp.UndeliveredError{Messages: 2, Bytes: 30, Err: &sctp.AbortError{Remote: true}}
-	want.Equal(t, "text", undelivered.Error(), "sctp: association reset by peer (2 messages, 30 bytes not acknowledged)")
+	want.Equal(t, "text", undelivered.Error(), "association reset by peer (2 messages, 30 bytes not acknowledged)")
 }

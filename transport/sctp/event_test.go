@@ -57,7 +57,7 @@ func TestPathEventsFollowAnOutage(t *testing.T) {
 		client, server := associate(t, l, configured(sctp.Config{MaxPathRetransmits: 2}))
 		wantPath := func(state sctp.PathState) {
 			client.await(waiter.EventPri)
-			want.Equal(t, "event", nextEvent[sctp.PathEvent](client), sctp.PathEvent{Addr: l.Server.IPv4, State: state})
+			want.Equal(t, "event", nextEvent[sctp.PathEvent](client), sctp.PathEvent{Addr: l.Server.IPv4, State: state, Primary: true})
 			want.Equal(t, "state", client.Status().Paths[0].State, state)
 		}
 		l.Cut()

@@ -30,6 +30,9 @@ func wantMarked(t *testing.T, sent *testnet.Capture, ttl, tos uint8) {
 	t.Helper()
 	want.Some(t, "packets", len(sent.Packets()))
 	for _, p := range sent.Packets() {
+		if p.To.Addr().Is4() != sent.Packets()[0].To.Addr().Is4() {
+			continue // the other family's path has its own options
+		}
 		want.Elements(t, fmt.Sprint("TTL and TOS of a packet with chunk type ", p.Chunks[0].Type), []uint8{p.TTL, p.TOS}, ttl, tos)
 		want.Equal(t, "DF", p.DontFragment, p.To.Addr().Is4())
 	}

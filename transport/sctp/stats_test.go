@@ -28,7 +28,7 @@ func TestStatusOfAnAssociation(t *testing.T) {
 		path.CongestionWindow, path.SlowStartThreshold = 0, 0
 		want.Equal(t, "path", path, sctp.PathStatus{
 			Addr: l.Server.IPv4, Source: l.Client.IPv4, State: sctp.PathActive, Primary: true,
-			MTU: testnet.MTU, RTT: 2 * testnet.Delay, RTO: time.Second,
+			MTU: 1280, RTT: 2 * testnet.Delay, RTO: time.Second,
 		})
 
 		l.Cut()

@@ -24,6 +24,7 @@ type Conn struct {
 	waiters *waiter.Queue
 
 	reads, writes direction
+	unfinished    unfinished // guarded by the turn to read
 
 	closing atomic.Bool
 	closed  chan struct{}

@@ -22,7 +22,7 @@ import (
 // Dialer holds the options for opening an association. Its zero value is ready
 // for use.
 type Dialer struct {
-	// LocalAddr is the local addresses and port. Empty, or without IP addresses,
+	// LocalAddr is the local addresses and port, as in "192.0.2.2:0". Empty, or without IP addresses,
 	// it leaves the choice to the stack; so does port 0. Associations with
 	// different peers can share a port, also with a listener.
 	LocalAddr string

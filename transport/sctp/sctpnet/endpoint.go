@@ -66,7 +66,7 @@ func errorOf(err tcpip.Error) error {
 	case *tcpip.ErrAddressFamilyNotSupported, *tcpip.ErrUnknownProtocol:
 		return syscall.EAFNOSUPPORT
 	case *tcpip.ErrBadAddress:
-		return fmt.Errorf("%w: not unicast addresses on one NIC, with a port", syscall.EINVAL)
+		return fmt.Errorf("%w: addresses must be unicast, and link-local ones need one and the same zone", syscall.EINVAL)
 	case *tcpip.ErrAborted:
 		return fmt.Errorf("%w: the stack is closed", sctp.ErrAborted)
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"syscall"
 
 	"github.com/netsctp/netsctp/transport/sctp"
 )
@@ -27,14 +28,34 @@ func (c *Conn) Read(b []byte) (int, error) {
 // read. After a failure, what had arrived is still returned before the error.
 func (c *Conn) ReadMsg(b []byte) (int, sctp.RecvInfo, error) {
 	c.reads.enter()
+	defer c.reads.leave()
+	if u := &c.unfinished; len(u.head) > 0 && !c.closing.Load() {
+		n := copy(b, u.head)
+		u.head, u.begun = u.head[n:], true
+		return n, u.info, nil
+	}
 	n, info, err := c.readPiece(b)
-	c.reads.leave()
+	if err == nil && n > 0 {
+		c.unfinished.begun = !info.End
+	}
 	return n, info, c.opError("read", err)
+}
+
+// unfinished is what earlier reads have left of the current message.
+type unfinished struct {
+	head  []byte // gathered by a ReadWholeMsg that met its deadline
+	info  sctp.RecvInfo
+	begun bool // the user has had its start
 }
 
 func (c *Conn) readPiece(b []byte) (int, sctp.RecvInfo, error) {
 	for !c.reads.expired.Load() {
-		if n, info, err := c.ep.ReadMsg(b); err == nil || !errors.Is(err, sctp.ErrWouldBlock) {
+		n, info, err := c.ep.ReadMsg(b)
+		if err == nil {
+			return n, info, nil
+		}
+		if !errors.Is(err, sctp.ErrWouldBlock) {
+			c.unfinished = unfinished{}
 			return n, info, err
 		}
 		<-c.reads.wake
@@ -43,27 +64,46 @@ func (c *Conn) readPiece(b []byte) (int, sctp.RecvInfo, error) {
 }
 
 // ReadWholeMsg waits for a whole message of at most limit bytes and returns it
-// in a new slice.
+// in a new slice. After a deadline, the next read goes on where it stopped.
 //
-// With an error it returns the bytes read so far, and the rest follows in later
-// reads. A larger message gives its first limit bytes and [sctp.ErrMessageTooLarge].
+// A larger message gives its start and [sctp.ErrMessageTooLarge]; ReadMsg can
+// fetch the rest. ReadWholeMsg never passes off such a rest as a message: it
+// skips it.
 func (c *Conn) ReadWholeMsg(limit int) ([]byte, sctp.RecvInfo, error) {
-	const firstGuess = 2048
+	if limit < 1 {
+		return nil, sctp.RecvInfo{}, c.opError("read", fmt.Errorf("%w: the limit is %d", syscall.EINVAL, limit))
+	}
 	c.reads.enter()
 	defer c.reads.leave()
-	var message []byte
-	var info sctp.RecvInfo
-	for len(message) < limit {
-		message = slices.Grow(message, min(max(len(message), firstGuess), limit-len(message)))
-		n, piece, err := c.readPiece(message[len(message):min(cap(message), limit)])
+	message, info, err := c.readWhole(limit)
+	return message, info, c.opError("read", err)
+}
+
+func (c *Conn) readWhole(limit int) ([]byte, sctp.RecvInfo, error) {
+	const firstGuess = 2048
+	u := &c.unfinished
+	for skipped := []byte(nil); u.begun; {
+		skipped = slices.Grow(skipped, firstGuess)
+		_, info, err := c.readPiece(skipped[:firstGuess])
 		if err != nil {
-			return message, info, c.opError("read", err)
+			return nil, info, err
 		}
-		if message, info = message[:len(message)+n], piece; info.End {
-			return message, info, nil
-		}
+		*u = unfinished{begun: !info.End}
 	}
-	return message, info, c.opError("read", fmt.Errorf("%w: more than %d bytes", sctp.ErrMessageTooLarge, limit))
+	for len(u.head) < limit && !u.info.End {
+		have := len(u.head)
+		u.head = slices.Grow(u.head, min(max(have, firstGuess), limit-have))
+		n, info, err := c.readPiece(u.head[have:min(cap(u.head), limit)])
+		if err != nil {
+			return nil, info, err
+		}
+		u.head, u.info = u.head[:have+n], info
+	}
+	message, info := u.head, u.info
+	if *u = (unfinished{begun: !info.End}); u.begun {
+		return message, info, fmt.Errorf("%w: more than %d bytes", sctp.ErrMessageTooLarge, limit)
+	}
+	return message, info, nil
 }
 
 // Write sends b as one ordered message on stream 0. An empty b sends nothing.

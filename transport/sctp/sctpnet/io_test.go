@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"syscall"
 	"testing"
 	"time"
 
@@ -115,8 +116,21 @@ func TestDeadlineInsideAWholeMessageLosesNothing(t *testing.T) {
 		head, _, err := server.ReadWholeMsg(len(message))
 		want.Is(t, err, os.ErrDeadlineExceeded)
 		want.NoError(t, server.SetReadDeadline(time.Time{}))
-		testnet.Expect(t, server, message[len(head):])
-		want.Bytes(t, head, message[:len(head)])
+		want.Equal(t, "bytes returned with the error", len(head), 0)
+		testnet.Expect(t, server, message)
+	})
+}
+
+func TestReadWholeMsgNeverReturnsTheRestOfAMessage(t *testing.T) {
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		client, server := l.Associate(smallBuffers)
+		long, next := testnet.Payload(1, 5000), testnet.Payload(2, 10)
+		testnet.Send(t, client, long, next)
+		_, _, err := server.ReadWholeMsg(100)
+		want.Is(t, err, sctp.ErrMessageTooLarge)
+		testnet.Expect(t, server, next)
+		_, _, err = server.ReadWholeMsg(0)
+		want.Is(t, err, syscall.EINVAL)
 	})
 }
 

@@ -101,14 +101,17 @@ func (a *Assoc) sackPath(now mono.Time, from netip.Addr, duplicate bool) *path.P
 	if len(a.paths.All) == 1 {
 		return p
 	}
-	timedOut := duplicate && from == k.lastFrom && now.Sub(k.lastData) > a.cfg.RTO.Min/2
-	if timedOut && !p.Heartbeat.Awaited && a.cfg.HeartbeatInterval >= 0 && a.state.sendsData() {
+	other := a.paths.Alternate(p)
+	if !p.Usable() && other.Usable() {
+		p, other = other, p
+	}
+	if timedOut := duplicate && from == k.lastFrom && now.Sub(k.lastData) > a.cfg.RTO.Min/2; !timedOut || p != k.path {
+		return p
+	}
+	if !p.Heartbeat.Awaited && a.cfg.HeartbeatInterval >= 0 && a.state.sendsData() {
 		sendHeartbeat(now, p)
 	}
-	if other := a.paths.Alternate(p); (timedOut || !p.Usable()) && other.Usable() {
-		return other
-	}
-	return p
+	return other
 }
 
 // acknowledged follows up on a SACK or on the acknowledgement in a SHUTDOWN.

@@ -151,7 +151,7 @@ func TestSequenceNumbersWrapUnderReordering(t *testing.T) {
 func TestPeekAndConsume(t *testing.T) {
 	p := newPeer(t).established()
 	p.sendsEach(append(data(1).carrying([]byte("abcdef")).fragments(2), data(4).on(0, 1))...)
-	peek := func() string { return string(slices.Concat(p.a.Receiver().Peek(make([][]byte, 0, 8))...)) }
+	peek := func() string { return string(slices.Concat(p.a.Receiver().Peek()...)) }
 	equal(p, "Peek stops at the end of a message", peek(), "abcdef")
 	p.a.Consume(3)
 	equal(p, "Consume may stop inside a chunk", peek(), "def")

@@ -112,7 +112,7 @@ func TestForgedHeartbeatAckIsIgnored(t *testing.T) {
 	probe, _ := p.nextHeartbeat()
 	answer := answerTo(probe)
 	p.wait(time.Millisecond)
-	const nonce, sendingTime, address = 8, 16, 24
+	const nonce, sendingTime, address = 8, 16, 28
 	for _, offset := range []int{nonce, sendingTime, address} {
 		p.sends(answer.patched(offset, answer[offset]^0x40))
 	}

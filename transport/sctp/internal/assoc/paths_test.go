@@ -3,6 +3,7 @@ package assoc_test
 import (
 	"net/netip"
 	"testing"
+	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
@@ -46,10 +47,11 @@ func TestNonceOfOnePathDoesNotConfirmAnother(t *testing.T) {
 }
 
 func TestSilentSecondAddressDoesNotEndTheAssociation(t *testing.T) {
-	p, _ := newDualHomedPeer(t)
-	for range 3 * maxAssocRetransmits {
+	p, _ := newDualHomedPeer(t, func(p *peer) { p.cfg.MaxAssocRetransmits = 2 })
+	for range maxAssocRetransmits / 2 {
 		p.nextHeartbeat()
 	}
+	p.wantSilenceFor(time.Hour, "with heartbeats off, verification ends at the path's limit")
 	p.wantWorking("its probes are not the association's errors (RFC 9260 5.4, 8.1)")
 }
 

@@ -152,7 +152,7 @@ func (p *peer) transmit() {
 	}
 	for range 10_000 {
 		for addr, wanted := p.a.RouteWanted(); wanted; addr, wanted = p.a.RouteWanted() {
-			p.a.SetRoute(addr, p.localFor(addr), p.mtu)
+			p.a.SetRoute(p.now, addr, p.localFor(addr), p.mtu)
 		}
 		out, planned := p.a.Next(p.now)
 		if !planned {
@@ -161,7 +161,7 @@ func (p *peer) transmit() {
 		// The driver's buffers are recycled, so padding must be written.
 		p.a.Fill(p.now, &out, bytes.Repeat([]byte{0xa5}, out.Size))
 		if len(out.Chunks) > 0 {
-			p.checkAssociationTag(p.record(out.To, out.Tag, out.Chunks, out.Oversize))
+			p.checkAssociationTag(p.record(out.To, out.Tag, out.Chunks, out.FragmentAt != 0))
 		}
 	}
 	p.t.Fatal("the engine does not stop sending")

@@ -104,11 +104,11 @@ func TestDataInShutdownSent(t *testing.T) {
 	p.wantRead("the user can still read", "1", "2")
 }
 
-func TestAnyPacketRestartsT2(t *testing.T) {
+func TestOnlyDataRestartsT2(t *testing.T) {
 	p := newPeer(t).in(assoc.ShutdownSent)
 	p.after(rto / 2).sends(heartbeat)
 	p.want("RFC 9260 8.3", heartbeatAck)
-	p.after(rto).want("RFC 9260 9.2", shutdown(0))
+	p.after(rto/2).want("or heartbeats could hold off a lost SHUTDOWN", shutdown(0))
 }
 
 func TestWindowReopensInShutdownSent(t *testing.T) {

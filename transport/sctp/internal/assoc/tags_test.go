@@ -155,6 +155,6 @@ func TestICMPMustQuoteOurPacket(t *testing.T) {
 	equal(p, "our own tag", p.a.Quoted(quote(p.local.tag, nil)), false)
 	equal(p, "the peer's tag", p.a.Quoted(quote(p.remote.tag, nil)[:8]), true)
 
-	p.user(p.a.ProtocolUnreachable)
+	p.user(func() { p.a.ProtocolUnreachable(p.now, p.addr) })
 	equal(p, "the user learns why", p.wantFailure("like an ABORT (ICMP8)", assoc.Refused).NoSCTP, true)
 }

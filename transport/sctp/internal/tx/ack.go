@@ -241,7 +241,7 @@ func (s *Sender) endAck(ack *acking) Outcome {
 		p.CC.SetSegment(p.Room())
 		p.CC.Acked(p.Ack.Ack)
 		if p.Flight > 0 && (!s.sent.holds(p.Earliest) || !s.sent.at(p.Earliest).outstanding()) {
-			p.T3 = ack.now.Add(p.RTT.RTO()) // RFC 9260 6.3.2 R3
+			s.restartT3(ack.now, p)
 		}
 	}
 	probing := s.window.probing
@@ -254,4 +254,17 @@ func (s *Sender) endAck(ack *acking) Outcome {
 		return ProbeAnswered
 	}
 	return NoNews
+}
+
+// restartT3 applies RFC 9260 6.3.2 R3. With another path to turn to, the time
+// counts from when the earliest chunk left (as in RFC 7765), so that a delayed
+// SACK does not delay the failover too.
+func (s *Sender) restartT3(now mono.Time, p *path.Path) {
+	p.T3 = now.Add(p.RTT.RTO())
+	if len(s.paths.All) == 1 {
+		return
+	}
+	if c := s.sent.at(s.earliestOn(p)); c.state == inFlight {
+		p.T3 = max(c.sentAt.Add(p.RTT.RTO()), now.Add(p.RTT.RTO()/2))
+	}
 }

@@ -111,7 +111,7 @@ func (s *Sender) fillNew(now mono.Time, w *wire.Writer, p *path.Path) (last wire
 		tsn := s.sent.push(chunk{msg: m, offset: uint32(s.queue.take(n)), length: uint16(n)})
 		c := s.sent.at(tsn)
 		last = c.write(w, tsn)
-		s.launch(tsn, p)
+		s.launch(now, tsn, p)
 		if p.TimedAt == mono.Never {
 			p.TimedTSN, p.TimedAt = tsn, now
 		}
@@ -155,7 +155,7 @@ func (s *Sender) fillLost(now mono.Time, w *wire.Writer, p *path.Path) (last wir
 		s.lostChunks--
 		c.path.Outstanding--
 		c.moved = c.moved || c.path != p
-		s.launch(tsn, p)
+		s.launch(now, tsn, p)
 		if tsn == s.earliestOn(p) {
 			p.T3 = now.Add(p.RTT.RTO()) // RFC 9260 6.1
 		}
@@ -170,7 +170,8 @@ func (s *Sender) fillLost(now mono.Time, w *wire.Writer, p *path.Path) (last wir
 }
 
 // launch accounts for a transmission of tsn on p.
-func (s *Sender) launch(tsn wire.TSN, p *path.Path) {
+func (s *Sender) launch(now mono.Time, tsn wire.TSN, p *path.Path) {
+	s.sent.at(tsn).sentAt = now
 	if w := &s.window; w.inFlight == 0 && int(s.sent.at(tsn).length) > w.advertised {
 		w.probing, w.probeTSN, w.answered, w.probeDue = true, tsn, false, false
 	}

@@ -1,6 +1,7 @@
 package tx
 
 import (
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -17,6 +18,7 @@ const (
 type chunk struct {
 	msg    *Message
 	path   *path.Path // of its last transmission
+	sentAt mono.Time
 	offset uint32
 	length uint16
 	state  chunkState
