@@ -2,6 +2,8 @@ GO ?= go
 MODULES := . integration/peers
 LINT_VERSION := v2.12.2
 LINT_DIR := bin/tools/$(LINT_VERSION)
+# A cache shared between checkouts reports findings against the wrong one's files.
+export GOLANGCI_LINT_CACHE := $(CURDIR)/$(LINT_DIR)/cache
 
 # The race detector needs a C compiler. This is expanded when the tests start,
 # by which time one may have been installed.
