@@ -15,7 +15,8 @@ import (
 // traffic while they run, and must not use or close the stack.
 type Config struct {
 	// Devices lists one or more devices. A destination outside all their
-	// subnets is reached through the first that has a suitable source address.
+	// subnets and Routes is reached through the first that is up and has a
+	// suitable source address.
 	Devices []Device
 
 	// Observe, if set, sees each packet just before it is written to a device
@@ -25,6 +26,11 @@ type Config struct {
 	// DeviceLost, if set, is told when a device is deleted under the stack,
 	// which carries on with the others.
 	DeviceLost func(device string, err error)
+
+	// DeviceChanged, if set, is told when the host sets a device down or up
+	// again, and of one that is down at the start. Meanwhile the stack uses the
+	// others.
+	DeviceChanged func(device string, up bool)
 }
 
 // Device describes one TUN device.
@@ -42,6 +48,12 @@ type Device struct {
 	// With no Hosts, the device must exist. The stack attaches to it,
 	// configures nothing and leaves it in place.
 	Hosts []netip.Addr
+
+	// Routes are destinations beyond the gateway, such as 192.0.2.0/24, that are
+	// reached through this device, and so from its address, while it is up. They
+	// pair a multi-homed peer's addresses with the stack's. The host's own routes
+	// are not changed.
+	Routes []netip.Prefix
 
 	// MTU is the size of the largest IP packet, from 576 (1280 with IPv6) to
 	// 65535. Zero means 1500 for a new device and its own for an existing one.
@@ -102,6 +114,11 @@ func (d Device) validate(earlier []Device) error {
 			return err
 		}
 	}
+	for _, route := range d.Routes {
+		if err := d.checkRoute(route); err != nil {
+			return err
+		}
+	}
 	for _, other := range earlier {
 		if err := d.checkDistinct(other); err != nil {
 			return err
@@ -124,6 +141,19 @@ func (d Device) checkAddr(addr netip.Prefix, earlier []netip.Prefix) error {
 		return fmt.Errorf("%v has no host in its subnet", addr)
 	case d.MTU != 0 && (d.MTU < minMTU || d.MTU > maxMTU):
 		return fmt.Errorf("MTU %d is outside %d to %d", d.MTU, minMTU, maxMTU)
+	}
+	return nil
+}
+
+func (d Device) checkRoute(route netip.Prefix) error {
+	sameVersion := func(addr netip.Prefix) bool { return addr.Addr().Is4() == route.Addr().Is4() }
+	switch {
+	case !route.IsValid() || route.Addr().Is4In6():
+		return fmt.Errorf("route %v is not an IPv4 or IPv6 prefix", route)
+	case route != route.Masked():
+		return fmt.Errorf("route %v must be written as %v", route, route.Masked())
+	case !slices.ContainsFunc(d.Addrs, sameVersion):
+		return fmt.Errorf("route %v needs an address of its IP version", route)
 	}
 	return nil
 }

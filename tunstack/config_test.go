@@ -27,6 +27,13 @@ func withMTU(d tunstack.Device, mtu int) tunstack.Device {
 	return d
 }
 
+func withRoutes(d tunstack.Device, routes string) tunstack.Device {
+	for _, route := range strings.Fields(routes) {
+		d.Routes = append(d.Routes, netip.MustParsePrefix(route))
+	}
+	return d
+}
+
 func on(devices ...tunstack.Device) tunstack.Config { return tunstack.Config{Devices: devices} }
 
 func wantFailure(t *testing.T, config tunstack.Config, want error, text string) {
@@ -68,6 +75,9 @@ func TestInvalidConfig(t *testing.T) {
 		"MTU 575 is outside 576":        on(withMTU(good, 575)),
 		"MTU 65536 is outside":          on(withMTU(good, 65536)),
 		"MTU 1279 is outside 1280":      on(withMTU(device("a", "fd00::2/64", ""), 1279)),
+		"written as 192.0.2.0/24":       on(withRoutes(good, "192.0.2.1/24")),
+		"::/0 needs an address":         on(withRoutes(good, "::/0")),
+		"not an IPv4 or IPv6 prefix":    on(withRoutes(good, "::ffff:192.0.2.0/120")),
 		"name is given twice":           on(good, device("a", "10.2.0.2/24", "10.2.0.1")),
 		"10.1.0.2 is also on a":         on(good, device("b", "10.1.0.2/24", "")),
 		"10.1.0.0/16 overlaps one on a": on(good, device("b", "10.1.1.2/16", "10.1.1.1")),

@@ -23,7 +23,7 @@ func openLink(d Device) (linkstack.Link, error) {
 		open = attachDevice
 	}
 	device, mtu, err := open(d)
-	return linkstack.Link{Name: d.Name, Device: device, MTU: mtu, Addrs: d.Addrs}, err
+	return linkstack.Link{Name: d.Name, Device: device, MTU: mtu, Addrs: d.Addrs, Routes: d.Routes}, err
 }
 
 // createDevice makes a device that the kernel deletes, with its addresses and

@@ -23,6 +23,7 @@ type hooks struct {
 	mu      sync.Mutex
 	observe func(Packet)
 	lost    func(device string, err error)
+	changed func(device string, up bool)
 }
 
 func (h *hooks) install(link *linkstack.Link) {
@@ -37,6 +38,14 @@ func (h *hooks) install(link *linkstack.Link) {
 			defer h.mu.Unlock()
 			h.lost(name, err)
 		}
+	}
+}
+
+func (h *hooks) reportChange(device string, up bool) {
+	if h.changed != nil {
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		h.changed(device, up)
 	}
 }
 

@@ -43,6 +43,18 @@ func configureHost(d Device, mtu int) error {
 	return nil
 }
 
+// restoreHostIPv6 gives back the addresses that the kernel takes from a device
+// when it goes down.
+func restoreHostIPv6(d Device, index int) {
+	link := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: index, Name: d.Name}}
+	for _, host := range d.Hosts {
+		if subnet, _ := d.subnetOf(host); host.Is6() {
+			// The kernel may have kept it, or the device be gone again.
+			_ = addHostAddr(link, host, subnet.Bits())
+		}
+	}
+}
+
 func addHostAddr(link netlink.Link, host netip.Addr, bits int) error {
 	addr := &netlink.Addr{IPNet: &net.IPNet{IP: host.AsSlice(), Mask: net.CIDRMask(bits, host.BitLen())}}
 	if host.Is4() {

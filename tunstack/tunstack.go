@@ -10,6 +10,7 @@
 package tunstack
 
 import (
+	"errors"
 	"fmt"
 
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
@@ -19,7 +20,8 @@ import (
 
 // Stack is a running netstack and its devices.
 type Stack struct {
-	links *linkstack.Stack
+	links        *linkstack.Stack
+	stopWatching func()
 }
 
 // New opens the devices and starts a stack on them. Every address, IPv6
@@ -31,7 +33,7 @@ func New(config Config) (*Stack, error) {
 	if err := config.validate(); err != nil {
 		return nil, err
 	}
-	hooks := &hooks{observe: config.Observe, lost: config.DeviceLost}
+	hooks := &hooks{observe: config.Observe, lost: config.DeviceLost, changed: config.DeviceChanged}
 	var links []linkstack.Link
 	for _, device := range config.Devices {
 		link, err := openLink(device)
@@ -48,7 +50,11 @@ func New(config Config) (*Stack, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Stack{links: running}, nil
+	stopWatching, err := watchDevices(config.Devices, running.SetEnabled, hooks.reportChange)
+	if err != nil {
+		return nil, errors.Join(err, running.Close())
+	}
+	return &Stack{links: running, stopWatching: stopWatching}, nil
 }
 
 // Netstack returns the stack to pass to sctpnet or gonet. Config.Devices[i] is
@@ -61,4 +67,7 @@ func (s *Stack) Netstack() *stack.Stack { return s.links.Netstack() }
 //
 // Data that a peer has not acknowledged is lost, and no kernel will finish a
 // shutdown for this stack: wait for sctpnet's Conn.Shutdown first.
-func (s *Stack) Close() error { return s.links.Close() }
+func (s *Stack) Close() error {
+	s.stopWatching()
+	return s.links.Close()
+}

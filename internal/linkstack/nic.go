@@ -31,6 +31,12 @@ func (s *Stack) addNIC(id tcpip.NICID, name string, link stack.LinkEndpoint, add
 	return nil
 }
 
+func (s *Stack) addRoutes(id tcpip.NICID, destinations []netip.Prefix) {
+	for _, prefix := range destinations {
+		s.netstack.AddRoute(tcpip.Route{Destination: protocolAddress(prefix).AddressWithPrefix.Subnet(), NIC: id})
+	}
+}
+
 // addDefaultRoutes sends all else to the link's other end, in the families it
 // has addresses for. A point-to-point link needs no gateway address for that.
 func (s *Stack) addDefaultRoutes(id tcpip.NICID, addrs []netip.Prefix) {

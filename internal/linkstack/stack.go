@@ -28,6 +28,8 @@ type Link struct {
 	Device io.ReadWriteCloser
 	MTU    int
 	Addrs  []netip.Prefix
+	// Routes are the destinations beyond Addrs that prefer this link.
+	Routes []netip.Prefix
 	// OnSend and OnReceive, if set, borrow each packet before it is passed on.
 	OnSend, OnReceive func(packet []byte)
 	// OnLost, if set, is called when Device has failed and its NIC is gone.
@@ -75,6 +77,12 @@ func (s *Stack) configure() error {
 		if err := s.addNIC(nicID(i), e.link.Name, e, e.link.Addrs); err != nil {
 			return err
 		}
+	}
+	// Of equal prefixes the first added wins: a subnet, a given route, a default.
+	for i, e := range s.endpoints {
+		s.addRoutes(nicID(i), e.link.Routes)
+	}
+	for i, e := range s.endpoints {
 		s.addDefaultRoutes(nicID(i), e.link.Addrs)
 	}
 	return s.addNIC(nicID(len(s.endpoints)), "lo", loopback.New(), loopbackAddrs)
@@ -89,6 +97,17 @@ func (s *Stack) serve(id tcpip.NICID, e *endpoint) {
 	// This fails only if Close, or the user, has just removed it.
 	if s.netstack.RemoveNIC(id) == nil && e.link.OnLost != nil {
 		e.link.OnLost(err)
+	}
+}
+
+// SetEnabled puts links[index] in or out of service. While it is out, its
+// destinations are reached through the others.
+func (s *Stack) SetEnabled(index int, enabled bool) {
+	// These fail only for a NIC that has been removed.
+	if enabled {
+		_ = s.netstack.EnableNIC(nicID(index))
+	} else {
+		_ = s.netstack.DisableNIC(nicID(index))
 	}
 }
 
