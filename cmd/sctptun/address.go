@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	listenForms = ":7, 10.77.0.2:7 or [fd00::2]:7"
-	peerForms   = "10.77.0.1:7 or [fd00::1]:7"
+	listenForms = ":7, 10.77.0.2:7, [fd00::2]:7 or 10.77.0.2/10.77.1.2:7"
+	peerForms   = "10.77.0.1:7, [fd00::1]:7 or 10.77.0.1/10.77.1.1:7"
 )
 
 // parseAddrArg takes the one ADDR argument. forms are examples for the user.

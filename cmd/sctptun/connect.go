@@ -16,7 +16,8 @@ func connectCommand(p *process) *cobra.Command {
 		Use:   "connect [flags] ADDR",
 		Short: "Send standard input to a peer, and print what it sends",
 		Long: `Connect to ADDR, send standard input as messages, and write the peer's messages
-to standard output, both unaltered.
+to standard output, both unaltered. A peer with several addresses is written
+A/B:PORT; the first is the primary path.
 
 SCTP has no half-close: a shutdown stops both directions. So at the end of its
 input, connect waits for replies until the peer has been quiet for --wait. Then

@@ -22,11 +22,12 @@ func demoCommand(p *process) *cobra.Command {
 	return &cobra.Command{
 		Use:   "demo",
 		Short: "Show two stacks talking, with no set-up",
-		Long: `Run a client and a server stack on two TUN devices, show their handshake, move
-messages on several streams through the kernel, verify them and print the rate.
+		Long: `Run a client and a server stack on two TUN devices each, show their handshake,
+move messages on several streams through the kernel, verify them and print the
+rate. Then cut the primary path in mid-transfer, and show that nothing is lost.
 
 It all happens in a network namespace of its own, so the host is not touched.
-Where there are no namespaces or no TUN, it says so and uses an in-memory link.`,
+Where there are no namespaces or no TUN, it says so and uses in-memory links.`,
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) > 0 {
 				return errors.New("demo takes no arguments")

@@ -35,6 +35,7 @@ func TestBadUsage(t *testing.T) {
 		"listen --tun a,addr=10.1.0.2 :7":         "prefix length",
 		"listen --tun a,host=10.1.0.1/24 :7":      "plain address",
 		"listen --tun a,gateway=10.1.0.1 :7":      `"gateway" is not`,
+		"listen --tun a,route=10.2.0.2 :7":        "not a prefix",
 		"listen --tun a,mtu=0 :7":                 "number of bytes",
 		"listen --tun a,mtu=1400,mtu=1500 :7":     "twice",
 		"listen --tun a,addr=10.1.0.2/8,mtu=9 :7": "MTU 9 is outside",
@@ -94,5 +95,9 @@ func TestLosingTheLastDeviceIsFatal(t *testing.T) {
 
 func deleteDevice(t *testing.T, name string) {
 	t.Helper()
-	must(t, netlink.LinkDel(&netlink.Device{LinkAttrs: netlink.LinkAttrs{Name: name}}))
+	must(t, netlink.LinkDel(deviceNamed(name)))
+}
+
+func deviceNamed(name string) netlink.Link {
+	return &netlink.Device{LinkAttrs: netlink.LinkAttrs{Name: name}}
 }

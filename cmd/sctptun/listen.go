@@ -14,7 +14,8 @@ func listenCommand(p *process) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "listen [flags] [--echo | --discard] ADDR",
 		Short: "Accept associations",
-		Long: `Listen on ADDR, which is :PORT or one of the addresses that --tun gives sctptun.
+		Long: `Listen on ADDR, which is :PORT for all the addresses that --tun gives sctptun, or
+some of them, as A:PORT or A/B:PORT.
 
 With neither --echo nor --discard, accept one association, send it standard
 input, write its messages to standard output, and exit when the peer shuts down.

@@ -34,6 +34,13 @@ func (p *process) withNetwork(specs []string, use func(network) error) error {
 			}
 			p.abortWith(fmt.Errorf("device %s was deleted while in use", name))
 		},
+		DeviceChanged: func(name string, up bool) {
+			if up {
+				p.log.Printf("device %s is up", name)
+			} else {
+				p.log.Printf("device %s is down", name)
+			}
+		},
 	})
 	if errors.Is(err, tunstack.ErrInvalidConfig) {
 		return fmt.Errorf("--tun: %w", err)
@@ -66,6 +73,16 @@ func (n network) addrList() string {
 // isOwn reports whether a packet to addr would never leave the stack.
 func (n network) isOwn(addr netip.Addr) bool {
 	return addr.IsLoopback() || slices.ContainsFunc(n.prefixes(), func(p netip.Prefix) bool { return p.Addr() == addr })
+}
+
+// hasDeviceDown reports whether any device is out of service.
+func (n network) hasDeviceDown() bool {
+	for id := range n.stack.NICInfo() {
+		if !n.stack.CheckNIC(id) {
+			return true
+		}
+	}
+	return false
 }
 
 // isOnLink reports whether addr is in one of the devices' subnets.

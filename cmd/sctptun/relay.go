@@ -155,15 +155,9 @@ func (r *relay) receive() error {
 // watchEvents aborts if the peer restarts. SCTP would carry on, but without the
 // data that was on its way.
 func (r *relay) watchEvents() error {
-	for {
-		event, err := r.conn.NextEvent(r.abort)
-		if err != nil {
-			return ignoreEOF(err)
-		}
-		if _, restarted := event.(sctp.RestartEvent); restarted {
-			r.abortWith(fmt.Errorf("%v restarted, so data may have been lost", r.conn.RemoteAddr()))
-		}
-	}
+	return r.followEvents(r.conn, func() {
+		r.abortWith(fmt.Errorf("%v restarted, so data may have been lost", r.conn.RemoteAddr()))
+	})
 }
 
 func (r *relay) abortOn(action string, err error) error {

@@ -58,6 +58,8 @@ func (n network) connectRemedy(err error, peer netip.Addr) string {
 		return fmt.Sprintf("%v is sctptun itself; this host is at the host= address of --tun", peer)
 	case errors.Is(err, sctp.ErrRefused):
 		return "check that a server listens on that SCTP port"
+	case errors.Is(err, syscall.ENETUNREACH) && n.hasDeviceDown():
+		return "bring the device up with 'ip link set NAME up'"
 	case errors.Is(err, syscall.ENETUNREACH) && n.isOnLink(peer):
 		return "give the address of one machine, not the subnet's broadcast address"
 	case errors.Is(err, syscall.ENETUNREACH):

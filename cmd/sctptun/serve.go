@@ -63,6 +63,8 @@ func (p *process) serve(ln *sctpnet.Listener, handle service) error {
 }
 
 func (p *process) serveOne(conn *sctpnet.Conn, handle service, received *tally) error {
+	// Its lines come before the one that sums the association up.
+	defer startTask(func() error { return p.followEvents(conn, nil) }).await(p.abort)
 	defer func() { _ = conn.Close() }()
 	// The outcome of these two reaches handle, and the Shutdown below.
 	defer context.AfterFunc(p.stop, func() { _ = conn.Shutdown(p.abort) })()

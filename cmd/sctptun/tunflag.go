@@ -16,8 +16,9 @@ const defaultTUN = "sctp0,addr=10.77.0.2/24,host=10.77.0.1"
 
 // addTUNFlag returns where the flag's values will be.
 func addTUNFlag(cmd *cobra.Command) *[]string {
-	return cmd.Flags().StringArray("tun", nil, "a `DEVICE`, as NAME,addr=CIDR,host=IP[,addr=...,host=...][,mtu=N]\n"+
+	return cmd.Flags().StringArray("tun", nil, "a `DEVICE`, as NAME,addr=CIDR,host=IP[,addr=...,host=...][,route=CIDR]...[,mtu=N]\n"+
 		"addr is sctptun's address, and host the kernel's end and the gateway;\n"+
+		"route names peers beyond the host that use this device;\n"+
 		"without host, attach to an existing device; repeat for more devices\n"+
 		"(default "+defaultTUN+")")
 }
@@ -70,6 +71,12 @@ func setDeviceField(device *tunstack.Device, key, value string) error {
 			return fmt.Errorf("host %q is not a plain address, such as 10.77.0.1", value)
 		}
 		device.Hosts = append(device.Hosts, host)
+	case "route":
+		route, err := netip.ParsePrefix(value)
+		if err != nil {
+			return fmt.Errorf("route %q is not a prefix, such as 192.0.2.0/24 or 192.0.2.1/32", value)
+		}
+		device.Routes = append(device.Routes, route)
 	case "mtu":
 		mtu, err := strconv.Atoi(value)
 		if err != nil || mtu <= 0 {
@@ -80,7 +87,7 @@ func setDeviceField(device *tunstack.Device, key, value string) error {
 		}
 		device.MTU = mtu
 	default:
-		return fmt.Errorf("%q is not addr, host or mtu", key)
+		return fmt.Errorf("%q is not addr, host, route or mtu", key)
 	}
 	return nil
 }

@@ -48,7 +48,7 @@ type demo struct {
 
 func (d *demo) run(ctx context.Context) error {
 	d.say(d.network.description...)
-	for _, step := range []func(context.Context) error{d.handshake, d.transfer, d.shutdown} {
+	for _, step := range []func(context.Context) error{d.handshake, d.transfer, d.failover, d.shutdown} {
 		if err := step(ctx); err != nil {
 			return err
 		}
@@ -82,9 +82,9 @@ func (d *demo) handshake(ctx context.Context) error {
 	return nil
 }
 
-func (d *demo) transfer(context.Context) error {
-	work := newWorkload()
-	start := time.Now()
+// deliver moves work from the client to the server, and calls verified after
+// each message.
+func (d *demo) deliver(work *workload, verified func() error) error {
 	var sending sync.WaitGroup
 	defer sending.Wait()
 	sending.Go(func() {
@@ -92,8 +92,17 @@ func (d *demo) transfer(context.Context) error {
 			d.fail(err)
 		}
 	})
-	if err := work.receive(d.server); err != nil {
+	err := work.receive(d.server, verified)
+	if err != nil {
 		d.fail(err)
+	}
+	return err
+}
+
+func (d *demo) transfer(context.Context) error {
+	work := newWorkload()
+	start := time.Now()
+	if err := d.deliver(work, func() error { return nil }); err != nil {
 		return err
 	}
 	elapsed := time.Since(start)
@@ -102,7 +111,7 @@ func (d *demo) transfer(context.Context) error {
 	d.say(work.table()...)
 	messages, bytes := work.totals()
 	d.say("", fmt.Sprintf("Verified %d messages, %.1f MB in %.2f s: %.1f MB/s, in %d packets of DATA.",
-		messages, float64(bytes)/1e6, elapsed.Seconds(), float64(bytes)/1e6/elapsed.Seconds(), d.network.trace.dataPackets()))
+		messages, float64(bytes)/1e6, elapsed.Seconds(), float64(bytes)/1e6/elapsed.Seconds(), d.network.trace.dataPacketsTo(serverAddr().IPs...)))
 	return nil
 }
 

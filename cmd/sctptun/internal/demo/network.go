@@ -3,9 +3,11 @@ package demo
 import (
 	"errors"
 	"fmt"
+	"net"
 	"net/netip"
 	"os"
 
+	"github.com/vishvananda/netlink"
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
 	"github.com/netsctp/netsctp/internal/linkstack"
@@ -21,10 +23,13 @@ type port struct {
 	addr   netip.Prefix
 }
 
-// paths are the ways from the client to the server.
+// paths are the ways from the client to the server. The first is the primary.
 var paths = []struct{ client, server port }{{
 	client: port{"client0", netip.MustParsePrefix("10.77.1.2/24")},
 	server: port{"server0", netip.MustParsePrefix("10.77.2.2/24")},
+}, {
+	client: port{"client1", netip.MustParsePrefix("10.88.1.2/24")},
+	server: port{"server1", netip.MustParsePrefix("10.88.2.2/24")},
 }}
 
 func serverAddr() *sctpnet.Addr {
@@ -46,6 +51,8 @@ type Network struct {
 	client, server node
 	trace          trace
 	description    []string
+	// cut makes the primary path drop every packet, in silence.
+	cut func() error
 }
 
 func (n *Network) close() error { return errors.Join(n.client.Close(), n.server.Close()) }
@@ -53,12 +60,12 @@ func (n *Network) close() error { return errors.Join(n.client.Close(), n.server.
 // OverTUN joins the stacks through TUN devices and the kernel. It turns on
 // forwarding, so the process must have a network namespace to itself.
 func OverTUN() (*Network, error) {
-	n := &Network{description: []string{"Two stacks on TUN devices, in a network namespace of their own:"}}
+	n := &Network{description: []string{"Two stacks on TUN devices, in a network namespace of their own:"}, cut: blackHolePrimary}
 	client := tunstack.Config{Observe: func(p tunstack.Packet) { n.trace.observe(p.Data) }}
 	var server tunstack.Config
 	for _, path := range paths {
-		client.Devices = append(client.Devices, path.client.tun())
-		server.Devices = append(server.Devices, path.server.tun())
+		client.Devices = append(client.Devices, path.client.tun(path.server))
+		server.Devices = append(server.Devices, path.server.tun(path.client))
 		n.description = append(n.description, fmt.Sprintf("  client %v -- %s -- kernel -- %s -- %v server",
 			path.client.addr.Addr(), path.client.device, path.server.device, path.server.addr.Addr()))
 	}
@@ -84,22 +91,44 @@ func enableForwarding() error {
 	return os.WriteFile(sysctl, []byte("1"), 0)
 }
 
-func (p port) tun() tunstack.Device {
-	return tunstack.Device{Name: p.device, Addrs: []netip.Prefix{p.addr}, Hosts: []netip.Addr{p.addr.Addr().Prev()}, MTU: mtu}
+// blackHolePrimary leaves the devices up, so that only a timeout can tell.
+func blackHolePrimary() error {
+	const blackHole = 6 // RTN_BLACKHOLE, which x/sys has for Linux only
+	for _, end := range []port{paths[0].client, paths[0].server} {
+		host := &net.IPNet{IP: end.addr.Addr().AsSlice(), Mask: net.CIDRMask(32, 32)}
+		if err := netlink.RouteAdd(&netlink.Route{Dst: host, Type: blackHole}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p port) tun(far port) tunstack.Device {
+	return tunstack.Device{
+		Name: p.device, Addrs: []netip.Prefix{p.addr}, Hosts: []netip.Addr{p.addr.Addr().Prev()},
+		Routes: []netip.Prefix{far.addr.Masked()}, MTU: mtu,
+	}
 }
 
 // InMemory joins the stacks directly, and has the report give the reason.
 func InMemory(whyNotTUN string) (*Network, error) {
 	n := &Network{description: []string{
 		"TUN devices cannot be used here (" + whyNotTUN + ").",
-		"Two stacks on an in-memory link instead:",
+		"Two stacks on in-memory links instead:",
 	}}
 	var client, server []linkstack.Link
-	for _, path := range paths {
+	for i, path := range paths {
 		clientEnd, serverEnd := newWire()
-		traced := path.client.link(clientEnd)
+		if i == 0 {
+			n.cut = func() error {
+				clientEnd.cut.Store(true)
+				serverEnd.cut.Store(true)
+				return nil
+			}
+		}
+		traced := path.client.link(clientEnd, path.server)
 		traced.OnSend, traced.OnReceive = n.trace.observe, n.trace.observe
-		client, server = append(client, traced), append(server, path.server.link(serverEnd))
+		client, server = append(client, traced), append(server, path.server.link(serverEnd, path.client))
 		n.description = append(n.description, fmt.Sprintf("  client %v -- memory -- %v server",
 			path.client.addr.Addr(), path.server.addr.Addr()))
 	}
@@ -113,6 +142,6 @@ func InMemory(whyNotTUN string) (*Network, error) {
 	return n, nil
 }
 
-func (p port) link(end *wireEnd) linkstack.Link {
-	return linkstack.Link{Name: p.device, Device: end, Addrs: []netip.Prefix{p.addr}, MTU: mtu}
+func (p port) link(end *wireEnd, far port) linkstack.Link {
+	return linkstack.Link{Name: p.device, Device: end, Addrs: []netip.Prefix{p.addr}, Routes: []netip.Prefix{far.addr.Masked()}, MTU: mtu}
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"iter"
+	"net/netip"
 	"strings"
 	"sync"
 	"time"
@@ -26,6 +27,7 @@ const (
 	typeHeartbeat    = 4
 	typeHeartbeatAck = 5
 	typeCookieEcho   = 10
+	typePad          = 0x84 // RFC 4820
 )
 
 var chunkNames = map[byte]string{
@@ -39,7 +41,7 @@ type trace struct {
 	mu    sync.Mutex
 	first time.Time
 	lines []string
-	data  int
+	data  map[netip.Addr]int // by destination
 }
 
 func (t *trace) observe(packet []byte) {
@@ -53,7 +55,7 @@ func (t *trace) observe(packet []byte) {
 		switch chunk[0] {
 		case typeData:
 			hasData = true
-		case typeSACK, typeHeartbeat, typeHeartbeatAck:
+		case typeSACK, typeHeartbeat, typeHeartbeatAck, typePad:
 		default:
 			control = append(control, describeChunk(chunk))
 		}
@@ -62,7 +64,10 @@ func (t *trace) observe(packet []byte) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if hasData {
-		t.data++
+		if t.data == nil {
+			t.data = make(map[netip.Addr]int)
+		}
+		t.data[netip.AddrFrom4(ip.DestinationAddress().As4())]++
 	}
 	if len(control) == 0 {
 		return
@@ -110,8 +115,11 @@ func (t *trace) takeLines() []string {
 	return lines
 }
 
-func (t *trace) dataPackets() int {
+func (t *trace) dataPacketsTo(addrs ...netip.Addr) (packets int) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.data
+	for _, addr := range addrs {
+		packets += t.data[addr]
+	}
+	return packets
 }

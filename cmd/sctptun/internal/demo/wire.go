@@ -3,6 +3,7 @@ package demo
 import (
 	"bytes"
 	"os"
+	"sync/atomic"
 )
 
 // wireQueueLen holds more than a receive window of full packets.
@@ -13,6 +14,8 @@ const wireQueueLen = 4096
 type wireEnd struct {
 	in, out chan []byte
 	closed  chan struct{}
+	// cut makes this end lose all that is written to it.
+	cut atomic.Bool
 }
 
 func newWire() (a, b *wireEnd) {
@@ -31,6 +34,9 @@ func (w *wireEnd) Read(buf []byte) (int, error) {
 }
 
 func (w *wireEnd) Write(packet []byte) (int, error) {
+	if w.cut.Load() {
+		return len(packet), nil
+	}
 	select {
 	case w.out <- bytes.Clone(packet):
 	default:

@@ -75,7 +75,8 @@ func (w *workload) send(conn *sctpnet.Conn) error {
 }
 
 // receive returns when every message has arrived, or at the first wrong one.
-func (w *workload) receive(conn *sctpnet.Conn) error {
+// It calls verified after each.
+func (w *workload) receive(conn *sctpnet.Conn, verified func() error) error {
 	for _, expected := range w.arrived {
 		for range expected {
 			message, info, err := conn.ReadWholeMsg(maxMessageSize)
@@ -84,6 +85,9 @@ func (w *workload) receive(conn *sctpnet.Conn) error {
 			}
 			if err := w.verify(message, info); err != nil {
 				return fmt.Errorf("a message on stream %d %w", info.Stream, err)
+			}
+			if err := verified(); err != nil {
+				return err
 			}
 		}
 	}
@@ -123,6 +127,13 @@ func (w *workload) table() []string {
 		lines = append(lines, fmt.Sprintf("  %6d  %4d  %-9s  %10d  %8d", stream, f.ppid, delivery, f.size, w.verified[stream]))
 	}
 	return lines
+}
+
+func (w *workload) planned() (messages int) {
+	for _, expected := range w.arrived {
+		messages += len(expected)
+	}
+	return messages
 }
 
 func (w *workload) totals() (messages, size int) {
