@@ -2,10 +2,8 @@ package testnet
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"io"
-	"math/rand/v2"
 	"net/netip"
 	"testing"
 
@@ -70,10 +68,8 @@ func Accept(t *testing.T, ln *sctpnet.Listener) *sctpnet.Conn {
 
 // Payload returns pseudo-random bytes that depend on the seed alone.
 func Payload(seed, size int) []byte {
-	var key [32]byte
-	binary.BigEndian.PutUint64(key[:], uint64(seed))
 	b := make([]byte, size)
-	_, _ = rand.NewChaCha8(key).Read(b) // never fails
+	_, _ = seeded(seed).Read(b) // never fails
 	return b
 }
 

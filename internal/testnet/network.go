@@ -41,6 +41,7 @@ type Network struct {
 
 	mu        sync.Mutex
 	hosts     []*Host
+	seeds     int
 	stopLinks []func()
 }
 
@@ -127,6 +128,7 @@ func (n *Network) Host(opts HostOptions) *Host {
 	config := stack.Options{
 		NetworkProtocols: []stack.NetworkProtocolFactory{ipv4.NewProtocol},
 		HandleLocal:      opts.HandleLocal,
+		SecureRNG:        n.newRandom(),
 	}
 	if !opts.WithoutIPv6 {
 		config.NetworkProtocols = append(config.NetworkProtocols, ipv6.NewProtocol)

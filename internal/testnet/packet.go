@@ -31,6 +31,7 @@ const (
 	CookieEcho       ChunkType = 10
 	CookieAck        ChunkType = 11
 	ShutdownComplete ChunkType = 14
+	Pad              ChunkType = 0x84 // RFC 4820
 )
 
 const (
@@ -76,20 +77,24 @@ func ipHeader(ip []byte) header.Network {
 	return header.IPv4(ip)
 }
 
+func isFragment(ip []byte) bool {
+	if h, ok := ipHeader(ip).(header.IPv4); ok {
+		return h.More() || h.FragmentOffset() != 0
+	}
+	return header.IPv6(ip).NextHeader() == header.IPv6FragmentHeader
+}
+
 // Parse decodes an IP packet that a stack has sent. It returns false for a
 // fragment and for another protocol.
 func Parse(ip []byte) (p Packet, isSCTP bool) {
 	h := ipHeader(ip)
 	switch h := h.(type) {
 	case header.IPv4:
-		if h.More() || h.FragmentOffset() != 0 {
-			return p, false
-		}
 		p.TTL, p.DontFragment = h.TTL(), h.Flags()&header.IPv4FlagDontFragment != 0
 	case header.IPv6:
 		p.TTL = h.HopLimit()
 	}
-	if h.TransportProtocol() != sctp.ProtocolNumber {
+	if isFragment(ip) || h.TransportProtocol() != sctp.ProtocolNumber {
 		return p, false
 	}
 	b := h.Payload()
@@ -137,7 +142,7 @@ func WithChecksum(b []byte) []byte {
 func (p Packet) IP() []byte { return p.Wrap(p.SCTP()) }
 
 // Wrap puts the packet's IP header before any bytes.
-func (p Packet) Wrap(payload []byte) []byte { return p.wrap(payload, fragment{}) }
+func (p Packet) Wrap(payload []byte) []byte { return p.wrap(sctp.ProtocolNumber, payload, fragment{}) }
 
 // Fragments encodes the packet as IP fragments with size bytes of payload, a
 // multiple of 8.
@@ -145,7 +150,7 @@ func (p Packet) Fragments(id uint16, size int) (fragments [][]byte) {
 	b := p.SCTP()
 	for offset := 0; offset < len(b); offset += size {
 		end := min(offset+size, len(b))
-		fragments = append(fragments, p.wrap(b[offset:end], fragment{id, uint16(offset), end < len(b)}))
+		fragments = append(fragments, p.wrap(sctp.ProtocolNumber, b[offset:end], fragment{id, uint16(offset), end < len(b)}))
 	}
 	return fragments
 }
@@ -155,13 +160,13 @@ type fragment struct {
 	more       bool
 }
 
-func (p Packet) wrap(payload []byte, f fragment) []byte {
+func (p Packet) wrap(protocol tcpip.TransportProtocolNumber, payload []byte, f fragment) []byte {
 	const ttl = 64
 	from, to := toTCPIP(p.From.Addr()), toTCPIP(p.To.Addr())
 	if p.From.Addr().Is4() {
 		fields := header.IPv4Fields{
 			TotalLength: uint16(header.IPv4MinimumSize + len(payload)), ID: f.id, FragmentOffset: f.offset,
-			TTL: ttl, Protocol: uint8(sctp.ProtocolNumber), SrcAddr: from, DstAddr: to,
+			TTL: ttl, Protocol: uint8(protocol), SrcAddr: from, DstAddr: to,
 		}
 		if f.more {
 			fields.Flags = header.IPv4FlagMoreFragments
@@ -171,7 +176,7 @@ func (p Packet) wrap(payload []byte, f fragment) []byte {
 		h.SetChecksum(^h.CalculateChecksum())
 		return slices.Concat([]byte(h), payload)
 	}
-	fields := header.IPv6Fields{TransportProtocol: sctp.ProtocolNumber, HopLimit: ttl, SrcAddr: from, DstAddr: to}
+	fields := header.IPv6Fields{TransportProtocol: protocol, HopLimit: ttl, SrcAddr: from, DstAddr: to}
 	if f.more || f.offset != 0 {
 		fields.ExtensionHeaders = header.IPv6ExtHdrSerializer{&header.IPv6SerializableFragmentExtHdr{
 			FragmentOffset: f.offset / header.IPv6FragmentExtHdrFragmentOffsetBytesPerUnit, M: f.more, Identification: uint32(f.id),

@@ -27,8 +27,12 @@ type Conditions struct {
 	// Bandwidth is in bytes per second. QueueLimit is how many bytes may wait
 	// for it; packets beyond that are dropped. Zero is no limit.
 	Bandwidth, QueueLimit int
-	// MTU, unless zero, drops larger packets without telling anyone.
-	MTU int
+	// MTU, unless zero, drops larger packets. Nobody is told, unless ReportTooBig
+	// has ICMP do so.
+	MTU          int
+	ReportTooBig bool
+	// DropFragments drops IP fragments, as many firewalls do.
+	DropFragments bool
 	// ViewSize, unless zero, hands packets to the receiver in views of that size.
 	ViewSize int
 }
@@ -47,6 +51,7 @@ type Wire struct {
 	cut        bool
 	resumed    chan struct{} // nil unless stalled
 	filter     func(Packet) bool
+	translate  func(*Packet)
 	captures   []*Capture
 	busyUntil  time.Time
 	inFlight   []arrival // by time
@@ -104,6 +109,10 @@ func (w *Wire) Resume() {
 // Calls of pass do not overlap, and must not use the wire.
 func (w *Wire) Filter(pass func(Packet) bool) { w.locked(func() { w.filter = pass }) }
 
+// Translate changes the SCTP packets that have passed Capture and Filter, as a
+// NAT does.
+func (w *Wire) Translate(change func(*Packet)) { w.locked(func() { w.translate = change }) }
+
 // Capture records the SCTP packets sent from now on, whatever becomes of them.
 func (w *Wire) Capture() *Capture {
 	c := new(Capture)
@@ -120,6 +129,13 @@ func (w *Wire) Inject(packets ...[]byte) {
 }
 
 func (w *Wire) send(ip []byte) {
+	if report := w.carry(ip); report != nil {
+		w.receiver.out.send(report)
+	}
+}
+
+// carry returns the ICMP error that the packet earns, if any.
+func (w *Wire) carry(ip []byte) (report []byte) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for w.resumed != nil {
@@ -129,17 +145,37 @@ func (w *Wire) send(ip []byte) {
 		w.mu.Lock()
 	}
 	c := w.conditions
-	if !w.inspectLocked(ip) || w.cut || (c.MTU != 0 && len(ip) > c.MTU) {
-		return
+	tooBig := c.MTU != 0 && len(ip) > c.MTU
+	switch {
+	case !w.inspectLocked(ip) || w.cut || (c.DropFragments && isFragment(ip)):
+		return nil
+	case tooBig && c.ReportTooBig:
+		return TooBig(c.MTU).About(ip)
+	case tooBig:
+		return nil
 	}
+	ip = w.translateLocked(ip)
 	departure, queued := w.enqueueLocked(len(ip))
 	if !queued || w.chanceLocked(c.Loss) {
-		return
+		return nil
 	}
 	w.launchLocked(departure, ip)
 	if w.chanceLocked(c.Duplication) {
 		w.launchLocked(departure, ip)
 	}
+	return nil
+}
+
+func (w *Wire) translateLocked(ip []byte) []byte {
+	if w.translate == nil {
+		return ip
+	}
+	p, isSCTP := Parse(ip)
+	if !isSCTP {
+		return ip
+	}
+	w.translate(&p)
+	return p.IP()
 }
 
 func (w *Wire) chanceLocked(probability float64) bool { return w.random.Float64() < probability }
