@@ -312,3 +312,14 @@ func TestWaitersMayCallTheEndpoint(t *testing.T) {
 		want.Stock[*tcpip.ErrClosedForReceive](t, client.readError())
 	})
 }
+
+func TestListenAfterTheStackHasClosed(t *testing.T) {
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		bound, unbound := open(t, l.Server, testnet.IPv4).bound(wildcard, testnet.Port), open(t, l.Server, testnet.IPv4)
+		l.Server.Stack.Close()
+		for _, s := range []*socket{bound, unbound} {
+			want.Stock[*tcpip.ErrAborted](t, s.Listen(1))
+			s.wantState(sctp.StateClosed)
+		}
+	})
+}

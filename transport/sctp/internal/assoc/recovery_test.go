@@ -160,3 +160,20 @@ func TestUntidyGapBlocksCountOnce(t *testing.T) {
 		equal(p, "all is acknowledged", p.a.Deadline(), mono.Never)
 	})
 }
+
+func TestAlternatingRenegesAreNotAllBelieved(t *testing.T) {
+	const count = 200
+	p := newPeer(t).established().hasInFlight(count, 4)
+	all := p.path().Flight
+	renegesOnAll := func() (inFlight int) {
+		p.sends(sack(0, gap(2, count)))
+		p.sends(sack(0))
+		return p.path().Flight
+	}
+	equal(p, "the first is (RFC 9260 6.2.1 D iii)", renegesOnAll(), all)
+	for range 10 {
+		equal(p, "each would cost work for the whole window", renegesOnAll(), all/count)
+	}
+	p.wait(rto / 100)
+	equal(p, "a peer that means it is believed soon", renegesOnAll(), all)
+}

@@ -215,3 +215,16 @@ func TestShutdownInTheMiddleOfAMessageIsNoCleanEnd(t *testing.T) {
 	p.sends(shutdownComplete)
 	p.wantFailure("data was lost", assoc.PeerAtFault)
 }
+
+func TestShutdownChunksDrainPastAClosedWindowWithoutPauses(t *testing.T) {
+	const last = 10
+	p := newPeer(t).established().hasInFlight(1, 100)
+	p.sends(sack(1).offering(0))
+	p.userSends(last-1, messageOf(1000))
+	p.after(rto)
+	for tsn := 2; tsn <= last; tsn++ {
+		p.wantData("a SHUTDOWN has no window, so taking the last chunk must do", tsn)
+		p.sends(shutdown(tsn))
+	}
+	p.want("RFC 9260 9.2", shutdownAck)
+}

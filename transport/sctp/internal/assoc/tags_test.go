@@ -158,3 +158,12 @@ func TestICMPMustQuoteOurPacket(t *testing.T) {
 	p.user(func() { p.a.ProtocolUnreachable(p.now, p.addr) })
 	equal(p, "the user learns why", p.wantFailure("like an ABORT (ICMP8)", assoc.Refused).NoSCTP, true)
 }
+
+func TestInitWithATagIsNotAnsweredWithoutAnAssociation(t *testing.T) {
+	forEach(t, map[string]bool{"listener": true, "closed port": false}, func(p *peer, listens bool) {
+		p.listens = listens
+		p.sendsTagged(1, p.init())
+		p.wantSilence("RFC 9260 8.5.1 A, 12.3")
+		p.wantCount("bad tags", &p.host.Stats.BadTags, 1)
+	})
+}

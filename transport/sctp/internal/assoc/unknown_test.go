@@ -135,3 +135,10 @@ func TestReservedFlagsAreIgnored(t *testing.T) {
 	p.sends(abort().with(0xfe))
 	p.wantFailure("RFC 9260 3.3.7", assoc.Reset)
 }
+
+func TestParameterThatSaysStopDoesNotHideTheCookie(t *testing.T) {
+	p := newPeer(t).in(assoc.CookieWait)
+	p.sends(p.remote.chunk(wire.TypeInitAck, highBits{bits: 0}.param(), addrParam(peerAddr2), param(wire.ParamStateCookie, peerCookie)))
+	p.wantExactly("RFC 9260 3.2.1", cookieEcho(peerCookie))
+	equalSlices(p, "nothing else after it counts", p.a.Paths().Addrs(), peerAddr)
+}

@@ -234,3 +234,15 @@ func TestUserWhoWillNotReadDoesNotHoldUpThePeer(t *testing.T) {
 	equal(p, "more is acknowledged", p.sendsEach(kilobytes(9, 30)...).tsn(), 30)
 	p.wantRead("and thrown away")
 }
+
+func TestShrinkingTheBufferWhileDiscardingLeavesNothingToRead(t *testing.T) {
+	p := newPeer(t).established()
+	p.user(p.a.CloseRead)
+	fragments := data(1).sized(20_000).fragments(1000)
+	p.sendsEach(fragments[:11]...)
+	p.user(func() { p.a.SetReceiveBuffer(smallBuffer) })
+	p.takePackets()
+	equal(p, "the start of the message is thrown away", p.a.Receiver().Readable(), false)
+	equal(p, "the window", p.a.Receiver().Window(), smallBuffer)
+	equal(p, "the rest is acknowledged", p.sendsEach(fragments[11:]...).tsn(), len(fragments)-1)
+}
