@@ -2,6 +2,7 @@ package integration
 
 import (
 	"fmt"
+	"io"
 	"testing"
 	"time"
 
@@ -143,7 +144,7 @@ func TestPeerRestartInterruptsAMessageAndWakesAWriter(t *testing.T) {
 
 		want.NoError(t, want.Returned(t, write))
 		testnet.Expect(t, client, []byte{1})
-		head, _, err := server.ReadWholeMsg(len(message))
+		head, err := io.ReadAll(server)
 		want.Is(t, err, sctp.ErrMessageInterrupted)
 		want.Bytes(t, head, message[:len(head)])
 		testnet.Exchange(t, client, server)

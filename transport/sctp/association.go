@@ -33,6 +33,8 @@ type association struct {
 	routes       routes // the transmitter's
 	worker       func() // transmits on a goroutine of its own
 
+	resolution resolution
+
 	timer   tcpip.Timer
 	timerAt mono.Time
 
@@ -47,6 +49,7 @@ type association struct {
 // caller gives it an engine.
 func newAssociation(e *Endpoint, c claim, nic tcpip.NICID, peerPort uint16, locals, peers []netip.Addr) (*association, tcpip.Error) {
 	a := &association{endpoint: e, proto: e.proto, claim: c, nic: nic, peerPort: peerPort}
+	a.resolution = resolution{resolver: e.config.Resolver, timeout: e.config.resolveTimeout()}
 	a.worker = func() {
 		a.mu.Lock()
 		a.transmitAndUnlock(unlimited)
@@ -80,6 +83,9 @@ func (a *association) unlock(now mono.Time, mode sendMode) {
 	if a.engine.TakePathsChanged() {
 		confirmed, claimed := a.engine.PeerAddrs()
 		a.claim.port().reindex(a, tableEntry{a.engine.LocalAddrs(), confirmed, claimed})
+	}
+	if name, wanted := a.engine.LookupWanted(); wanted {
+		a.resolveLocked(name)
 	}
 	if a.slowLink {
 		mode = handOff
@@ -183,6 +189,7 @@ func (a *association) finishAndUnlock() {
 	if a.timer != nil {
 		a.timer.Stop()
 	}
+	a.resolution.stop()
 	a.mu.Unlock()
 	a.routes.releaseAll()
 	a.proto.removeAssociation(a)

@@ -84,6 +84,33 @@ type Config struct {
 	// ICMP to report a smaller path. By default they start at 1280 bytes and
 	// grow to the size that probes show to work (RFC 8899).
 	DisableMTUProbing bool
+
+	// PartialReliability is the dialect to offer, in which either end can
+	// abandon messages. Default [DialectRFC3758].
+	PartialReliability Dialect
+
+	// RequirePartialReliability fails the handshake with a peer that lacks it,
+	// with [ErrUnsupported]. By default everything is then sent reliably, and an
+	// [UnsupportedEvent] says so if anything was meant not to be.
+	RequirePartialReliability bool
+
+	// UnreliableStreams are outbound streams whose messages are sent with
+	// MaxRetransmits(0) unless they have a [Reliability] of their own. Ranges may
+	// overlap, and must not come to more than 64 separate ones.
+	UnreliableStreams []StreamRange
+
+	// HostName, if set, is given to the peer in place of our addresses (RFC 2960
+	// 5.1.2). RFC 9260 forbids that, and today's stacks abort on it.
+	HostName string
+
+	// Resolver, if set, lets a peer give a host name in place of its addresses.
+	// It is asked only after a valid COOKIE ECHO or on INIT ACK, and no data is
+	// sent until it has answered. Without one such a peer is refused.
+	Resolver Resolver
+
+	// ResolveTimeout is how long the Resolver may take before the association
+	// is aborted. Default 5 s, at most a minute.
+	ResolveTimeout time.Duration
 }
 
 const (
@@ -116,6 +143,9 @@ func (c Config) Validate() error {
 		checkRange("MaxBurst", c.MaxBurst, 1, maxCount),
 		checkRange("the length of AdvertisedAddrs", len(c.AdvertisedAddrs), 1, MaxAddrs),
 		checkUnicast("AdvertisedAddrs", c.AdvertisedAddrs),
+		checkRange("ResolveTimeout", c.ResolveTimeout, time.Millisecond, time.Minute),
+		c.checkReliability(),
+		c.checkHostName(),
 	)
 	if err != nil {
 		return err
@@ -143,9 +173,30 @@ func checkUnicast(field string, addrs []netip.Addr) error {
 	return nil
 }
 
+func (c Config) checkHostName() error {
+	switch {
+	case c.HostName == "":
+	case !assoc.ValidHostName(c.HostName):
+		return fmt.Errorf("%w: HostName %q is not a host name", ErrInvalidConfig, c.HostName)
+	case c.AdvertisedAddrs != nil:
+		return fmt.Errorf("%w: HostName and AdvertisedAddrs exclude each other", ErrInvalidConfig)
+	}
+	return nil
+}
+
+func (c Config) outStreams() uint16 { return cmp.Or(c.OutStreams, defaultStreams) }
+
+func (c Config) resolveTimeout() time.Duration {
+	if c.Resolver == nil {
+		return 0
+	}
+	return cmp.Or(c.ResolveTimeout, 5*time.Second)
+}
+
 // clone returns a Config that the user's later changes do not reach.
 func (c Config) clone() Config {
 	c.AdvertisedAddrs = slices.Clone(c.AdvertisedAddrs)
+	c.UnreliableStreams = slices.Clone(c.UnreliableStreams)
 	return c
 }
 
@@ -159,7 +210,7 @@ func (c Config) rtoLimits() path.RTOLimits {
 // engineConfig fills in the defaults. The buffer sizes are the socket options'.
 func (c Config) engineConfig(sendBuffer, receiveBuffer int) assoc.Config {
 	return assoc.Config{
-		OutStreams:          cmp.Or(c.OutStreams, defaultStreams),
+		OutStreams:          c.outStreams(),
 		InStreams:           cmp.Or(c.InStreams, defaultStreams),
 		MaxMessageSize:      cmp.Or(c.MaxMessageSize, defaultMessageSize),
 		SendBuffer:          sendBuffer,
@@ -176,5 +227,10 @@ func (c Config) engineConfig(sendBuffer, receiveBuffer int) assoc.Config {
 		PermanentFailover:   c.PermanentFailover,
 		ProbeMTU:            !c.DisableMTUProbing,
 		Advertised:          c.AdvertisedAddrs,
+		Partial:             engineDialects[c.PartialReliability],
+		RequirePartial:      c.RequirePartialReliability,
+		UnreliableStreams:   c.unreliableStreams(),
+		HostName:            c.HostName,
+		ResolveTimeout:      c.resolveTimeout(),
 	}
 }

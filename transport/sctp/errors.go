@@ -36,14 +36,19 @@ var (
 	ErrEmptyMessage = newError("empty message", syscall.EINVAL)
 	// ErrInvalidStream refuses a stream that was not negotiated (EINVAL).
 	ErrInvalidStream = newError("invalid stream", syscall.EINVAL)
+	// ErrInvalidReliability refuses a [Reliability] whose value is out of range (EINVAL).
+	ErrInvalidReliability = newError("invalid reliability", syscall.EINVAL)
+	// ErrUnsupported means that the association lacks a [Feature] that is
+	// required or used (EOPNOTSUPP).
+	ErrUnsupported = newError("not supported by both ends", syscall.EOPNOTSUPP)
 	// ErrUnknownAddr refuses an address that is not one of the association's (EINVAL).
 	ErrUnknownAddr = newError("address is not part of the association", syscall.EINVAL)
 	// ErrInvalidConfig refuses a [Config] (EINVAL).
 	ErrInvalidConfig = newError("invalid configuration", syscall.EINVAL)
 
 	// ErrMessageInterrupted says that the message being read in pieces will
-	// never end, because the peer restarted or the association failed. It is
-	// returned once, and reading can go on (EIO).
+	// never end, because the peer abandoned it or restarted, or the association
+	// failed. It is returned once, and reading can go on (EIO).
 	ErrMessageInterrupted = newError("message interrupted", syscall.EIO)
 
 	// ErrWouldBlock is an [Endpoint]'s answer when it is not ready (EAGAIN).
@@ -128,7 +133,9 @@ func failureError(f *assoc.Failure) error {
 		kind = ErrReset
 	}
 	var err error = &AbortError{Remote: remote, Causes: causesOf(f.Causes), kind: kind}
-	if f.NoSCTP {
+	if f.Lacking != 0 {
+		err = fmt.Errorf("%w: %v is %w", kind, Feature(f.Lacking), ErrUnsupported)
+	} else if f.NoSCTP {
 		err = fmt.Errorf("%w: %w", kind, ErrNoSCTP)
 	} else if f.Reason == assoc.TimedOut {
 		err = ErrTimeout

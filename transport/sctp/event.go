@@ -7,11 +7,11 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 )
 
-// Event is news about an association: a [PathEvent], [RestartEvent],
-// [PeerErrorEvent] or [UndeliveredEvent]. Later releases may add kinds.
+// Event is news about an association: one of this package's types whose name
+// ends in Event. Later releases may add kinds.
 //
-// Taking events is optional. The newest 64 are kept, and after them any
-// undelivered messages; [Status.DroppedEvents] counts the rest.
+// Taking events is optional. The newest 64 are kept, after them the newest 4096
+// abandoned messages, and then any undelivered ones; [Status.DroppedEvents] counts the rest.
 type Event interface{ isEvent() }
 
 // PathEvent says that the state of a peer address has changed, or that it has
@@ -40,6 +40,35 @@ type UndeliveredEvent struct {
 	Data []byte
 }
 
+// AbandonedEvent says that a message was given up, as its [Reliability] allows.
+type AbandonedEvent struct {
+	Info SendInfo
+	Size int
+	// Sent reports whether some of it had left, so that it may have arrived after all.
+	Sent bool
+}
+
+// UnsupportedEvent says that the peer lacks a feature that was asked for, and
+// that the association goes on without it.
+type UnsupportedEvent struct {
+	Feature Feature
+}
+
+// Feature is a protocol extension.
+type Feature uint8
+
+// The features that a peer may lack.
+const (
+	FeaturePartialReliability Feature = iota + 1
+)
+
+var featureNames = []string{"none", "partial reliability"}
+
+// String returns the feature's name.
+func (f Feature) String() string { return nameOf(featureNames, f) }
+
+func (AbandonedEvent) isEvent()   {}
+func (UnsupportedEvent) isEvent() {}
 func (PathEvent) isEvent()        {}
 func (RestartEvent) isEvent()     {}
 func (PeerErrorEvent) isEvent()   {}
@@ -73,10 +102,10 @@ func publicEvent(e assoc.Event) Event {
 		return RestartEvent{}
 	case assoc.PeerError:
 		return PeerErrorEvent{Causes: causesOf(e.Causes)}
+	case assoc.Abandoned:
+		return AbandonedEvent{Info: sendInfo(e.Abandoned.Envelope), Size: e.Abandoned.Size, Sent: e.Abandoned.Sent}
+	case assoc.Unsupported:
+		return UnsupportedEvent{Feature: Feature(e.Feature)}
 	}
-	m := e.Message
-	return UndeliveredEvent{
-		Info: SendInfo{Stream: m.Stream, PPID: m.PPID, Unordered: m.Unordered, SACKImmediately: m.Immediate},
-		Data: m.Data,
-	}
+	return UndeliveredEvent{Info: sendInfo(e.Message.Envelope), Data: e.Message.Data}
 }

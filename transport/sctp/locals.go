@@ -10,13 +10,22 @@ import (
 // dialAddrs returns the local addresses to offer, and those of peers that they
 // can reach.
 func (p *protocol) dialAddrs(s scope, advertised, peers []netip.Addr) (locals, reachable []netip.Addr) {
+	if advertised != nil && !p.translated(advertised) {
+		// The peer will know us by the list and by the source of one INIT only.
+		listed := slices.DeleteFunc(slices.Clone(advertised), func(addr netip.Addr) bool { return !s.covers(addr) })
+		if len(listed) == 0 {
+			listed, _ = p.dialAddrs(s, nil, peers)
+			listed = listed[:min(len(listed), 1)]
+		}
+		s.addrs = listed
+	}
 	for _, peer := range peers {
 		route := routeFromScope(p.stack, s, peer)
 		if route == nil {
 			continue
 		}
 		reachable = append(reachable, peer)
-		if source := toNetip(route.LocalAddress()); !slices.Contains(locals, source) {
+		if source := sourceOf(route); !slices.Contains(locals, source) {
 			locals = append(locals, source)
 		}
 		route.Release()
@@ -34,9 +43,7 @@ func (p *protocol) offeredAddrs(s scope, advertised, inUse []netip.Addr, peer ne
 	if s.wildcard() {
 		candidates = p.wildcardAddrs(s, inUse[0], peer)
 	}
-	// An advertised address that is not ours is translated to one that is, and
-	// we cannot tell which.
-	translated := slices.ContainsFunc(advertised, func(addr netip.Addr) bool { return !p.isLocal(addr) })
+	translated := p.translated(advertised)
 	for _, addr := range candidates {
 		wanted := advertised == nil || translated || slices.Contains(advertised, addr)
 		if wanted && len(inUse) < MaxAddrs && assoc.InScope(addr, peer) && !slices.Contains(inUse, addr) {
@@ -44,6 +51,12 @@ func (p *protocol) offeredAddrs(s scope, advertised, inUse []netip.Addr, peer ne
 		}
 	}
 	return inUse
+}
+
+// translated reports whether an advertised address is not ours. NAT then maps
+// it to one that is, and we cannot tell which.
+func (p *protocol) translated(advertised []netip.Addr) bool {
+	return slices.ContainsFunc(advertised, func(addr netip.Addr) bool { return !p.isLocal(addr) })
 }
 
 // wildcardAddrs returns the stack's addresses that a peer which reaches inUse

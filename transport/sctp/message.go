@@ -1,5 +1,9 @@
 package sctp
 
+import (
+	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
+)
+
 // SendInfo says how to send one message. The zero value sends it in order on
 // stream 0.
 type SendInfo struct {
@@ -11,9 +15,25 @@ type SendInfo struct {
 	// Unordered lets the peer deliver the message ahead of earlier ones on
 	// the same stream.
 	Unordered bool
+	// Reliability says when the message may be abandoned.
+	Reliability Reliability
 	// SACKImmediately asks the peer not to delay its acknowledgement (the I
 	// bit of RFC 9260 3.3.1).
 	SACKImmediately bool
+}
+
+func (info SendInfo) envelope() tx.Envelope {
+	return tx.Envelope{
+		Stream: info.Stream, PPID: info.PPID, Unordered: info.Unordered,
+		Policy: info.Reliability.policy, Immediate: info.SACKImmediately,
+	}
+}
+
+func sendInfo(e tx.Envelope) SendInfo {
+	return SendInfo{
+		Stream: e.Stream, PPID: e.PPID, Unordered: e.Unordered,
+		Reliability: Reliability{e.Policy}, SACKImmediately: e.Immediate,
+	}
 }
 
 // RecvInfo describes the message that a read returned all or a piece of.
@@ -23,7 +43,8 @@ type RecvInfo struct {
 	// PPID is the payload protocol identifier as a plain number.
 	PPID uint32
 	// Seq is an ordered message's sequence number in its stream. It starts at
-	// 0 and wraps after 65535. It is 0 for an unordered message.
+	// 0 and wraps after 65535, and a jump shows which messages the peer
+	// abandoned. It is 0 for an unordered message.
 	Seq uint32
 	// Unordered reports whether the message was sent unordered.
 	Unordered bool

@@ -37,7 +37,13 @@ var _ stack.TransportProtocol = (*protocol)(nil)
 
 // NewProtocol returns the SCTP protocol for a stack. It is a
 // [stack.TransportProtocolFactory].
-func NewProtocol(s *stack.Stack) stack.TransportProtocol {
+func NewProtocol(s *stack.Stack) stack.TransportProtocol { return Options{}.NewProtocol(s) }
+
+// NewProtocol is the package's [NewProtocol] with these options. As a method
+// value it is a [stack.TransportProtocolFactory]:
+//
+//	sctp.Options{Checksum: sctp.Adler32}.NewProtocol
+func (o Options) NewProtocol(s *stack.Stack) stack.TransportProtocol {
 	p := &protocol{
 		stack:  s,
 		clock:  s.Clock(),
@@ -46,6 +52,7 @@ func NewProtocol(s *stack.Stack) stack.TransportProtocol {
 		ports:  make(map[uint16]*port),
 	}
 	p.host = assoc.NewHost(p.random)
+	p.host.Checksum = o.checksum()
 	p.allEnded.L = &p.mu
 	return p
 }

@@ -13,6 +13,8 @@ import (
 type peerRoute struct {
 	peer  netip.Addr
 	route *stack.Route
+	// chosen is set if we picked the source, which then stays until it is doubted.
+	chosen bool
 }
 
 // routes holds an association's route to each address of its peer.
@@ -23,31 +25,66 @@ type routes struct {
 	caller, called netip.Addr
 }
 
-func (rs *routes) to(peer netip.Addr) *stack.Route {
+func (rs *routes) find(peer netip.Addr) peerRoute {
 	for _, r := range rs.held {
 		if r.peer == peer {
-			return r.route
+			return r
 		}
 	}
-	return nil
+	return peerRoute{}
 }
 
-// lookUp replaces the route to peer with the best one from any of locals. It
-// returns an invalid source if there is none.
-func (rs *routes) lookUp(s *stack.Stack, nic tcpip.NICID, locals []netip.Addr, peer netip.Addr) (source netip.Addr, mtu int) {
+func sourceOf(route *stack.Route) netip.Addr {
+	if route == nil {
+		return netip.Addr{}
+	}
+	return toNetip(route.LocalAddress())
+}
+
+// lookUp replaces the route to peer with the best one from the scope, which has
+// no wildcard. It returns an invalid source if there is none.
+func (rs *routes) lookUp(s *stack.Stack, from scope, peer netip.Addr, doubted bool) (source netip.Addr, mtu int) {
+	old := rs.find(peer)
+	oldSource := sourceOf(old.route)
 	rs.release(func(other netip.Addr) bool { return other == peer })
-	var route *stack.Route
-	if peer == rs.caller {
-		route = findRoute(s, nic, rs.called, peer)
+
+	r := peerRoute{peer: peer}
+	switch {
+	case doubted:
+		next := slices.Index(from.addrs, oldSource) + 1
+		r.route = firstRoute(s, from.nic, slices.Concat(from.addrs[next:], from.addrs[:next]), peer)
+	case old.chosen:
+		r.route = findRoute(s, from.nic, oldSource, peer)
+	case peer == rs.caller:
+		r.route = findRoute(s, from.nic, rs.called, peer)
 	}
-	if route == nil {
-		route = routeFromScope(s, scope{locals, nic}, peer)
+	if r.chosen = r.route != nil; !r.chosen {
+		r.route, r.chosen = rs.freshRoute(s, from, peer)
 	}
-	if route == nil {
+	if r.route == nil {
 		return netip.Addr{}, 0
 	}
-	rs.held = append(rs.held, peerRoute{peer, route})
-	return toNetip(route.LocalAddress()), int(route.MTU()) + path.IPHeaderSize(peer)
+	rs.held = append(rs.held, r)
+	return sourceOf(r.route), int(r.route.MTU()) + path.IPHeaderSize(peer)
+}
+
+// freshRoute takes the stack's choice, unless that goes through a gateway from
+// a source that another path uses. One cut would then take both paths, as with
+// a default route on each NIC.
+func (rs *routes) freshRoute(s *stack.Stack, from scope, peer netip.Addr) (route *stack.Route, chosen bool) {
+	inUse := func(source netip.Addr) bool {
+		return slices.ContainsFunc(rs.held, func(r peerRoute) bool { return sourceOf(r.route) == source })
+	}
+	route = routeFromScope(s, from, peer)
+	if route == nil || route.NextHop().Len() == 0 || !inUse(sourceOf(route)) {
+		return route, false
+	}
+	other := firstRoute(s, from.nic, slices.DeleteFunc(slices.Clone(from.addrs), inUse), peer)
+	if other == nil {
+		return route, false
+	}
+	route.Release()
+	return other, true
 }
 
 func (rs *routes) keepOnly(peers []netip.Addr) {
@@ -70,13 +107,17 @@ func (rs *routes) release(unwanted func(peer netip.Addr) bool) {
 // be one that the peer knows us by.
 func routeFromScope(s *stack.Stack, from scope, peer netip.Addr) *stack.Route {
 	if route := findRoute(s, from.nic, netip.Addr{}, peer); route != nil {
-		if from.covers(toNetip(route.LocalAddress())) {
+		if from.covers(sourceOf(route)) {
 			return route
 		}
 		route.Release()
 	}
-	for _, local := range from.addrs {
-		if route := findRoute(s, from.nic, local, peer); route != nil {
+	return firstRoute(s, from.nic, from.addrs, peer)
+}
+
+func firstRoute(s *stack.Stack, nic tcpip.NICID, sources []netip.Addr, peer netip.Addr) *stack.Route {
+	for _, source := range sources {
+		if route := findRoute(s, nic, source, peer); route != nil {
 			return route
 		}
 	}

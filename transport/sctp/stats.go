@@ -26,6 +26,8 @@ type Stats struct {
 	OutOfTheBlue uint64
 	// ChecksumErrors counts the packets with a wrong checksum.
 	ChecksumErrors uint64
+	// OtherChecksums counts those among them that are right by the other [Checksum].
+	OtherChecksums uint64
 	// Malformed counts the packets and chunks that are truncated or break the
 	// protocol.
 	Malformed uint64
@@ -47,6 +49,8 @@ type Stats struct {
 	// FastRetransmits and Timeouts count the recoveries begun by SACKs and by the
 	// retransmission timer.
 	FastRetransmits, Timeouts uint64
+	// AbandonedMessages counts the messages given up under partial reliability.
+	AbandonedMessages uint64
 	// SendErrors counts the packets that the stack would not send.
 	SendErrors uint64
 }
@@ -88,6 +92,8 @@ func StackStats(s *stack.Stack) Stats {
 		RetransmittedChunks: c.RetransmittedChunks.Load(),
 		FastRetransmits:     c.FastRetransmits.Load(),
 		Timeouts:            c.Timeouts.Load(),
+		OtherChecksums:      c.OtherChecksums.Load(),
+		AbandonedMessages:   c.AbandonedMessages.Load(),
 		SendErrors:          c.SendErrors.Load(),
 	}
 }

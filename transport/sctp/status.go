@@ -80,6 +80,14 @@ type Status struct {
 	Unread int
 	// Retransmissions counts the DATA chunks sent again.
 	Retransmissions uint64
+	// PartialReliability is the dialect agreed on.
+	PartialReliability Dialect
+	// PeerUnreliableStreams are the inbound streams that a peer speaking
+	// [DialectDraft] has announced as unreliable.
+	PeerUnreliableStreams []StreamRange
+	// AbandonedUnsent and AbandonedSent count the messages abandoned before and
+	// after any of them had left.
+	AbandonedUnsent, AbandonedSent uint64
 	// DroppedEvents counts the events lost because nobody took them.
 	DroppedEvents uint64
 	// Paths has an entry for each peer address.
@@ -122,13 +130,19 @@ func (e *Endpoint) Status() Status {
 
 func statusOf(a *assoc.Assoc) Status {
 	s := Status{
-		State:           State(a.State()),
-		PeerWindow:      a.Sender().PeerWindow(),
-		ReceiveWindow:   a.Receiver().Window(),
-		Unacknowledged:  a.Sender().Buffered(),
-		Unread:          a.Receiver().Unread(),
-		Retransmissions: a.Sender().Retransmissions,
-		DroppedEvents:   a.DroppedEvents(),
+		State:              State(a.State()),
+		PeerWindow:         a.Sender().PeerWindow(),
+		ReceiveWindow:      a.Receiver().Window(),
+		Unacknowledged:     a.Sender().Buffered(),
+		Unread:             a.Receiver().Unread(),
+		Retransmissions:    a.Sender().Retransmissions,
+		DroppedEvents:      a.DroppedEvents(),
+		PartialReliability: publicDialects[a.Agreed().Partial],
+		AbandonedUnsent:    a.Sender().Abandons().Unsent,
+		AbandonedSent:      a.Sender().Abandons().Sent,
+	}
+	for _, r := range a.Agreed().PeerUnreliable {
+		s.PeerUnreliableStreams = append(s.PeerUnreliableStreams, StreamRange(r))
 	}
 	s.OutStreams, s.InStreams = a.Streams()
 	for _, p := range a.Paths().All {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -73,8 +74,9 @@ func (a *association) transmitAndUnlock(budget int) {
 func (a *association) lookUpRoutesLocked() {
 	for peer, wanted := a.engine.RouteWanted(); wanted; peer, wanted = a.engine.RouteWanted() {
 		locals, peers := a.engine.LocalAddrs(), a.engine.Paths().Addrs()
+		doubted := a.engine.Paths().Find(peer).DoubtsSource
 		a.mu.Unlock()
-		source, mtu := a.routes.lookUp(a.proto.stack, a.nic, locals, peer)
+		source, mtu := a.routes.lookUp(a.proto.stack, scope{locals, a.nic}, peer, doubted)
 		a.routes.keepOnly(peers)
 		a.mu.Lock()
 		a.engine.SetRoute(a.proto.now(), peer, source, mtu)
@@ -83,7 +85,7 @@ func (a *association) lookUpRoutesLocked() {
 
 // send takes over chunks. Whatever goes wrong, the packet counts as lost.
 func (a *association) send(out *assoc.Outbound, chunks *buffer.View) (routeGone bool) {
-	route := a.routes.to(out.To)
+	route := a.routes.find(out.To).route
 	if route == nil || chunks.Size() == 0 {
 		chunks.Release()
 		return false
@@ -114,7 +116,7 @@ func (p *protocol) write(route *stack.Route, ip *ipOptions, localPort, peerPort 
 	if fragmentAt != 0 {
 		defer chunks.Release()
 		head := make(wire.Header, wire.HeaderSize, wire.HeaderSize+len(body))
-		head.Encode(localPort, peerPort, tag, body)
+		p.host.Checksum.Encode(head, localPort, peerPort, tag, body)
 		return p.writeFragments(route, ip, append(head, body...), fragmentAt)
 	}
 	pkt := stack.NewPacketBuffer(stack.PacketBufferOptions{
@@ -122,7 +124,7 @@ func (p *protocol) write(route *stack.Route, ip *ipOptions, localPort, peerPort 
 		Payload:            buffer.MakeWithView(chunks),
 	})
 	defer pkt.DecRef()
-	wire.Header(pkt.TransportHeader().Push(wire.HeaderSize)).Encode(localPort, peerPort, tag, body)
+	p.host.Checksum.Encode(pkt.TransportHeader().Push(wire.HeaderSize), localPort, peerPort, tag, body)
 	pkt.TransportProtocolNumber, pkt.Owner = ProtocolNumber, ip.owner
 
 	params := ip.headerParams(route)
@@ -142,6 +144,10 @@ func (p *protocol) sendReply(nic tcpip.NICID, packet *assoc.Packet, reply assoc.
 		return
 	}
 	defer route.Release()
+	fragmentAt := 0
+	if path.IPHeaderSize(reply.To)+wire.HeaderSize+len(reply.Chunks) > assoc.ReplyMTU {
+		fragmentAt = assoc.ReplyMTU
+	}
 	// An error has been counted, and the peer will ask again.
-	_ = p.write(route, ip, packet.ToPort, packet.FromPort, reply.Tag, buffer.NewViewWithData(reply.Chunks), 0)
+	_ = p.write(route, ip, packet.ToPort, packet.FromPort, reply.Tag, buffer.NewViewWithData(reply.Chunks), fragmentAt)
 }

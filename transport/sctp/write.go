@@ -32,15 +32,21 @@ func (e *Endpoint) WriteMsg(b []byte, info SendInfo) (int, error) {
 	if a == nil {
 		return 0, e.notConnected()
 	}
+	if err := info.Reliability.check(); err != nil {
+		return 0, err
+	}
+	envelope := info.envelope()
 	small := len(b) <= smallMessage
 	if !small {
-		if err := a.checkWrite(len(b), info.Stream); err != nil {
+		if err := a.admit(len(b), &envelope); err != nil {
 			return 0, err
 		}
 	}
 	m := tx.NewMessage(len(b))
 	copy(m.Data, b)
-	m.Stream, m.PPID, m.Unordered, m.Immediate = info.Stream, info.PPID, info.Unordered, info.SACKImmediately
+	if m.Envelope = envelope; envelope.Policy.Kind == tx.Lifetime {
+		m.Written = e.proto.now()
+	}
 	if err := a.write(m, !small); err != nil {
 		return 0, err
 	}
@@ -59,7 +65,7 @@ func (e *Endpoint) Write(p tcpip.Payloader, opts tcpip.WriteOptions) (int64, tcp
 	case size == 0:
 		return 0, nil
 	}
-	if err := a.checkWrite(size, 0); err != nil {
+	if err := a.admit(size, &tx.Envelope{}); err != nil {
 		return 0, e.stockWriteError(err)
 	}
 	m := tx.NewMessage(size)
@@ -73,20 +79,20 @@ func (e *Endpoint) Write(p tcpip.Payloader, opts tcpip.WriteOptions) (int64, tcp
 	return int64(size), nil
 }
 
-func (a *association) checkWrite(size int, stream uint16) error {
+func (a *association) admit(size int, envelope *tx.Envelope) error {
 	a.mu.Lock()
-	defer a.mu.Unlock()
-	return a.refusalErrorLocked(a.engine.CheckSend(size, stream), size, stream)
+	defer a.unlockAndNotify()
+	return a.refusalErrorLocked(a.engine.Admit(size, envelope), size, envelope.Stream)
 }
 
-// write takes over m. Once admitted by checkWrite, m is not refused for a
+// write takes over m. Once admitted, m is not refused for a
 // buffer that has filled up since.
 func (a *association) write(m *tx.Message, admitted bool) error {
 	size, stream := len(m.Data), m.Stream
 	a.mu.Lock()
 	if refusal := a.engine.Send(m, admitted); refusal != assoc.Sendable {
 		err := a.refusalErrorLocked(refusal, size, stream)
-		a.mu.Unlock()
+		a.unlockAndNotify()
 		m.Release()
 		return err
 	}

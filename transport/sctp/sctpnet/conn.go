@@ -114,6 +114,9 @@ func (c *Conn) NextEvent(ctx context.Context) (sctp.Event, error) {
 // Status returns a snapshot of the association and its paths.
 func (c *Conn) Status() sctp.Status { return c.ep.Status() }
 
+// StreamStatus returns a snapshot of an outbound stream.
+func (c *Conn) StreamStatus(stream uint16) sctp.StreamStatus { return c.ep.StreamStatus(stream) }
+
 // SetPrimary chooses the peer address that new data goes to; see
 // [sctp.Endpoint.SetPrimary].
 func (c *Conn) SetPrimary(addr netip.Addr) error { return c.opError("set", c.ep.SetPrimary(addr)) }

@@ -68,7 +68,7 @@ func (c *Conn) readPiece(b []byte) (int, sctp.RecvInfo, error) {
 //
 // A larger message gives its start and [sctp.ErrMessageTooLarge]; ReadMsg can
 // fetch the rest. ReadWholeMsg never passes off such a rest as a message: it
-// skips it.
+// skips it, and also a message that its sender abandons half-way.
 func (c *Conn) ReadWholeMsg(limit int) ([]byte, sctp.RecvInfo, error) {
 	if limit < 1 {
 		return nil, sctp.RecvInfo{}, c.opError("read", fmt.Errorf("%w: the limit is %d", syscall.EINVAL, limit))
@@ -85,7 +85,7 @@ func (c *Conn) readWhole(limit int) ([]byte, sctp.RecvInfo, error) {
 	for skipped := []byte(nil); u.begun; {
 		skipped = slices.Grow(skipped, firstGuess)
 		_, info, err := c.readPiece(skipped[:firstGuess])
-		if err != nil {
+		if err != nil && !errors.Is(err, sctp.ErrMessageInterrupted) {
 			return nil, info, err
 		}
 		*u = unfinished{begun: !info.End}
@@ -94,6 +94,9 @@ func (c *Conn) readWhole(limit int) ([]byte, sctp.RecvInfo, error) {
 		have := len(u.head)
 		u.head = slices.Grow(u.head, min(max(have, firstGuess), limit-have))
 		n, info, err := c.readPiece(u.head[have:min(cap(u.head), limit)])
+		if errors.Is(err, sctp.ErrMessageInterrupted) {
+			continue // the user has seen none of it
+		}
 		if err != nil {
 			return nil, info, err
 		}

@@ -30,6 +30,8 @@ type Failure struct {
 	Causes wire.Causes
 	// NoSCTP says that ICMP, not an ABORT, brought the refusal or reset.
 	NoSCTP bool
+	// Lacking is a feature that the user required and the peer does not have.
+	Lacking Feature
 	// Messages and Bytes count what the peer had not acknowledged in full.
 	Messages, Bytes int
 }
@@ -97,7 +99,7 @@ func (a *Assoc) end(failure *Failure) {
 		}
 	}
 	a.setState(Closed)
-	a.failure, a.pathsChanged = failure, true
+	a.failure, a.pathsChanged, a.lookup = failure, true, nil
 	// A peer that is aborted right after Accept should see a reset, not a refusal.
 	owed := handshake{}
 	if a.closing.last != nil {

@@ -39,6 +39,14 @@ type Config struct {
 	ProbeMTU          bool // RFC 8899
 	// Advertised, unless nil, replaces the list of our addresses.
 	Advertised []netip.Addr
+
+	Partial           Dialect
+	RequirePartial    bool
+	UnreliableStreams wire.StreamRanges
+
+	HostName string
+	// ResolveTimeout is 0 if the driver cannot resolve a peer's host name.
+	ResolveTimeout time.Duration
 }
 
 // Random is the source of everything that a peer must not guess.
@@ -50,9 +58,10 @@ type Random interface {
 
 // Host is what the associations of one stack share.
 type Host struct {
-	Random  Random
-	Cookies *cookie.Jar
-	Stats   mib.Counters
+	Random   Random
+	Cookies  *cookie.Jar
+	Checksum wire.Checksum
+	Stats    mib.Counters
 }
 
 // NewHost returns a Host with a cookie secret of its own.
@@ -106,6 +115,11 @@ type Assoc struct {
 	peer     wire.InitHeader // Tag is zero until the peer's is known
 	peerPort uint16
 	tieTags  uint64
+
+	agreed          Agreed
+	reportedMissing uint16 // a bit for each Feature
+	policyWanted    bool   // the user has written an unreliable message
+	lookup          *lookup
 
 	paths        path.Set
 	pathsChanged bool

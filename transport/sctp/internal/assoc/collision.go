@@ -18,7 +18,7 @@ func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 		return Reply{}
 	}
 	o := parseOffer(p)
-	if refusal, refused := a.host.refuseFlawed(p, o); refused {
+	if refusal, refused := a.host.refuseFlawed(&a.cfg, p, o); refused {
 		return refusal
 	}
 	state := cookie.State{Local: a.local}
@@ -29,12 +29,15 @@ func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 	if added := a.addedAddrs(state.Peer.Addrs); added != nil {
 		return a.host.replyWith(p, o.Tag, wire.TypeAbort, 0, wire.Cause{Code: wire.CauseNewAddresses, Info: added})
 	}
+	if !a.confirmed(p.From) {
+		return Reply{} // or a host that the peer merely named could take its place
+	}
 	for a.tieTags == 0 {
 		a.tieTags = a.host.Random.Uint64()
 	}
 	state.TieTags = a.tieTags
 	if a.state != CookieEchoed {
-		state.Local = a.host.newSide(&a.cfg, a.local.Port, a.local.Addrs)
+		state.Local = a.host.newSide(&a.cfg, a.local.Port, a.local.Addrs, o)
 	}
 	return a.host.initAck(now, &a.cfg, &state, p, o)
 }
@@ -101,7 +104,7 @@ func (a *Assoc) replacePeerTag(now mono.Time, state *cookie.State) {
 		a.peer.Tag = state.Peer.Tag
 		return
 	}
-	a.adoptCookie(state)
+	a.adoptCookie(now, state)
 	for _, p := range a.paths.All {
 		a.scheduleHeartbeat(now, p)
 	}
@@ -115,7 +118,7 @@ func (a *Assoc) restart(now mono.Time, state *cookie.State) {
 	a.local, a.tieTags, a.control = state.Local, 0, nil
 	a.closing.peerDone = false
 	a.resetSender()
-	a.adoptCookie(state)
+	a.adoptCookie(now, state)
 	for _, p := range a.paths.All {
 		p.ResetCongestion()
 		p.RTT, p.Errors = path.NewRTT(a.cfg.RTO), 0

@@ -31,6 +31,7 @@ type arrival struct {
 	duplicates, dropped int
 	discarded           int
 	hadGaps, immediate  bool
+	forwarded           bool
 }
 
 func (a *Assoc) onData(p *Packet, c wire.Data, data *arrival) {
@@ -68,7 +69,7 @@ func (a *Assoc) onData(p *Packet, c wire.Data, data *arrival) {
 func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
 	accepted := data.ordered + data.unordered
 	unusual := data.duplicates + data.dropped + data.discarded
-	if accepted+unusual == 0 {
+	if accepted+unusual == 0 && !data.forwarded {
 		return
 	}
 	stats := &a.host.Stats
@@ -90,7 +91,7 @@ func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
 	}
 	k.seenData = true
 	if a.state == ShutdownSent {
-		a.dataInShutdown(now, accepted > 0)
+		a.dataInShutdown(now, accepted > 0 || data.forwarded)
 	}
 }
 
@@ -128,7 +129,7 @@ func (a *Assoc) acknowledged(now mono.Time, from netip.Addr, outcome tx.Outcome)
 		a.errors = 0 // RFC 9260 8.1
 		for _, p := range a.paths.All {
 			// A failing path must show that it works both ways.
-			if p.Ack.Bytes > 0 && (p.State == path.Active || len(a.paths.All) == 1 || (p.Ack.Proof && p.Addr == from)) {
+			if len(a.paths.All) == 1 || (p.Ack.Any && (p.State == path.Active || (p.Ack.Proof && p.Addr == from))) {
 				a.pathAnswered(p)
 			}
 		}

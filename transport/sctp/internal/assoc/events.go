@@ -21,6 +21,10 @@ const (
 	PeerError
 	// Undelivered sets Message, which is the user's from then on.
 	Undelivered
+	// Abandoned sets Abandoned.
+	Abandoned
+	// Unsupported sets Feature.
+	Unsupported
 )
 
 // Event is something that the user may want to know.
@@ -31,17 +35,22 @@ type Event struct {
 	Addr      netip.Addr
 	Causes    wire.Causes
 	Message   *tx.Message
+	Abandoned *tx.Abandoned
+	Feature   Feature
 }
 
 const (
 	maxEvents      = 64
+	maxAbandoned   = 4096
 	maxEventCauses = 256
 )
 
-// eventQueue keeps the newest events. Undelivered messages come after them and
+// eventQueue keeps the newest events. Abandoned messages have a queue of their
+// own, so that they cannot crowd out the rest. Undelivered ones come last and
 // are not dropped for room, since the send buffer bounds them already.
 type eventQueue struct {
 	events      []Event
+	abandoned   []tx.Abandoned
 	undelivered []*tx.Message
 	dropped     uint64
 }
@@ -52,6 +61,14 @@ func (q *eventQueue) add(e Event) {
 		q.dropped++
 	}
 	q.events = append(q.events, e)
+}
+
+func (q *eventQueue) addAbandoned(m tx.Abandoned) {
+	if len(q.abandoned) == maxAbandoned {
+		q.abandoned = q.abandoned[1:]
+		q.dropped++
+	}
+	q.abandoned = append(q.abandoned, m)
 }
 
 func (q *eventQueue) addUndelivered(messages []*tx.Message) {
@@ -68,7 +85,9 @@ func (q *eventQueue) replaceUndelivered(messages []*tx.Message) {
 }
 
 // HasEvent reports whether NextEvent has something.
-func (a *Assoc) HasEvent() bool { return len(a.events.events)+len(a.events.undelivered) > 0 }
+func (a *Assoc) HasEvent() bool {
+	return len(a.events.events)+len(a.events.abandoned)+len(a.events.undelivered) > 0
+}
 
 // DroppedEvents returns how many events were lost because nobody took them.
 func (a *Assoc) DroppedEvents() uint64 { return a.events.dropped }
@@ -80,6 +99,9 @@ func (a *Assoc) NextEvent() (e Event, ok bool) {
 	case len(q.events) > 0:
 		e = q.events[0]
 		q.events = slices.Delete(q.events, 0, 1)
+	case len(q.abandoned) > 0:
+		e = Event{Kind: Abandoned, Abandoned: &q.abandoned[0]}
+		q.abandoned = q.abandoned[1:]
 	case len(q.undelivered) > 0:
 		e = Event{Kind: Undelivered, Message: q.undelivered[0]}
 		q.undelivered[0] = nil

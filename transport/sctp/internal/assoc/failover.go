@@ -11,6 +11,10 @@ import (
 func (a *Assoc) pathTimedOut(now mono.Time, p *path.Path) {
 	p.NeedsRoute = true // netstack does not say when a route changes
 	p.Errors++
+	// With no other destination left, the fault may be at our end (RFC 9260 6.4.1).
+	if other := a.paths.Alternate(p); other == p || !other.Usable() {
+		p.DoubtsSource = p.Errors >= 2
+	}
 	switch {
 	case p.State == path.Unconfirmed:
 	case p.Errors > a.cfg.MaxPathRetransmits:
@@ -47,6 +51,9 @@ func (a *Assoc) demote(now mono.Time, p *path.Path, state path.State) {
 	a.setPathState(p, state)
 	if !p.Heartbeat.Awaited {
 		a.scheduleHeartbeat(now, p)
+	}
+	if a.acks.path == p {
+		a.acks.path = a.paths.Current()
 	}
 	a.switchOver()
 }

@@ -26,7 +26,7 @@ type handshake struct {
 
 // Connect starts an association. The first of peers becomes the primary.
 func (h *Host) Connect(cfg Config, localPort, peerPort uint16, locals, peers []netip.Addr) *Assoc {
-	a := h.newAssoc(cfg, h.newSide(&cfg, localPort, locals), peerPort)
+	a := h.newAssoc(cfg, h.newSide(&cfg, localPort, locals, nil), peerPort)
 	a.setPaths(peers, peers...) // RFC 9260 5.4 rule 1
 	a.setState(CookieWait)
 	a.retry.start(a.paths.Primary)
@@ -47,12 +47,15 @@ func (a *Assoc) tryOtherAddrs(refused netip.Addr) bool {
 }
 
 func (a *Assoc) writeInit(w *wire.Writer) bool {
-	params := addrParams(&a.cfg, &a.local)
+	params := sideParams(&a.cfg, &a.local)
 	var types []wire.ParamType
 	for _, addr := range a.local.Addrs {
 		if t := wire.AddrType(addr); !slices.Contains(types, t) {
 			types = append(types, t)
 		}
+	}
+	if a.cfg.ResolveTimeout > 0 {
+		types = append(types, wire.ParamHostName)
 	}
 	params = params.AppendAddrTypes(types)
 	if extra := a.handshake.lifeIncrease; extra > 0 {
@@ -67,10 +70,10 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 	}
 	o := parseOffer(p)
 	if o.Window < wire.MinWindow && o.Tag != 0 {
-		refusal, _ := a.host.refuseFlawed(p, o) // and go on waiting (RFC 9260 3.3.3)
+		refusal, _ := a.host.refuseFlawed(&a.cfg, p, o) // and go on waiting (RFC 9260 3.3.3)
 		return refusal
 	}
-	flaw := o.flaw()
+	flaw := o.flaw(&a.cfg)
 	if flaw.Code == 0 && len(o.cookie) == 0 {
 		flaw = wire.MissingParam(wire.ParamStateCookie)
 	}
@@ -78,6 +81,7 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 		a.host.Stats.Malformed.Add(1)
 		a.peer.Tag = o.Tag
 		a.abort(PeerAtFault, flaw)
+		a.failure.Lacking = a.cfg.lacking(&o.features)
 		if o.Tag == 0 {
 			a.closing.sendLast(a.paths.Current(), a.local.Tag, wire.TypeAbort, wire.FlagReflected, flaw) // RFC 9260 3.3.3
 		}
@@ -85,7 +89,7 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 	}
 	a.retryAnswered(now)
 	// Whatever else it lists, the peer did answer at the address we tried.
-	a.adoptPeer(o.InitHeader, o.peerAddrs(a.local.Addrs, &a.paths), a.retry.path.Addr)
+	a.adoptPeer(now, o.InitHeader, &o.features, o.peerAddrs(a.local.Addrs, &a.paths), a.retry.path.Addr)
 	a.handshake.cookie = slices.Clone(o.cookie)
 	a.setState(CookieEchoed)
 	if a.confirmed(p.From) {
@@ -103,19 +107,21 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 }
 
 // adoptPeer takes what the peer said in its INIT or INIT ACK.
-func (a *Assoc) adoptPeer(peer wire.InitHeader, addrs []netip.Addr, confirmed netip.Addr) {
+func (a *Assoc) adoptPeer(now mono.Time, peer wire.InitHeader, announced *features, addrs []netip.Addr, confirmed netip.Addr) {
 	a.recallAll()
 	a.peer = peer
 	a.setPaths(addrs, confirmed)
 	out, in := a.Streams()
 	a.rx.Start(peer.TSN, in, a.local.Window)
+	a.negotiate(announced)
+	a.startLookup(now, announced.hostName, addrs[0])
 	a.acks = acks{}
 	a.tx.SetPeerWindow(peer.Window)
 	a.events.addUndelivered(a.tx.RejectStreams(out))
 }
 
-func (a *Assoc) adoptCookie(state *cookie.State) {
-	a.adoptPeer(state.Peer.InitHeader, state.Peer.Addrs, state.Peer.Addrs[0]) // RFC 9260 5.4 rule 2
+func (a *Assoc) adoptCookie(now mono.Time, state *cookie.State) {
+	a.adoptPeer(now, state.Peer.InitHeader, parseFeatures(state.Peer.Features), state.Peer.Addrs, state.Peer.Addrs[0]) // RFC 9260 5.4 rule 2
 }
 
 // recallAll makes DATA that went with a COOKIE ECHO go again.
@@ -129,6 +135,14 @@ func (a *Assoc) onCookieAck(now mono.Time) {
 	if a.state == CookieEchoed { // RFC 9260 5.2.5
 		a.retryAnswered(now)
 		a.establish(now)
+	}
+}
+
+// cookieAckMissed follows DATA from a peer that must be established. It could
+// give up on us before a timer that has backed off asks it again.
+func (a *Assoc) cookieAckMissed(now mono.Time) {
+	if r := &a.retry; r.timeouts > 0 && now.Sub(r.sentAt) >= a.cfg.RTO.Min {
+		r.due = true
 	}
 }
 

@@ -41,7 +41,9 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 	hb := &p.Heartbeat
 	switch {
 	case hb.Awaited:
-		inUse := p == a.paths.Current() && a.tx.Idle() // or T3-rtx counts
+		// With DATA outstanding T3-rtx counts. The quick probes of a suspect path
+		// must not make the association give up sooner (RFC 7829 4).
+		inUse := p == a.paths.Current() && a.tx.Idle() && p.State != path.Suspect
 		p.RTT.BackOff()
 		if p.Errors <= a.cfg.MaxPathRetransmits {
 			a.pathTimedOut(now, p)
@@ -58,16 +60,25 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 		a.scheduleHeartbeat(hb.IdleFrom, p) // it has recovered since
 	case p.State == path.Active && p.LastSent > hb.IdleFrom:
 		a.scheduleHeartbeat(p.LastSent, p)
-	case a.verifying(p) && now < a.verifyAt:
+	case !a.verifying(p) || (!p.Source.IsValid() && !p.NeedsRoute): // which sends nothing
+		sendHeartbeat(now, p)
+	case now < a.verifyAt:
 		hb.At = a.verifyAt
 	default:
-		if a.verifying(p) {
-			// HB.Max.Burst is 1. The paths take turns, since the RTO of one
-			// that does not answer soon exceeds that of the path in use.
-			a.verifyAt = now.Add(a.paths.Current().RTT.RTO())
-		}
-		sendHeartbeat(now, p)
+		a.verifyNext(now, p)
 	}
+}
+
+// verifyNext gives this RTO's one probe (HB.Max.Burst) to the waiting path that
+// has had the fewest.
+func (a *Assoc) verifyNext(now mono.Time, p *path.Path) {
+	for _, q := range a.paths.All {
+		if a.verifying(q) && q.Source.IsValid() && !q.Heartbeat.Awaited && q.Errors < p.Errors {
+			p = q
+		}
+	}
+	a.verifyAt = now.Add(a.paths.Current().RTT.RTO())
+	sendHeartbeat(now, p)
 }
 
 func sendHeartbeat(now mono.Time, p *path.Path) {
@@ -106,7 +117,9 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 		return
 	}
 	p.RTT.Sample(now.Sub(sent))
-	p.MTU.ProbeAnswered(now, probeSize)
+	if fragmenting := p.MTU.Fragmenting(); p.MTU.ProbeAnswered(now, probeSize) && fragmenting {
+		a.tx.Recall(p) // the path may have dropped the fragments
+	}
 	a.pathAnswered(p)
 	// A peer that answers heartbeats but takes no DATA must still time out
 	// (RFC 9260 8.1).

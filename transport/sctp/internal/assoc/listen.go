@@ -16,7 +16,7 @@ func (p *Packet) Opens() bool {
 	return !p.has(wire.TypeAbort) && (p.First() == wire.TypeInit || p.First() == wire.TypeCookieEcho)
 }
 
-func (h *Host) newSide(cfg *Config, port uint16, addrs []netip.Addr) cookie.Side {
+func (h *Host) newSide(cfg *Config, port uint16, addrs []netip.Addr, peer *offer) cookie.Side {
 	return cookie.Side{
 		InitHeader: wire.InitHeader{
 			Tag:        h.newTag(),
@@ -25,8 +25,9 @@ func (h *Host) newSide(cfg *Config, port uint16, addrs []netip.Addr) cookie.Side
 			InStreams:  cfg.InStreams,
 			TSN:        h.Random.InitialTSN(),
 		},
-		Port:  port,
-		Addrs: addrs,
+		Port:     port,
+		Addrs:    addrs,
+		Features: cfg.announce(peer),
 	}
 }
 
@@ -34,19 +35,19 @@ func (h *Host) newSide(cfg *Config, port uint16, addrs []netip.Addr) cookie.Side
 // locals starts with the address that the INIT was sent to.
 func (h *Host) AnswerInit(now mono.Time, cfg *Config, locals []netip.Addr, p *Packet) Reply {
 	o := parseOffer(p)
-	if refusal, refused := h.refuseFlawed(p, o); refused {
+	if refusal, refused := h.refuseFlawed(cfg, p, o); refused {
 		return refusal
 	}
 	locals = slices.DeleteFunc(slices.Clone(locals), func(addr netip.Addr) bool { return !o.supports(addr) })
-	state := cookie.State{Local: h.newSide(cfg, p.ToPort, locals)}
+	state := cookie.State{Local: h.newSide(cfg, p.ToPort, locals, o)}
 	state.Peer.Addrs = o.peerAddrs(locals, &path.Set{})
 	return h.initAck(now, cfg, &state, p, o)
 }
 
 // refuseFlawed applies RFC 9260 3.3.2 to an INIT.
-func (h *Host) refuseFlawed(p *Packet, o *offer) (refusal Reply, refused bool) {
-	flaw := o.flaw()
-	if flaw.Code == wire.CauseInvalidParam {
+func (h *Host) refuseFlawed(cfg *Config, p *Packet, o *offer) (refusal Reply, refused bool) {
+	flaw := o.flaw(cfg)
+	if flaw.Code == wire.CauseInvalidParam || flaw.Code == wire.CauseProtocolViolation {
 		h.Stats.Malformed.Add(1)
 	}
 	if flaw.Code == 0 || o.Tag == 0 {
@@ -59,10 +60,10 @@ func (h *Host) refuseFlawed(p *Packet, o *offer) (refusal Reply, refused bool) {
 func (h *Host) initAck(now mono.Time, cfg *Config, state *cookie.State, p *Packet, o *offer) Reply {
 	state.Created = now
 	state.Life = cfg.CookieLife + min(o.lifeIncrease, max(cfg.CookieLife, maxLifeIncrease))
-	state.Peer.InitHeader, state.Peer.Port = o.InitHeader, p.FromPort
+	state.Peer.InitHeader, state.Peer.Port, state.Peer.Features = o.InitHeader, p.FromPort, o.params()
 	state.Local.OutStreams = min(state.Local.OutStreams, o.InStreams) // RFC 9260 3.3.3
 
-	params := addrParams(cfg, &state.Local).Append(wire.ParamStateCookie, h.Cookies.Seal(state))
+	params := sideParams(cfg, &state.Local).Append(wire.ParamStateCookie, h.Cookies.Seal(state))
 	for _, unknown := range o.unrecognized {
 		if wire.InitSize+wire.Padded(len(params))+wire.ParamHeaderSize+len(unknown) <= replyRoom {
 			params = params.Append(wire.ParamUnrecognized, unknown)
@@ -112,7 +113,7 @@ func (h *Host) CheckCookie(now mono.Time, p *Packet) (*cookie.State, Reply) {
 // processes the chunks that came with the cookie (RFC 9260 5.1.5 steps 5 to 7).
 func (h *Host) Accept(now mono.Time, cfg Config, state *cookie.State, p *Packet) *Assoc {
 	a := h.newAssoc(cfg, state.Local, state.Peer.Port)
-	a.adoptCookie(state)
+	a.adoptCookie(now, state)
 	a.establish(now)
 	h.Stats.PassiveEstablished.Add(1)
 	a.acknowledgeCookie(now, p)

@@ -19,7 +19,8 @@ type offer struct {
 	addrTypes    []wire.ParamType // nil means any
 	cookie       []byte
 	lifeIncrease time.Duration
-	hostName     wire.Param
+	features
+	badParam     wire.Cause
 	unrecognized []wire.Param
 }
 
@@ -45,10 +46,11 @@ func parseOffer(p *Packet) *offer {
 		case wire.ParamCookiePreservative:
 			millis, _ := param.Uint32()
 			o.lifeIncrease = time.Duration(millis) * time.Millisecond
-		case wire.ParamHostName:
-			o.hostName = param
 		case wire.ParamUnrecognized, wire.ParamHeartbeatInfo:
 		default:
+			if o.take(param, &o.badParam) {
+				continue
+			}
 			unknown := param.Type().IfUnknown()
 			if unknown.Report() {
 				o.unrecognized = append(o.unrecognized, param)
@@ -56,18 +58,23 @@ func parseOffer(p *Packet) *offer {
 			stopped = !unknown.Skip()
 		}
 	}
+	if o.hostName != nil {
+		o.addrs = o.addrs[:1] // RFC 2960 5.1.2 B
+	}
 	return o
 }
 
 // flaw returns the reason to refuse the offer, or a zero Cause.
-func (o *offer) flaw() wire.Cause {
+func (o *offer) flaw(cfg *Config) wire.Cause {
 	switch {
 	case o.Tag == 0 || o.OutStreams == 0 || o.InStreams == 0 || o.Window < wire.MinWindow:
 		return wire.Cause{Code: wire.CauseInvalidParam}
-	case o.hostName != nil:
-		return wire.Cause{Code: wire.CauseUnresolvableAddress, Info: o.hostName} // RFC 9260 5.1.2 B
+	case o.hostName != nil && (cfg.ResolveTimeout == 0 || hostNameIn(o.hostName) == ""):
+		return unresolvable(o.hostName) // RFC 9260 5.1.2 B
+	case o.badParam.Code == 0 && cfg.lacking(&o.features) != 0:
+		return wire.MissingParam(wire.ParamForwardTSN)
 	}
-	return wire.Cause{}
+	return o.badParam
 }
 
 // supports reports whether the peer can use addr. A family that it uses itself
@@ -105,9 +112,12 @@ func (h *Host) OtherAddrs(now mono.Time, p *Packet) []netip.Addr {
 	return nil
 }
 
-// addrParams lists our addresses. A single one is left to the IP header, so
-// that it works through NAT (RFC 9260 3.3.2.1.2).
-func addrParams(cfg *Config, local *cookie.Side) (params wire.Params) {
+// sideParams lists our addresses and features. A single address is left to the
+// IP header, so that it works through NAT (RFC 9260 3.3.2.1.2).
+func sideParams(cfg *Config, local *cookie.Side) (params wire.Params) {
+	if cfg.HostName != "" && parseFeatures(local.Features).hostName != nil {
+		return params.Concat(local.Features)
+	}
 	listed := cfg.Advertised
 	if listed == nil && len(local.Addrs) > 1 {
 		listed = local.Addrs
@@ -117,5 +127,5 @@ func addrParams(cfg *Config, local *cookie.Side) (params wire.Params) {
 			params = params.AppendAddr(addr)
 		}
 	}
-	return params
+	return params.Concat(local.Features)
 }

@@ -28,6 +28,10 @@ type Outbound struct {
 
 // Next plans the next packet. The plan holds until any call but Fill.
 func (a *Assoc) Next(now mono.Time) (out Outbound, ok bool) {
+	if a.agreed.Partial != NoPartial {
+		a.tx.Expire(now)
+		a.advanceShutdown(now)
+	}
 	if p := a.mtuProbePath(); p != nil && a.handshake.ackOn == nil {
 		return Outbound{To: p.Addr, Size: p.RoomAt(p.MTU.ProbeDue()), path: p, mtuProbe: true}, true
 	}
@@ -56,11 +60,14 @@ func (a *Assoc) nextDestination() (p *path.Path, size int) {
 		if p = a.controlPath(); p == nil {
 			p = a.heartbeatPath()
 		}
+		if p == nil && a.forwardDue() {
+			p = a.paths.Current()
+		}
 	}
 	if p != nil {
 		return p, p.Room()
 	}
-	if a.state.sendsData() {
+	if a.state.sendsData() && a.lookup == nil {
 		p = a.tx.Destination()
 		if first := a.tx.NextSize(p, p.Room()); first > 0 && (!a.acks.due || a.acks.path == p) {
 			return p, max(p.Room(), first)
@@ -71,6 +78,8 @@ func (a *Assoc) nextDestination() (p *path.Path, size int) {
 	}
 	return nil, 0
 }
+
+func (a *Assoc) forwardDue() bool { return a.tx.ForwardDue() && a.state.sendsData() }
 
 func (a *Assoc) heartbeatPath() *path.Path {
 	for _, p := range a.paths.All {
@@ -112,6 +121,9 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 }
 
 func (a *Assoc) dataMayGo(w *wire.Writer, p *path.Path) bool {
+	if a.lookup != nil {
+		return false
+	}
 	if a.state == CookieEchoed {
 		return w.Count() > 0 && wire.Chunk(w.Chunks()).Type() == wire.TypeCookieEcho
 	}
@@ -136,6 +148,9 @@ func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path) {
 	}
 	if p.Heartbeat.Due && writeHeartbeat(now, w, p, 0) {
 		p.Heartbeat.Due = false
+	}
+	if a.forwardDue() && p == a.paths.Current() {
+		a.tx.WriteForward(now, w, p)
 	}
 	if a.sackGoesNow(w, p) && a.rx.WriteSack(w) {
 		a.acks.sent()

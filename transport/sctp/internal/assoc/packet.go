@@ -32,8 +32,11 @@ func (h *Host) Parse(from, to netip.Addr, header wire.Header, chunks []byte) (p 
 		h.Stats.BadAddresses.Add(1) // RFC 9260 8.4 rule 1
 		return p, false
 	}
-	if !header.ChecksumValid(chunks) {
+	if !h.Checksum.Valid(header, chunks) {
 		h.Stats.ChecksumErrors.Add(1)
+		if h.Checksum.Other().Valid(header, chunks) {
+			h.Stats.OtherChecksums.Add(1)
+		}
 		return p, false
 	}
 	h.Stats.InPackets.Add(1)
@@ -90,11 +93,14 @@ type Reply struct {
 	Chunks wire.Chunks
 }
 
-// replyRoom keeps a reply within the least MTU of IPv6, since no path is known.
-const replyRoom = 1280 - 40 - wire.HeaderSize
+// ReplyMTU is the least MTU of IPv6. No path is known for a reply, so IP must
+// fragment one that is larger, which only an INIT ACK with long lists can be.
+const ReplyMTU = 1280
+
+const replyRoom = ReplyMTU - 40 - wire.HeaderSize
 
 func (h *Host) reply(p *Packet, tag wire.Tag, size int, write func(*wire.Writer)) Reply {
-	w := wire.NewWriter(make([]byte, min(wire.Padded(size), replyRoom)), replyRoom)
+	w := wire.NewWriter(make([]byte, wire.Padded(size)), wire.Padded(size))
 	write(&w)
 	h.Stats.OutPackets.Add(1)
 	h.Stats.OutControlChunks.Add(1)
@@ -103,7 +109,7 @@ func (h *Host) reply(p *Packet, tag wire.Tag, size int, write func(*wire.Writer)
 
 // replyWith answers with a chunk that holds at most one cause.
 func (h *Host) replyWith(p *Packet, tag wire.Tag, t wire.ChunkType, flags wire.Flags, cause wire.Cause) Reply {
-	return h.reply(p, tag, causeChunkSize(cause), func(w *wire.Writer) { w.Cause(t, flags, cause) })
+	return h.reply(p, tag, min(causeChunkSize(cause), replyRoom), func(w *wire.Writer) { w.Cause(t, flags, cause) })
 }
 
 func causeChunkSize(cause wire.Cause) int {

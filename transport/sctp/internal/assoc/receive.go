@@ -20,7 +20,7 @@ func (a *Assoc) Receive(now mono.Time, p *Packet) Reply {
 		a.host.Stats.BadTags.Add(1)
 	case p.First() == wire.TypeInitAck:
 		return a.onInitAck(now, p)
-	case p.reflected && a.paths.Find(p.From) != nil && !a.confirmed(p.From):
+	case p.reflected && !a.confirmed(p.From):
 		// An address that the peer listed but that is another host's, such as a
 		// private one behind NAT, answers our probe like this.
 	default:
@@ -47,7 +47,7 @@ func (a *Assoc) receiveChunks(now mono.Time, p *Packet, chunks wire.Chunks) {
 	// reflected tag vouches for nothing else.
 	aborting := p.has(wire.TypeAbort)
 	for c := range chunks.All() {
-		if !known(c.Type()) {
+		if !a.handles(c.Type()) {
 			unknown := c.Type().IfUnknown()
 			if unknown.Report() && !aborting {
 				a.report(a.replyPath(p.From), wire.Cause{Code: wire.CauseUnrecognizedChunk, Info: c})
@@ -62,16 +62,19 @@ func (a *Assoc) receiveChunks(now mono.Time, p *Packet, chunks wire.Chunks) {
 			return
 		}
 	}
+	if a.state == CookieEchoed && p.has(wire.TypeData) {
+		a.cookieAckMissed(now)
+	}
 	a.acknowledgeData(now, p, &data)
 	a.advanceShutdown(now)
 }
-
-func known(t wire.ChunkType) bool { return t <= wire.TypeCookieAck || t == wire.TypeShutdownComplete }
 
 func (a *Assoc) receiveChunk(now mono.Time, p *Packet, c wire.Chunk, data *arrival) {
 	switch c.Type() {
 	case wire.TypeData:
 		a.onData(p, wire.Data(c), data)
+	case wire.TypeForwardTSN:
+		a.onForwardTSN(wire.ForwardTSN(c), data)
 	case wire.TypeSack:
 		if a.state.sendsData() {
 			a.acknowledged(now, p.From, a.tx.Sack(now, wire.Sack(c)))

@@ -99,7 +99,7 @@ func (p *peer) encode(chunks ...chunk) (body []byte) {
 
 func headerFor(in packet, body []byte) wire.Header {
 	header := make(wire.Header, wire.HeaderSize)
-	header.Encode(in.fromPort, in.toPort, in.tag, body)
+	wire.CRC32c.Encode(header, in.fromPort, in.toPort, in.tag, body)
 	return header
 }
 

@@ -52,6 +52,7 @@ func (a *Assoc) Deadline() mono.Time {
 		return mono.Never
 	}
 	next := mono.Earliest(mono.Earliest(a.retry.at, a.acks.at), a.closing.deadline())
+	next = mono.Earliest(next, a.lookup.deadline())
 	if a.state.sendsData() {
 		next = mono.Earliest(mono.Earliest(next, a.tx.Deadline()), a.closing.noSCTPAt)
 		for _, p := range a.paths.All {
@@ -69,11 +70,21 @@ func (a *Assoc) Tick(now mono.Time) {
 	if a.state.sendsData() && a.closing.noSCTPAt.Due(now) {
 		a.noSCTP(a.paths.Primary.Addr)
 	}
+	if a.lookup.deadline().Due(now) {
+		a.abort(PeerAtFault, unresolvable(a.lookup.param))
+	}
 	if a.state != Closed && a.retry.at.Due(now) {
 		a.onRetryTimer(now)
 	}
 	if a.acks.at.Due(now) {
 		a.acks.due, a.acks.at = true, mono.Never
+	}
+	if a.state.sendsData() {
+		// Before T3-rtx, which empties the flight that would excuse it.
+		if p := a.tx.ForwardTimedOut(now); p != nil {
+			a.pathTimedOut(now, p)
+			a.peerTimedOut()
+		}
 	}
 	for _, p := range a.paths.All {
 		if a.state.sendsData() && p.T3.Due(now) {

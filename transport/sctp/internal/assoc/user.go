@@ -23,8 +23,9 @@ const (
 	BufferFull
 )
 
-// CheckSend says whether Send would take a message of the given size.
-func (a *Assoc) CheckSend(size int, stream uint16) Refusal {
+// Admit says whether Send would take a message of the given size. It may abandon
+// less important messages to make room.
+func (a *Assoc) Admit(size int, e *tx.Envelope) Refusal {
 	out, _ := a.Streams()
 	switch {
 	case size == 0:
@@ -33,10 +34,12 @@ func (a *Assoc) CheckSend(size int, stream uint16) Refusal {
 		return TooLarge
 	case !a.takesMessages():
 		return ShuttingDown
-	case stream >= out:
+	case e.Stream >= out:
 		return NoSuchStream
 	case a.tx.Full():
-		return BufferFull
+		if a.tx.MakeRoom(e.Policy); a.tx.Full() {
+			return BufferFull
+		}
 	}
 	return Sendable
 }
@@ -45,13 +48,14 @@ func (a *Assoc) takesMessages() bool {
 	return (a.state == Established || a.state.Handshaking()) && !a.closing.wanted
 }
 
-// Send queues m, and takes it over unless it refuses. A message that CheckSend
+// Send queues m, and takes it over unless it refuses. A message that was
 // admitted is not refused for a full buffer. One written during the handshake
 // leaves with the COOKIE ECHO (RFC 9260 5.1 C).
 func (a *Assoc) Send(m *tx.Message, admitted bool) Refusal {
-	if refusal := a.CheckSend(len(m.Data), m.Stream); refusal != Sendable && (refusal != BufferFull || !admitted) {
+	if refusal := a.Admit(len(m.Data), &m.Envelope); refusal != Sendable && (refusal != BufferFull || !admitted) {
 		return refusal
 	}
+	a.applyPolicy(m)
 	a.tx.Enqueue(m)
 	return Sendable
 }

@@ -19,6 +19,8 @@ type Side struct {
 	Port uint16
 	// Addrs starts with the address that the INIT or INIT ACK travelled over.
 	Addrs []netip.Addr
+	// Features are the parameters that announce extensions.
+	Features wire.Params
 }
 
 // State is all that it takes to create the association.
@@ -48,8 +50,16 @@ func (s *Side) append(b []byte) []byte {
 		addrs = addrs.AppendAddr(addr)
 	}
 	b = be.AppendUint16(s.Append(b), s.Port)
-	b = be.AppendUint16(b, uint16(len(addrs)))
-	return append(b, addrs...)
+	return appendParams(appendParams(b, addrs), s.Features)
+}
+
+func appendParams(b []byte, params wire.Params) []byte {
+	return append(be.AppendUint16(b, uint16(len(params))), params...)
+}
+
+func cutParams(b []byte) (params wire.Params, rest []byte) {
+	end := 2 + int(be.Uint16(b))
+	return append(params, b[2:end]...), b[end:]
 }
 
 // parse trusts b, which has passed the MAC check and so came from append.
@@ -64,10 +74,11 @@ func (s *Side) parse(b []byte) (rest []byte) {
 	s.InitHeader = wire.ParseInitHeader(b)
 	b = b[wire.InitSize-wire.ChunkHeaderSize:]
 	s.Port = be.Uint16(b)
-	end := 4 + int(be.Uint16(b[2:]))
-	for p := range wire.Params(b[4:end]).All() {
+	addrs, b := cutParams(b[2:])
+	for p := range addrs.All() {
 		addr, _ := p.Addr()
 		s.Addrs = append(s.Addrs, addr)
 	}
-	return b[end:]
+	s.Features, rest = cutParams(b)
+	return rest
 }

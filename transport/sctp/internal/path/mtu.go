@@ -41,6 +41,7 @@ type MTU struct {
 
 	largestSent int // of the DATA packets that may be in flight
 	givenUp     int // a size left because of timeouts, and not yet disproved
+	fragmenting bool
 	timeouts    int // since a packet of that size was known to arrive
 }
 
@@ -130,18 +131,20 @@ func (m *MTU) Tick(now mono.Time, pathWorks bool) {
 	}
 }
 
-// ProbeAnswered takes the size in a probe's HEARTBEAT ACK.
-func (m *MTU) ProbeAnswered(now mono.Time, size int) {
+// ProbeAnswered takes the size in a probe's HEARTBEAT ACK, and reports whether
+// the MTU rose.
+func (m *MTU) ProbeAnswered(now mono.Time, size int) bool {
 	if size != m.probe || size == 0 {
-		return
+		return false
 	}
 	m.timeouts = 0
 	if size <= m.size {
 		m.try(0)
-		return
+		return false
 	}
 	m.size = size
 	m.search(now)
+	return true
 }
 
 // Sent notes a packet of DATA. first says that nothing else is in flight.
@@ -150,7 +153,11 @@ func (m *MTU) Sent(size int, first bool) {
 		m.largestSent = 0
 	}
 	m.largestSent = max(m.largestSent, min(size, m.size))
+	m.fragmenting = size > m.size || (m.fragmenting && !first)
 }
+
+// Fragmenting reports whether IP fragments may be in flight.
+func (m *MTU) Fragmenting() bool { return m.fragmenting }
 
 // TimedOut looks for a black hole after DATA timed out (RFC 8899 4.3). The
 // first timeout, which is mostly congestion, only puts the size to the test.

@@ -38,6 +38,8 @@ type Path struct {
 	Source netip.Addr
 	// NeedsRoute asks the driver to look the route up, or up again.
 	NeedsRoute bool
+	// DoubtsSource asks it for a route from another local address.
+	DoubtsSource bool
 	// RouteCheckAt is when a route in use is next looked up again.
 	RouteCheckAt mono.Time
 	MTU          MTU
@@ -66,7 +68,8 @@ type Sending struct {
 // Ack is what one SACK acknowledged on a path.
 type Ack struct {
 	cc.Ack
-	Highest wire.TSN // newly acknowledged, if Bytes is not 0
+	Any     bool     // even if only of abandoned messages, which Bytes leaves out
+	Highest wire.TSN // newly acknowledged, if Any
 	// Proof says that some of it took no other path (RFC 7829 3.2 rule 9).
 	Proof bool
 }
@@ -109,7 +112,7 @@ func (p *Path) Overhead() int { return IPHeaderSize(p.Addr) + wire.HeaderSize }
 // unknown conditions, so congestion control starts afresh (RFC 9260 7.2.5.2).
 func (p *Path) SetRoute(source netip.Addr, mtu int) {
 	moved := source != p.Source
-	p.Source, p.NeedsRoute = source, false
+	p.Source, p.NeedsRoute, p.DoubtsSource = source, false, false
 	if mtu = min(max(mtu, minMTU), maxMTU); source.IsValid() && (moved || mtu != p.MTU.ceiling) {
 		p.MTU.restart(mtu)
 		p.ResetCongestion()

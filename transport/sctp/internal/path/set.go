@@ -53,7 +53,7 @@ func (s *Set) best(avoid *Path) *Path {
 		if p.State == Unconfirmed {
 			continue
 		}
-		if best == nil || p.rank() < best.rank() || (p.rank() == best.rank() && p.distance(avoid) > best.distance(avoid)) {
+		if best == nil || p.Outranks(best) || (p.rank() == best.rank() && p.distance(avoid) > best.distance(avoid)) {
 			best = p
 		}
 	}
@@ -77,6 +77,9 @@ func (p *Path) distance(q *Path) int {
 	}
 	return 3
 }
+
+// Outranks reports whether p is more likely to work than q.
+func (p *Path) Outranks(q *Path) bool { return p.rank() < q.rank() }
 
 // rank orders confirmed paths, best first.
 func (p *Path) rank() int {

@@ -61,7 +61,7 @@ func (r *Receiver) wait(whole *run) Verdict {
 		r.waiting = make(map[turn]*run)
 	}
 	r.waiting[turnOf(whole.Info)] = whole
-	r.held.Push(whole)
+	r.hold(whole)
 	return Accepted
 }
 
@@ -94,6 +94,9 @@ func (r *Receiver) deliverPartial(force bool) {
 	}
 	held := &r.open.pieces
 	if !r.partial && (force || held.payload >= r.limit-r.limit/4 || held.memory >= r.limit) {
+		if r.blind {
+			r.catchUp(r.open.Info)
+		}
 		r.partial = r.inTurn(r.open.Info)
 	}
 	if r.partial {

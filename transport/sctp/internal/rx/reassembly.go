@@ -10,6 +10,7 @@ import (
 // run is consecutive chunks of one message that cannot be delivered yet.
 type run struct {
 	heap.Place
+	lowPlace heap.Place
 	wire.TSNRange
 	Info
 	begun  bool // holds the first fragment; Info.End says the same of the last
@@ -31,9 +32,10 @@ type reassembly struct {
 	// it is the only one, and the indexes below stay empty.
 	open *run
 
-	byFirst map[wire.TSN]*run // runs that lack their beginning
-	byLast  map[wire.TSN]*run // runs that lack their end
-	held    heap.Heap[*run]   // every run but open
+	byFirst map[wire.TSN]*run  // runs that lack their beginning
+	byLast  map[wire.TSN]*run  // runs that lack their end
+	held    heap.Heap[*run]    // every run but open
+	low     heap.Heap[*lowRun] // the same runs
 }
 
 func (r *Receiver) neighbours(tsn wire.TSN) (left, right *run) {
@@ -58,7 +60,14 @@ func (r *Receiver) assemble(h wire.DataHeader, payload []byte) Verdict {
 	info, begins := infoOf(h), h.Flags&wire.FlagBegin != 0
 	left, right := r.neighbours(h.TSN)
 	if !r.fitsBeside(info, !begins, left, h.TSN-1) || !r.fitsBeside(info, !info.End, right, h.TSN+1) {
-		return BadFragment
+		if !r.lossy {
+			return BadFragment
+		}
+		if !r.dropMisfits(info, begins, h.TSN) {
+			r.tsns.add(h.TSN)
+			return Accepted
+		}
+		left, right = r.neighbours(h.TSN)
 	}
 	r.tsns.add(h.TSN)
 	chunk := listOf(newPiece(info, payload))
@@ -124,7 +133,12 @@ func (r *Receiver) index(unfinished *run) {
 	if !unfinished.End {
 		r.byLast[unfinished.Last] = unfinished
 	}
-	r.held.Push(unfinished)
+	r.hold(unfinished)
+}
+
+func (r *Receiver) hold(waiting *run) {
+	r.held.Push(waiting)
+	r.low.Push((*lowRun)(waiting))
 }
 
 func (r *Receiver) unindex(old *run) {
@@ -135,6 +149,7 @@ func (r *Receiver) unindex(old *run) {
 		return
 	}
 	r.held.Remove(old)
+	r.low.Remove((*lowRun)(old))
 	if old.begun && old.End {
 		delete(r.waiting, turnOf(old.Info))
 	} else {

@@ -40,6 +40,7 @@ type Receiver struct {
 	window
 	reassembly
 	delivery
+	skipping
 }
 
 // New returns a receiver with the given buffer size. It takes no DATA before Start.
@@ -81,9 +82,10 @@ func (r *Receiver) Data(h wire.DataHeader, payload []byte) Verdict {
 	}
 	verdict := InvalidStream
 	if h.Stream >= r.inStreams {
-		if left, right := r.neighbours(h.TSN); left != nil || right != nil {
+		if left, right := r.neighbours(h.TSN); !r.lossy && (left != nil || right != nil) {
 			return BadFragment
 		}
+		r.dropMisfits(Info{End: true}, true, h.TSN)
 		r.tsns.add(h.TSN)
 	} else {
 		if verdict = r.admit(h); verdict != Accepted {
@@ -99,6 +101,9 @@ func (r *Receiver) Data(h wire.DataHeader, payload []byte) Verdict {
 
 // settle follows any change to what is held.
 func (r *Receiver) settle() {
+	if r.blind {
+		r.sweep(r.tsns.cumulative) // draft 4.3
+	}
 	r.deliverPartial(false)
 	if r.discarding {
 		r.Discard()

@@ -74,6 +74,17 @@ func (s *tsnSet) add(tsn wire.TSN) {
 	}
 }
 
+// skipTo adds every TSN up to point, which is after the cumulative one.
+func (s *tsnSet) skipTo(point wire.TSN) {
+	passed := 0
+	for s.cumulative = point; passed < len(s.ahead) && !s.ahead[passed].First.After(point+1); passed++ {
+		if last := s.ahead[passed].Last; last.After(point) {
+			s.cumulative = last
+		}
+	}
+	s.ahead = slices.Delete(s.ahead, 0, passed)
+}
+
 // remove takes out TSNs that lie within one of the ranges ahead.
 func (s *tsnSet) remove(gone wire.TSNRange) {
 	i := s.search(gone.First)

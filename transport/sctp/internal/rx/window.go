@@ -73,8 +73,11 @@ func (r *Receiver) admit(h wire.DataHeader) Verdict {
 	}
 	// The user has nothing to read, so no room will come by waiting.
 	r.deliverPartial(true)
-	if r.partial || (r.open == nil && r.inTurn(infoOf(h))) {
+	if r.partial || (r.open == nil && (r.blind || r.inTurn(infoOf(h)))) {
 		return Accepted
+	}
+	if r.lossy {
+		return Dropped // a FORWARD TSN may be on its way
 	}
 	return BadSequence
 }

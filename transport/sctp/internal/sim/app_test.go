@@ -17,9 +17,11 @@ type message struct {
 	size      int
 	stream    uint16
 	unordered bool
+	policy    tx.Policy
 	pause     time.Duration // before writing it
 
-	ssn       wire.SSN
+	ssn       wire.SSN // as first seen on the wire
+	abandoned bool
 	writtenAt mono.Time
 	readAt    mono.Time
 }
@@ -42,7 +44,6 @@ type app struct {
 
 	plan      []message
 	written   int
-	nextSSN   map[uint16]wire.SSN
 	writeAt   mono.Time
 	paused    bool // has waited for the next message
 	shutsDown bool // when both plans are written
@@ -60,7 +61,9 @@ type app struct {
 	lastDelivery mono.Time
 	longestPause time.Duration // between deliveries
 
-	events []assoc.Event
+	events       []assoc.Event
+	sends        map[wire.TSN]int
+	windowClosed bool // so that probes, which do not count as retransmissions, may have been sent
 }
 
 func (p *app) add(count int, m message) {
@@ -74,7 +77,9 @@ func (p *app) act() {
 	p.read()
 	p.write()
 	for e, ok := a.NextEvent(); ok; e, ok = a.NextEvent() {
-		p.events = append(p.events, e)
+		if p.events = append(p.events, e); e.Kind == assoc.Abandoned {
+			p.abandoned(int(e.Abandoned.PPID))
+		}
 	}
 	if other := &p.node.peer.app; p.shutsDown && p.written == len(p.plan) && other.written == len(other.plan) {
 		p.shutsDown = false
@@ -96,22 +101,17 @@ func (p *app) write() {
 			p.writeAt, p.paused = p.rest(next.pause), true
 			return
 		}
-		if a.CheckSend(next.size, next.stream) != assoc.Sendable {
+		envelope := tx.Envelope{PPID: uint32(p.written), Stream: next.stream, Unordered: next.unordered, Policy: next.policy}
+		if a.Admit(next.size, &envelope) != assoc.Sendable {
 			return
 		}
 		m := tx.NewMessage(next.size)
 		for n := 0; n < len(m.Data); {
 			n += copy(m.Data[n:], contents(p.written, n))
 		}
-		m.PPID, m.Stream, m.Unordered = uint32(p.written), next.stream, next.unordered
+		m.Envelope, m.Written = envelope, w.now
 		a.Send(m, true)
-		if next.writtenAt = w.now; !next.unordered {
-			if p.nextSSN == nil {
-				p.nextSSN = make(map[uint16]wire.SSN)
-			}
-			next.ssn = p.nextSSN[next.stream]
-			p.nextSSN[next.stream]++
-		}
+		next.writtenAt = w.now
 		if p.written, p.paused = p.written+1, false; p.written == len(p.plan) {
 			w.after(0, p.node.peer.step) // which may be waiting to shut down
 		}
@@ -179,10 +179,15 @@ func (p *app) completed(id int, m *message) {
 	p.delivered++
 }
 
-// checkComplete fails unless the peer has read all that this app planned.
+// checkComplete fails unless the peer has read all that this app planned, or
+// this app was told that it was abandoned.
 func (p *app) checkComplete() {
 	for id, m := range p.plan {
-		if m.readAt == mono.Never {
+		// A spent message is skipped without a word if the peer has reported it, and
+		// the peer may renege on that.
+		kind := p.policyInForce(&m).Kind
+		reneged := p.node.peer.host.Stats.RenegedChunks.Load() > 0 && (kind == tx.Retransmits || kind == tx.Lifetime)
+		if m.readAt == mono.Never && !m.abandoned && !reneged {
 			p.node.w.failf("message %d of %s was never read: %+v", id, p.node.name, m)
 		}
 	}

@@ -46,7 +46,7 @@ func newNode(w *world, name string, port uint16) *node {
 		MaxInitRetransmits: 8, MaxAssocRetransmits: 10, MaxPathRetransmits: 5,
 		HeartbeatInterval: 30 * time.Second, SACKDelay: 200 * time.Millisecond,
 		CookieLife: time.Minute, MaxBurst: 4,
-		QuickFailover: true, ProbeMTU: true,
+		Partial: assoc.RFC3758, QuickFailover: true, ProbeMTU: true,
 	}}
 	n.app.node = n
 	return n
@@ -120,6 +120,8 @@ func (n *node) step() {
 	}
 	n.app.act()
 	n.transmit()
+	n.app.act() // abandoning frees buffer space
+	n.transmit()
 	if n.timer != nil {
 		w.alarms.Remove(n.timer)
 	}
@@ -179,6 +181,7 @@ func (n *node) observe(out *assoc.Outbound) {
 			n.w.failf("%s sent DATA to unconfirmed %v", n.name, out.To)
 		}
 		lane.largestData = max(lane.largestData, packetSize(out.To, out.Chunks))
+		n.app.sending(wire.Data(c))
 		lane.dataBytes += len(wire.Data(c).Payload())
 	}
 }
@@ -188,7 +191,7 @@ func (n *node) send(to netip.Addr, tag wire.Tag, chunks wire.Chunks, fragmentAt 
 		fmt.Printf("%12v %s > %v %s\n", n.w.elapsed(), n.name, to, describe(chunks))
 	}
 	packet := append(make([]byte, wire.HeaderSize, wire.HeaderSize+len(chunks)), chunks...)
-	wire.Header(packet).Encode(n.port, n.peer.port, tag, chunks)
+	wire.CRC32c.Encode(wire.Header(packet), n.port, n.peer.port, tag, chunks)
 	n.w.carry(n.peer, to, packet, cmp.Or(fragmentAt, packetSize(to, chunks)))
 }
 

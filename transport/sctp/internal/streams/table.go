@@ -26,3 +26,6 @@ func (t *Table[T]) Get(id uint16) *T {
 	t.recent, t.recentID = state, id
 	return state
 }
+
+// Find returns the state of a stream, or nil if it has not been used.
+func (t *Table[T]) Find(id uint16) *T { return t.all[id] }

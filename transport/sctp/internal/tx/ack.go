@@ -28,6 +28,7 @@ const (
 type acking struct {
 	now      mono.Time
 	progress bool
+	advanced bool     // the cumulative ack
 	highest  wire.TSN // newly acknowledged, if progress
 }
 
@@ -42,7 +43,6 @@ func (s *Sender) Sack(now mono.Time, sack wire.Sack) Outcome {
 	if !ok {
 		return Invalid
 	}
-	advanced := cumulative != s.sent.first-1
 	ack := s.beginAck(now, cumulative)
 	previous, reneged := s.gaps, false
 	subtract(previous, gaps, func(wire.TSNRange) { reneged = true })
@@ -61,7 +61,7 @@ func (s *Sender) Sack(now mono.Time, sack wire.Sack) Outcome {
 	outcome := s.endAck(&ack)
 
 	// RFC 9260 7.2.4
-	if s.recovering && advanced && len(gaps) > 0 {
+	if s.recovering && ack.advanced && len(gaps) > 0 {
 		s.countMisses(gaps[len(gaps)-1].Last, true)
 	} else if ack.progress {
 		s.countMisses(ack.highest, false)
@@ -136,7 +136,7 @@ func (s *Sender) readGaps(sack wire.Sack) (gaps []wire.TSNRange, ok bool) {
 
 // beginAck frees the chunks up to the cumulative ack.
 func (s *Sender) beginAck(now mono.Time, cumulative wire.TSN) acking {
-	ack := acking{now: now}
+	ack := acking{now: now, advanced: cumulative != s.sent.first-1}
 	for _, p := range s.paths.All {
 		p.Ack = path.Ack{Ack: cc.Ack{FlightBefore: p.Flight, Recovering: s.recovering}}
 		if p.Outstanding > 0 {
@@ -162,6 +162,9 @@ func (s *Sender) beginAck(now mono.Time, cumulative wire.TSN) acking {
 	}
 	if s.missFrom.Before(s.sent.first) {
 		s.missFrom = s.sent.first
+	}
+	if s.scanned.Before(s.sent.first) {
+		s.scanned = s.sent.first
 	}
 	if s.recovering && !cumulative.Before(s.recoveryEnd) {
 		s.recovering = false
@@ -202,10 +205,14 @@ func (s *Sender) acknowledge(ack *acking, tsn wire.TSN) {
 	}
 	c.state = gapAcked
 	p.Outstanding--
-	p.Ack.Bytes += c.size()
+	if p.Ack.Any = true; !c.msg.abandoned { // RFC 3758 3.5 A2
+		p.Ack.Bytes += c.size()
+	}
 	p.Ack.Highest, p.Ack.Proof = tsn, p.Ack.Proof || !c.moved
 	if p.TimedAt != mono.Never && p.TimedTSN == tsn {
-		p.RTT.Sample(ack.now.Sub(p.TimedAt))
+		if !c.msg.abandoned { // or this may answer the FORWARD TSN
+			p.RTT.Sample(ack.now.Sub(p.TimedAt))
+		}
 		p.TimedAt = mono.Never
 	}
 	ack.progress, ack.highest = true, tsn
@@ -217,9 +224,13 @@ func (s *Sender) acknowledge(ack *acking, tsn wire.TSN) {
 // So each costly renege is followed by a time in which no other is believed.
 func (s *Sender) renege(now mono.Time, gone wire.TSNRange) {
 	const batch = 64
+	s.rescanFrom(gone.First)
 	s.renegeAt = max(s.renegeAt, now).Add(time.Duration(gone.Last.Sub(gone.First)/batch) * batch * time.Microsecond)
 	for tsn := gone.First; !tsn.After(gone.Last); tsn++ {
 		c := s.sent.at(tsn)
+		if c.state != gapAcked {
+			continue
+		}
 		if c.misses < missLimit {
 			c.misses = 1
 		}
@@ -233,7 +244,7 @@ func (s *Sender) renege(now mono.Time, gone wire.TSNRange) {
 // endAck updates each path's timer and congestion window.
 func (s *Sender) endAck(ack *acking) Outcome {
 	for _, p := range s.paths.All {
-		if p.Ack.Bytes == 0 {
+		if !p.Ack.Any {
 			continue
 		}
 		p.OnePacket = false
@@ -246,9 +257,10 @@ func (s *Sender) endAck(ack *acking) Outcome {
 	}
 	probing := s.window.probing
 	s.reviewProbe()
+	s.reviewForward(ack.now, ack.advanced)
 	s.allowBurst()
 	switch {
-	case ack.progress:
+	case ack.progress || ack.advanced:
 		return Progress
 	case probing:
 		return ProbeAnswered

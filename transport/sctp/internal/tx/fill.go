@@ -1,6 +1,7 @@
 package tx
 
 import (
+	"math"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
@@ -14,10 +15,11 @@ const minFragment = 128
 
 // Destination returns the path that the next DATA would take.
 func (s *Sender) Destination() *path.Path {
-	if s.lostChunks > 0 && s.resendOn != nil && s.resendOn.Usable() {
-		return s.resendOn
+	current := s.paths.Current()
+	if p := s.resendOn; s.lostChunks > 0 && p != nil && (p.Usable() || !current.Outranks(p)) {
+		return p
 	}
-	return s.paths.Current()
+	return current
 }
 
 // NextSize returns the size of the first chunk that Fill would put in a packet
@@ -108,6 +110,11 @@ func (s *Sender) fillNew(now mono.Time, w *wire.Writer, p *path.Path) (last wire
 	var ordered, unordered, fragmented int
 	for n := s.nextCut(w.Room(), largest); n > 0; n = s.nextCut(w.Room(), largest) {
 		m := s.queue.front()
+		if s.expired(now, m) {
+			s.abandon(now, m)
+			continue
+		}
+		s.expendable.Remove(m)
 		tsn := s.sent.push(chunk{msg: m, offset: uint32(s.queue.take(n)), length: uint16(n)})
 		c := s.sent.at(tsn)
 		last = c.write(w, tsn)
@@ -144,16 +151,23 @@ func heldBackByMTU(m *Message, room, largest int, p *path.Path) bool {
 
 func (s *Sender) fillLost(now mono.Time, w *wire.Writer, p *path.Path) (last wire.Data) {
 	resent := 0
-	for s.lostChunks > 0 {
+	for ; s.lostChunks > 0; s.Expire(now) {
 		tsn := s.firstLost()
 		c := s.sent.at(tsn)
-		w.Stretch(c.size())
+		if c.size() > p.Room() {
+			w.Stretch(c.size())
+			p.MTU.WantMore(now)
+		}
 		if c.size() > w.Room() {
 			break
 		}
 		last = c.write(w, tsn)
 		s.lostChunks--
 		c.path.Outstanding--
+		if !c.refused && c.resent < math.MaxUint16 {
+			c.resent++
+		}
+		c.refused = false
 		c.moved = c.moved || c.path != p
 		s.launch(now, tsn, p)
 		if tsn == s.earliestOn(p) {

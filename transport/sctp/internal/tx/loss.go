@@ -60,7 +60,7 @@ func (s *Sender) countMisses(limit wire.TSN, all bool) {
 		for ; tsn.Before(gap.First) && tsn.Before(limit); tsn++ {
 			c := s.sent.at(tsn)
 			if c.state == inFlight && c.misses < missLimit {
-				if ack := &c.path.Ack; (ack.Bytes > 0 || len(s.paths.All) == 1) && (all || tsn.Before(ack.Highest)) {
+				if ack := &c.path.Ack; (ack.Any || len(s.paths.All) == 1) && (all || tsn.Before(ack.Highest)) {
 					c.misses++
 				}
 				if c.misses < missLimit {
@@ -102,6 +102,9 @@ func addOnce(paths []*path.Path, p *path.Path) []*path.Path {
 // zero-window probes (RFC 9260 6.1 A).
 func (s *Sender) Timeout(p *path.Path) (failure bool) {
 	failure = !s.window.probing || !s.window.answered
+	if !failure && s.sent.holds(s.window.probeTSN) {
+		s.sent.at(s.window.probeTSN).refused = true
+	}
 	if failure {
 		s.stats.Timeouts.Add(1)
 		p.MTU.TimedOut()

@@ -1,22 +1,34 @@
 package tx
 
 import (
+	"github.com/netsctp/netsctp/transport/sctp/internal/heap"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/pool"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
-// Message is one user message, from the write until the peer has all of it.
-type Message struct {
-	Data      []byte
+// Envelope is how a message is to be sent.
+type Envelope struct {
+	Policy    Policy
 	PPID      uint32
 	Stream    uint16
 	Unordered bool
 	Immediate bool // set the I bit on the last chunk
+}
 
-	next   *Message // in its stream's queue
-	serial uint64   // the order of writing, across streams
-	cut    int      // bytes of Data that have been given a TSN
-	ssn    wire.SSN // assigned with the first TSN
+// Message is one user message, from the write until the peer has all of it.
+type Message struct {
+	Data []byte
+	Envelope
+	// Written must be set if the policy is Lifetime.
+	Written mono.Time
+
+	heap.Place     // among the expendable
+	abandoned      bool
+	previous, next *Message // in its stream's queue
+	serial         uint64   // the order of writing, across streams
+	cut            int      // bytes of Data that have been given a TSN
+	ssn            wire.SSN // assigned with the first TSN
 }
 
 // messageOverhead is what a Message costs beside its data. It counts against

@@ -10,6 +10,7 @@ import (
 type stream struct {
 	heap.Place
 	head, tail *Message
+	abandons   *AbandonCounts
 	nextSSN    wire.SSN
 }
 
@@ -34,7 +35,7 @@ func (q *queue) push(m *Message) {
 		q.waiting.Push(s)
 		return
 	}
-	s.tail.next, s.tail = m, m
+	m.previous, s.tail.next, s.tail = s.tail, m, m
 }
 
 // front returns the message whose turn it is, or nil.
@@ -62,14 +63,24 @@ func (q *queue) take(n int) (offset int) {
 
 // pop removes and returns the front message.
 func (q *queue) pop() *Message {
-	s := q.waiting.Top()
-	m := s.head
-	s.head, m.next = m.next, nil
-	if s.head == nil {
-		s.tail = nil
+	m := q.front()
+	q.remove(m)
+	return m
+}
+
+func (q *queue) remove(m *Message) {
+	s := q.streams.Get(m.Stream)
+	if m.next != nil {
+		m.next.previous = m.previous
+	} else {
+		s.tail = m.previous
+	}
+	if m.previous != nil {
+		m.previous.next = m.next
+	} else if s.head = m.next; s.head == nil {
 		q.waiting.Remove(s)
 	} else if q.waiting.Len() > 1 {
 		q.waiting.Fix(s)
 	}
-	return m
+	m.previous, m.next = nil, nil
 }

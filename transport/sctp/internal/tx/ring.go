@@ -12,18 +12,21 @@ const (
 	inFlight chunkState = iota
 	lost                // marked for retransmission
 	gapAcked            // the peer has it, but may still renege
+	skipped             // lost or never sent, and abandoned
 )
 
 // chunk is a part of a message that has a TSN.
 type chunk struct {
-	msg    *Message
-	path   *path.Path // of its last transmission
-	sentAt mono.Time
-	offset uint32
-	length uint16
-	state  chunkState
-	moved  bool  // has been sent on more than one path
-	misses uint8 // stays at missLimit once fast retransmitted (RFC 9260 7.2.4 step 5)
+	msg     *Message
+	path    *path.Path // of its last transmission
+	sentAt  mono.Time
+	offset  uint32
+	length  uint16
+	resent  uint16
+	refused bool // its last transmission was a probe that the peer had no room for
+	state   chunkState
+	moved   bool  // has been sent on more than one path
+	misses  uint8 // stays at missLimit once fast retransmitted (RFC 9260 7.2.4 step 5)
 }
 
 func (c *chunk) size() int { return wire.DataSize(int(c.length)) }

@@ -30,6 +30,7 @@ type Sender struct {
 	gaps, spareGaps []wire.TSNRange // as the last SACK reported them
 	renegeAt        mono.Time       // the earliest time to believe a SACK that takes some back
 	recovery
+	abandonment
 
 	// Retransmissions counts the chunks sent again.
 	Retransmissions uint64
@@ -39,8 +40,9 @@ type Sender struct {
 func New(first wire.TSN, buffer, maxBurst int, paths *path.Set, stats *mib.Counters) Sender {
 	return Sender{
 		paths: paths, stats: stats, limit: buffer, maxBurst: maxBurst,
-		sent:     ring{first: first, next: first},
-		recovery: recovery{missFrom: first},
+		sent:        ring{first: first, next: first},
+		recovery:    recovery{missFrom: first},
+		abandonment: abandonment{forwarding: forwarding{scanned: first}},
 	}
 }
 
@@ -48,6 +50,9 @@ func New(first wire.TSN, buffer, maxBurst int, paths *path.Set, stats *mib.Count
 // message is queued whole; the caller checks Full first.
 func (s *Sender) Enqueue(m *Message) {
 	s.queue.push(m)
+	if m.Policy.Kind == Priority {
+		s.expendable.Push(m)
+	}
 	s.buffered += len(m.Data) + messageOverhead
 	s.full = s.full || s.buffered >= s.limit
 	s.allowBurst()
@@ -81,9 +86,9 @@ func (s *Sender) Idle() bool { return s.sent.len() == 0 || s.window.probing }
 // Resume lets a burst go without a write or a SACK, when the handshake moves on.
 func (s *Sender) Resume() { s.allowBurst() }
 
-// Deadline returns the time of the next zero-window probe. The retransmission
-// timers are the paths'.
-func (s *Sender) Deadline() mono.Time { return s.window.probeAt }
+// Deadline returns the time of the next zero-window probe or FORWARD TSN. The
+// retransmission timers of DATA are the paths'.
+func (s *Sender) Deadline() mono.Time { return mono.Earliest(s.window.probeAt, s.forwardAt) }
 
 // allowBurst grants Max.Burst packets for a write or a SACK (RFC 9260 6.1 D).
 // Grants add up only until the driver next runs out of packets to send.
@@ -97,6 +102,7 @@ func (s *Sender) RejectStreams(granted uint16) (rejected []*Message) {
 		if m := s.queue.pop(); m.Stream < granted || m.cut > 0 {
 			kept = append(kept, m)
 		} else {
+			s.expendable.Remove(m)
 			s.release(len(m.Data) + messageOverhead)
 			rejected = append(rejected, m)
 		}
@@ -111,7 +117,7 @@ func (s *Sender) RejectStreams(granted uint16) (rejected []*Message) {
 // acknowledged in full, oldest first.
 func (s *Sender) Surrender() (undelivered []*Message) {
 	for tsn := s.sent.first; tsn != s.sent.next; tsn++ {
-		if c := s.sent.at(tsn); c.endsMessage() {
+		if c := s.sent.at(tsn); c.endsMessage() && !c.msg.abandoned {
 			undelivered = append(undelivered, c.msg)
 		}
 	}
@@ -121,6 +127,9 @@ func (s *Sender) Surrender() (undelivered []*Message) {
 	for _, p := range s.paths.All {
 		p.Sending = path.Sending{}
 	}
-	*s = Sender{paths: s.paths, Retransmissions: s.Retransmissions}
+	*s = Sender{
+		paths: s.paths, Retransmissions: s.Retransmissions,
+		queue: queue{streams: s.queue.streams}, abandonment: abandonment{counts: s.counts},
+	}
 	return undelivered
 }

@@ -96,7 +96,7 @@ func (s *Sender) reviewProbe() {
 		w.probing = false
 	} else if c := s.sent.at(w.probeTSN); int(c.length) <= w.advertised {
 		w.probing = false
-		if c.state == inFlight {
+		if c.refused = true; c.state == inFlight {
 			s.markLost(w.probeTSN)
 		}
 	}

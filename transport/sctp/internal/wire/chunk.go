@@ -42,6 +42,7 @@ var chunkNames = map[ChunkType]string{
 	TypeCookieEcho:       "COOKIE ECHO",
 	TypeCookieAck:        "COOKIE ACK",
 	TypeShutdownComplete: "SHUTDOWN COMPLETE",
+	TypeForwardTSN:       "FORWARD TSN",
 	TypePad:              "PAD",
 }
 
@@ -91,6 +92,8 @@ func (c Chunk) WellFormed() bool {
 		return len(c.Value()) > 0 && Params(c.Value()).wellFormed()
 	case TypeAbort, TypeError:
 		return Params(c.Value()).wellFormed()
+	case TypeForwardTSN:
+		return len(c) >= ForwardTSNSize(0) && len(c)%4 == 0
 	case TypeShutdown:
 		return len(c) >= ShutdownSize
 	}

@@ -7,7 +7,6 @@ package wire
 
 import (
 	"encoding/binary"
-	"hash/crc32"
 )
 
 var be = binary.BigEndian
@@ -29,32 +28,6 @@ func (h Header) DestinationPort() uint16 { return be.Uint16(h[2:]) }
 
 // Tag returns the verification tag.
 func (h Header) Tag() Tag { return Tag(be.Uint32(h[4:])) }
-
-// Encode fills in the header of a packet that holds chunks.
-func (h Header) Encode(sourcePort, destinationPort uint16, tag Tag, chunks []byte) {
-	be.PutUint16(h, sourcePort)
-	be.PutUint16(h[2:], destinationPort)
-	be.PutUint32(h[4:], uint32(tag))
-	// CRC32c is the one field that is not big-endian (RFC 9260 appendix A).
-	binary.LittleEndian.PutUint32(h[8:], h.checksum(chunks))
-}
-
-// ChecksumValid reports whether the checksum covers h and chunks (RFC 9260 6.8).
-func (h Header) ChecksumValid(chunks []byte) bool {
-	return binary.LittleEndian.Uint32(h[8:]) == h.checksum(chunks)
-}
-
-var (
-	castagnoli   = crc32.MakeTable(crc32.Castagnoli)
-	zeroChecksum = make([]byte, 4)
-)
-
-// checksum leaves h alone, because an inbound packet is only borrowed.
-func (h Header) checksum(chunks []byte) uint32 {
-	sum := crc32.Update(0, castagnoli, h[:8])
-	sum = crc32.Update(sum, castagnoli, zeroChecksum)
-	return crc32.Update(sum, castagnoli, chunks)
-}
 
 // Padded rounds n up to a multiple of 4.
 func Padded(n int) int { return (n + 3) &^ 3 }

@@ -62,7 +62,7 @@ func TestChecksumVectors(t *testing.T) {
 		wantBytes(t, "the reference", bitwiseCRC32c(vector), sum)
 
 		header, chunks := wire.Header(slices.Clone(vector[:wire.HeaderSize])), vector[wire.HeaderSize:]
-		header.Encode(header.SourcePort(), header.DestinationPort(), header.Tag(), chunks)
+		wire.CRC32c.Encode(header, header.SourcePort(), header.DestinationPort(), header.Tag(), chunks)
 		clear(vector[8:12]) // RFC 9260 6.8
 		wantBytes(t, "the header", header, hex.EncodeToString(slices.Concat(vector[:8], bitwiseCRC32c(vector))))
 	}
@@ -70,12 +70,12 @@ func TestChecksumVectors(t *testing.T) {
 
 func TestHeader(t *testing.T) {
 	header, chunks := make(wire.Header, wire.HeaderSize), unhex("0b000004")
-	header.Encode(0x0102, 0x0304, 0x05060708, chunks)
+	wire.CRC32c.Encode(header, 0x0102, 0x0304, 0x05060708, chunks)
 	wantBytes(t, "ports and tag (RFC 9260 3.1)", header[:8], "0102 0304 05060708")
 
 	before := hex.EncodeToString(header)
-	equal(t, "valid", header.ChecksumValid(chunks), true)
-	equal(t, "valid for other chunks", header.ChecksumValid(unhex("08000004")), false)
+	equal(t, "valid", wire.CRC32c.Valid(header, chunks), true)
+	equal(t, "valid for other chunks", wire.CRC32c.Valid(header, unhex("08000004")), false)
 	wantBytes(t, "the borrowed header after the checks", header, before)
 }
 

@@ -88,6 +88,14 @@ func (ps Params) Append(t ParamType, value []byte) Params {
 	return append(ps, value...)
 }
 
+// Concat adds the parameters of another list.
+func (ps Params) Concat(more Params) Params {
+	if len(more) == 0 {
+		return ps
+	}
+	return append(ps.padded(), more...)
+}
+
 // AppendAddr adds an IPv4 or IPv6 address parameter.
 func (ps Params) AppendAddr(addr netip.Addr) Params {
 	return ps.Append(AddrType(addr), addr.AsSlice())

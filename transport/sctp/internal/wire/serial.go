@@ -19,5 +19,8 @@ func (t TSN) Sub(u TSN) int { return int(int32(t - u)) }
 // SSN is a stream sequence number. It wraps after 65535.
 type SSN uint16
 
+// Before reports whether s comes before t.
+func (s SSN) Before(t SSN) bool { return int16(s-t) < 0 }
+
 // TSNRange is the TSNs from First to Last, both included.
 type TSNRange struct{ First, Last TSN }

@@ -1,0 +1,105 @@
+package assoc
+
+import (
+	"bytes"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// lookup is the resolution of a peer's Host Name Address (RFC 2960 5.1.2 B).
+// No DATA leaves while there is one.
+type lookup struct {
+	param   wire.Param
+	source  netip.Addr // of the handshake
+	at      mono.Time  // when it fails
+	started bool
+}
+
+// ValidHostName reports whether name has the syntax of RFC 1123 2.1.
+func ValidHostName(name string) bool {
+	const maxName, maxLabel = 253, 63
+	foreign := func(r rune) bool {
+		return r != '-' && (r < '0' || r > '9') && (r < 'a' || r > 'z') && (r < 'A' || r > 'Z')
+	}
+	name = strings.TrimSuffix(name, ".")
+	for label := range strings.SplitSeq(name, ".") {
+		if label == "" || len(label) > maxLabel || label[0] == '-' || strings.HasSuffix(label, "-") || strings.ContainsFunc(label, foreign) {
+			return false
+		}
+	}
+	return len(name) <= maxName
+}
+
+// hostNameIn returns the name in a parameter, or "" if it is not a valid one.
+func hostNameIn(param wire.Param) string {
+	const maxValue = 260
+	name, _, terminated := bytes.Cut(param.Value(), []byte{0})
+	if !terminated || len(param.Value()) > maxValue || !ValidHostName(string(name)) {
+		return ""
+	}
+	return string(name)
+}
+
+// announceHostName names us only to a peer that takes names.
+func (cfg *Config) announceHostName(f *features, peer *offer) {
+	if cfg.HostName != "" && (peer == nil || peer.addrTypes == nil || slices.Contains(peer.addrTypes, wire.ParamHostName)) {
+		f.hostName = wire.Param(wire.Params(nil).Append(wire.ParamHostName, append([]byte(cfg.HostName), 0)))
+	}
+}
+
+func unresolvable(param wire.Param) wire.Cause {
+	return wire.Cause{Code: wire.CauseUnresolvableAddress, Info: param}
+}
+
+func (a *Assoc) startLookup(now mono.Time, param wire.Param, source netip.Addr) {
+	if a.lookup = nil; param != nil {
+		a.lookup = &lookup{param: param, source: source, at: now.Add(a.cfg.ResolveTimeout)}
+	}
+}
+
+// LookupWanted returns, once, a name that the driver should resolve.
+func (a *Assoc) LookupWanted() (name string, wanted bool) {
+	if a.lookup == nil || a.lookup.started {
+		return "", false
+	}
+	a.lookup.started = true
+	return hostNameIn(a.lookup.param), true
+}
+
+// Resolved takes the addresses of a name that LookupWanted returned. Without
+// any, the association is aborted.
+func (a *Assoc) Resolved(now mono.Time, name string, addrs []netip.Addr) {
+	l := a.lookup
+	if l == nil || name != hostNameIn(l.param) {
+		return
+	}
+	if len(addrs) == 0 {
+		a.abort(PeerAtFault, unresolvable(l.param))
+		return
+	}
+	o := offer{addrs: a.paths.Addrs()}
+	for _, addr := range addrs {
+		if addr = addr.Unmap().WithZone(""); InScope(addr, l.source) {
+			o.addrs = append(o.addrs, addr)
+		}
+	}
+	a.lookup = nil
+	a.setPaths(o.peerAddrs(a.local.Addrs, &a.paths), l.source)
+	for _, p := range a.paths.All {
+		if a.verifying(p) {
+			a.scheduleHeartbeat(now, p)
+		}
+	}
+	a.tx.Resume()
+}
+
+func (l *lookup) deadline() mono.Time {
+	if l == nil {
+		return mono.Never
+	}
+	return l.at
+}

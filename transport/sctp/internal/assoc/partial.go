@@ -1,0 +1,109 @@
+package assoc
+
+import (
+	"math"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// Dialect is a form of partial reliability on the wire.
+type Dialect uint8
+
+const (
+	// NoPartial means that everything is reliable.
+	NoPartial Dialect = iota
+	// RFC3758 is what today's stacks speak.
+	RFC3758
+	// Draft is the Unreliable Data Mode draft of April 2001.
+	Draft
+)
+
+// MaxStreamRanges bounds either end's separate ranges of unreliable streams,
+// since the cookie has to carry them.
+const MaxStreamRanges = 64
+
+// takeUnreliableStreams reads parameter 0xC000. Ranges mark a draft peer.
+func (f *features) takeUnreliableStreams(param wire.Param, flaw *wire.Cause) {
+	ranges, ok := wire.ParseStreamRanges(param.Value())
+	f.forwardTSN, f.draft = true, f.draft || len(ranges) > 0
+	if len(ranges) > 0 {
+		f.unreliable = append(f.unreliable, ranges...).Union(math.MaxUint16)
+	}
+	if len(f.unreliable) > MaxStreamRanges {
+		*flaw, f.unreliable = wire.Cause{Code: wire.CauseOutOfResource}, nil
+	}
+	if !ok {
+		*flaw = wire.Violation("an unreliable stream range is reversed or cut short")
+	}
+}
+
+// supportsPartial accepts either announcement, as Linux and pion/sctp differ.
+func (f *features) supportsPartial() bool { return f.forwardTSN || f.lists(wire.TypeForwardTSN) }
+
+// announcePartial sends ranges only by choice or in answer to ranges, because
+// usrsctp aborts on them.
+func (cfg *Config) announcePartial(f *features, peer *offer) {
+	if cfg.Partial == NoPartial {
+		return
+	}
+	f.forwardTSN = true
+	if cfg.Partial == Draft || (peer != nil && peer.draft) {
+		f.unreliable = cfg.UnreliableStreams
+		if peer != nil {
+			f.unreliable = f.unreliable.Union(peer.InStreams)
+		}
+	} else {
+		f.chunks = append(f.chunks, wire.TypeForwardTSN)
+	}
+}
+
+func (a *Assoc) negotiatePartial(local, peer *features) {
+	partial := tx.Partial{Enabled: local.forwardTSN && peer.supportsPartial(), Report: a.events.addAbandoned}
+	switch _, in := a.Streams(); {
+	case !partial.Enabled:
+	case peer.draft || !local.lists(wire.TypeForwardTSN):
+		// A stream is unreliable only if we have said so (draft 4.1).
+		partial.Draft, partial.Streams = true, local.unreliable
+		a.agreed.Partial, a.agreed.PeerUnreliable = Draft, peer.unreliable.Union(in)
+	default:
+		a.agreed.Partial = RFC3758
+	}
+	a.tx.SetPartial(partial)
+	a.rx.SetPartial(partial.Enabled, partial.Draft)
+	if streams := a.cfg.UnreliableStreams; a.policyWanted || len(streams) > 0 {
+		if !partial.Enabled || (partial.Draft && len(partial.Streams) == 0) {
+			a.missing(PartialReliability)
+		}
+	}
+}
+
+// Unreliable reports whether what is written to a stream is unreliable without
+// being asked.
+func (a *Assoc) Unreliable(stream uint16) bool {
+	return a.cfg.UnreliableStreams.Contains(stream) && a.tx.Honours(stream)
+}
+
+// applyPolicy gives a message its stream's policy (draft 4.2), and tells the
+// user if a policy will not be honoured.
+func (a *Assoc) applyPolicy(m *tx.Message) {
+	if m.Policy.Kind == tx.Reliable {
+		if a.cfg.UnreliableStreams.Contains(m.Stream) {
+			m.Policy = tx.Policy{Kind: tx.Retransmits}
+		}
+		return
+	}
+	if a.policyWanted = true; a.state != CookieWait && !a.tx.Honours(m.Stream) {
+		a.missing(PartialReliability)
+	}
+}
+
+// onForwardTSN is acknowledged like DATA (RFC 3758 3.6).
+func (a *Assoc) onForwardTSN(c wire.ForwardTSN, data *arrival) {
+	if !a.state.takesData() {
+		return
+	}
+	// The sender may be waiting with its window full, so the SACK is not delayed.
+	data.forwarded, data.immediate = true, true
+	a.rx.Forward(c)
+}

@@ -1,0 +1,104 @@
+package rx
+
+import (
+	"github.com/netsctp/netsctp/transport/sctp/internal/heap"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// skipping is the receiver's side of partial reliability (RFC 3758 3.6).
+type skipping struct {
+	// lossy says that the peer may abandon messages. Fragments that do not fit
+	// together are then the remains of one, and no offence.
+	lossy bool
+	// blind says that the peer does not name the sequence numbers that it skips,
+	// as in the 2001 draft.
+	blind bool
+}
+
+// lowRun orders runs by their first TSN.
+type lowRun run
+
+func (r *lowRun) HeapPlace() *heap.Place      { return &r.lowPlace }
+func (r *lowRun) Precedes(other *lowRun) bool { return r.First.Before(other.First) }
+
+// SetPartial takes the result of the negotiation.
+func (r *Receiver) SetPartial(enabled, draft bool) { r.skipping = skipping{enabled, draft} }
+
+// Forward takes a FORWARD TSN, and reports whether it was news.
+func (r *Receiver) Forward(f wire.ForwardTSN) bool {
+	point := f.CumulativeTSN()
+	if !point.After(r.tsns.cumulative) {
+		return false
+	}
+	r.tsns.skipTo(point)
+	if r.open != nil {
+		r.dropBroken(r.open)
+	}
+	r.sweep(point)
+	for i := range f.Skips() {
+		if skip := f.Skip(i); skip.Stream < r.inStreams {
+			r.skipPast(skip)
+		}
+	}
+	r.findOpen()
+	r.settle()
+	return true
+}
+
+// sweep deals with the runs that have nothing more to wait for before them,
+// since every TSN up to point has come or never will. A sender numbers the
+// messages of a stream in TSN order, so the whole ones are due, in that order.
+func (r *Receiver) sweep(point wire.TSN) {
+	for r.low.Len() > 0 && !r.low.Top().First.After(point+1) {
+		switch lowest := (*run)(r.low.Top()); {
+		case lowest.begun && lowest.End:
+			r.catchUp(lowest.Info)
+			r.unindex(lowest)
+			r.deliver(lowest.Info, &lowest.pieces)
+			r.dropRun(lowest)
+		case !lowest.begun || lowest.Last.Before(point):
+			r.dropBroken(lowest)
+		default:
+			return // the rest of it may yet come
+		}
+	}
+}
+
+// catchUp makes it an ordered message's turn.
+func (r *Receiver) catchUp(info Info) {
+	if !info.Unordered {
+		*r.next.Get(info.Stream) = info.SSN
+	}
+}
+
+// skipPast moves a stream beyond a message that will not come.
+func (r *Receiver) skipPast(skip wire.Skip) {
+	if next := r.next.Get(skip.Stream); !skip.SSN.Before(*next) {
+		*next = skip.SSN
+		r.deliver(Info{Stream: skip.Stream, SSN: skip.SSN}, &list{})
+	}
+}
+
+// dropBroken frees a run that can never be completed.
+func (r *Receiver) dropBroken(broken *run) {
+	if broken == r.open && r.partial {
+		r.interruptPartial()
+	}
+	r.dropRun(broken)
+}
+
+// dropMisfits frees the neighbours that a chunk shows to be broken, and reports
+// whether the chunk is of any use itself.
+func (r *Receiver) dropMisfits(info Info, begins bool, tsn wire.TSN) (useful bool) {
+	left, right := r.neighbours(tsn)
+	joinsLeft := left != nil && !begins && left.sameMessage(info)
+	joinsRight := right != nil && !info.End && right.sameMessage(info)
+	useful = (begins || joinsLeft || !r.tsns.contains(tsn-1)) && (info.End || joinsRight || !r.tsns.contains(tsn+1))
+	if left != nil && (!useful || !joinsLeft) {
+		r.dropBroken(left)
+	}
+	if right != nil && (!useful || !joinsRight) {
+		r.dropBroken(right)
+	}
+	return useful
+}

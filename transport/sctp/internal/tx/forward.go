@@ -1,0 +1,115 @@
+package tx
+
+import (
+	"slices"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// forwarding moves the peer past abandoned chunks (RFC 3758 3.5).
+type forwarding struct {
+	skipping bool     // ackPoint is ahead of the cumulative ack
+	ackPoint wire.TSN // Advanced.Peer.Ack.Point
+	scanned  wire.TSN // the first chunk that it has not been able to pass
+
+	forwardDue    bool
+	forwardSentAt mono.Time
+	forwardAt     mono.Time // the retransmission timer
+	forwardPath   *path.Path
+	skips         []wire.Skip
+}
+
+// advanceAckPoint applies rules C1 to C3.
+//
+// It also passes chunks that the peer has reported in gap blocks, if they could
+// not be sent again anyway. Otherwise each round trip would clear just one
+// hole. Any other chunk stops it, since the peer could still renege.
+func (s *Sender) advanceAckPoint(now mono.Time) {
+	if s.skipping && !s.sent.holds(s.ackPoint) {
+		s.skipping, s.forwardDue, s.forwardAt, s.forwardSentAt = false, false, mono.Never, mono.Never
+	}
+	for ; s.scanned != s.sent.next; s.scanned++ {
+		c := s.sent.at(s.scanned)
+		if c.msg.abandoned {
+			s.skipping, s.ackPoint, s.forwardDue = true, s.scanned, true
+		} else if c.state != gapAcked || !s.spent(now, c) {
+			return
+		}
+	}
+}
+
+// rescanFrom takes back the passing of chunks that the peer has reneged on,
+// unless the skip covers them already.
+func (s *Sender) rescanFrom(tsn wire.TSN) {
+	if s.skipping && !tsn.After(s.ackPoint) {
+		tsn = s.ackPoint + 1
+	}
+	if tsn.Before(s.scanned) {
+		s.scanned = tsn
+	}
+}
+
+// reviewForward follows an acknowledgement. A FORWARD TSN that has had a round
+// trip to take effect is sent again (rule F2).
+func (s *Sender) reviewForward(now mono.Time, advanced bool) {
+	if s.counts.Sent == 0 {
+		return
+	}
+	s.advanceAckPoint(now)
+	if !s.skipping || s.forwardSentAt == mono.Never {
+		return
+	}
+	if advanced {
+		s.forwardAt = now.Add(s.forwardPath.RTT.RTO())
+	}
+	s.forwardDue = s.forwardDue || now.Sub(s.forwardSentAt) >= s.forwardPath.RTT.Smoothed()
+}
+
+// ForwardDue reports whether a FORWARD TSN waits for a packet.
+func (s *Sender) ForwardDue() bool { return s.forwardDue }
+
+// WriteForward adds the FORWARD TSN to a packet for p, if it fits. One that no
+// packet could hold skips fewer messages (rule C4).
+func (s *Sender) WriteForward(now mono.Time, w *wire.Writer, p *path.Path) {
+	point, most := s.ackPoint, (p.Room()-wire.ForwardTSNSize(0))/4
+	s.skips = s.skips[:0]
+	for tsn := s.sent.first; !s.partial.Draft && !tsn.After(s.ackPoint); tsn++ {
+		m := s.sent.at(tsn).msg
+		if m.Unordered {
+			continue
+		}
+		i, found := slices.BinarySearchFunc(s.skips, m.Stream, func(skip wire.Skip, id uint16) int { return int(skip.Stream) - int(id) })
+		if !found {
+			if len(s.skips) == most {
+				point = tsn - 1
+				break
+			}
+			s.skips = slices.Insert(s.skips, i, wire.Skip{Stream: m.Stream})
+		}
+		s.skips[i].SSN = m.ssn
+	}
+	if !w.ForwardTSN(point, s.skips) {
+		return
+	}
+	if s.forwardAt == mono.Never || s.forwardPath != p {
+		s.forwardAt = now.Add(p.RTT.RTO()) // rule C5
+	}
+	s.forwardDue, s.forwardSentAt, s.forwardPath = false, now, p
+}
+
+// ForwardTimedOut runs the FORWARD TSN's timer. It returns the path to blame,
+// unless that has DATA in flight and so a timer of its own. This keeps failure
+// detection going when nothing is retransmitted (draft 4.4.2).
+func (s *Sender) ForwardTimedOut(now mono.Time) *path.Path {
+	if !s.forwardAt.Due(now) {
+		return nil
+	}
+	s.forwardDue, s.forwardAt = true, mono.Never
+	if s.forwardPath.Flight > 0 {
+		return nil
+	}
+	s.forwardPath.RTT.BackOff()
+	return s.forwardPath
+}
