@@ -95,7 +95,7 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 	p := out.path
 	w := wire.NewWriter(buf, p.Room())
 	out.Tag = a.peer.Tag
-	control := 0
+	var control int
 	switch last := a.closing.last; {
 	case out.mtuProbe:
 		w = wire.NewWriter(buf, out.Size)
