@@ -111,6 +111,7 @@ type HostOptions struct {
 	HandleLocal bool
 	WithoutSCTP bool
 	WithoutIPv6 bool
+	SCTP        sctp.Options
 }
 
 // Host is one netstack.
@@ -134,7 +135,7 @@ func (n *Network) Host(opts HostOptions) *Host {
 		config.NetworkProtocols = append(config.NetworkProtocols, ipv6.NewProtocol)
 	}
 	if !opts.WithoutSCTP {
-		config.TransportProtocols = []stack.TransportProtocolFactory{sctp.NewProtocol}
+		config.TransportProtocols = []stack.TransportProtocolFactory{opts.SCTP.NewProtocol}
 	}
 	h := &Host{Stack: stack.New(config), network: n}
 	h.Loopback = h.attach("lo", loopback.New(), "127.0.0.1/8", "::1/128")

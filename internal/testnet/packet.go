@@ -32,6 +32,7 @@ const (
 	CookieAck        ChunkType = 11
 	ShutdownComplete ChunkType = 14
 	Pad              ChunkType = 0x84 // RFC 4820
+	ForwardTSN       ChunkType = 0xc0 // RFC 3758
 )
 
 const (

@@ -194,7 +194,7 @@ func (c chunk) shifted(own, other uint32) chunk {
 		}
 	}
 	switch c.kind() {
-	case wire.TypeData:
+	case wire.TypeData, wire.TypeForwardTSN:
 		shift(4, own)
 	case wire.TypeShutdown:
 		shift(4, other)
@@ -210,12 +210,17 @@ func (c chunk) shifted(own, other uint32) chunk {
 }
 
 // String gives what an expectation compares: the type, the T bit, TSNs, gap
-// blocks and cause codes.
+// blocks, skipped messages and cause codes.
 func (c chunk) String() string {
 	words := []string{c.kind().String()}
 	switch c.kind() {
 	case wire.TypeData, wire.TypeShutdown:
 		words = append(words, strconv.Itoa(c.tsn()))
+	case wire.TypeForwardTSN:
+		words = append(words, strconv.Itoa(c.tsn()))
+		for s := range slices.Chunk(c[8:], 4) {
+			words = append(words, fmt.Sprintf("skip(%d,%d)", be.Uint16(s), be.Uint16(s[2:])))
+		}
 	case wire.TypeSack:
 		words = append(words, strconv.Itoa(c.tsn()))
 		for r := range slices.Chunk(c[16:], 4) {

@@ -243,6 +243,7 @@ type message struct {
 	stream               uint16
 	ppid                 uint32
 	unordered, immediate bool
+	policy               tx.Policy
 }
 
 func messageOf(size int) message { return message{size: size} }
@@ -252,6 +253,7 @@ func (p *peer) write(m message) assoc.Refusal {
 	out := tx.NewMessage(m.size)
 	copy(out.Data, pattern(m.size))
 	out.Stream, out.PPID, out.Unordered, out.Immediate = m.stream, m.ppid, m.unordered, m.immediate
+	out.Policy, out.Written = m.policy, p.now
 	return p.a.Send(out, false)
 }
 
