@@ -67,7 +67,7 @@ Exit status: 0 all data delivered, 1 failure, 2 bad usage.`,
 			return errors.New("no command given: want demo, listen or connect")
 		},
 	}
-	root.AddCommand(demoCommand(p), listenCommand(p), connectCommand(p))
+	root.AddCommand(demoCommand(p), listenCommand(p), connectCommand(p), benchCommand(p))
 	root.SetArgs(args)
 
 	cmd, err := root.ExecuteC()
