@@ -3,6 +3,8 @@ package main
 import (
 	"runtime"
 	"time"
+
+	"github.com/netsctp/netsctp/integration/peers/bench/internal/contender"
 )
 
 // A sample is the outcome of one timed run.
@@ -20,7 +22,7 @@ type reading struct {
 }
 
 // measure times a fresh connection once it is warm, by what its reader gets.
-func measure(c contender, w workload, duration time.Duration) (sample, error) {
+func measure(c contender.Contender, w workload, duration time.Duration) (sample, error) {
 	runtime.GC() // the previous run's garbage is not this one's cost
 	s, err := newSession(c)
 	if err != nil {
@@ -37,13 +39,27 @@ func measure(c contender, w workload, duration time.Duration) (sample, error) {
 			return sample{}, err
 		case <-time.After(wait):
 		}
-		var memory runtime.MemStats
-		runtime.ReadMemStats(&memory)
-		readings[i] = reading{time.Now(), delivered.Load(), s.packets(), memory.Mallocs}
+		readings[i] = read(s, delivered)
 	}
 	from, to := readings[0], readings[1]
 	return sample{
 		messagesPerSecond: float64(to.bytes-from.bytes) / float64(w.size) / to.time.Sub(from.time).Seconds(),
 		allocsPerPacket:   float64(to.allocs-from.allocs) / float64(max(to.packets-from.packets, 1)),
 	}, nil
+}
+
+// read tries again if traffic passed while it counted allocations, as it does
+// when this goroutine loses its CPU, since the two counts would not match.
+func read(s *session, delivered *counter) (r reading) {
+	const attempts, slack = 20, 20
+	var memory runtime.MemStats
+	for range attempts {
+		before := s.network.Packets()
+		runtime.ReadMemStats(&memory)
+		r = reading{time.Now(), delivered.Load(), s.network.Packets(), memory.Mallocs}
+		if r.packets-before <= slack {
+			break
+		}
+	}
+	return r
 }

@@ -6,12 +6,17 @@ import (
 	"os"
 	"sync"
 	"time"
+
+	"github.com/netsctp/netsctp/integration/peers/bench/internal/contender"
 )
+
+// patience bounds a handshake, and a run that should have ended.
+const patience = 30 * time.Second
 
 // A session is one connection on a network of its own, and the goroutines that
 // use it.
 type session struct {
-	network
+	network          *contender.Network
 	sender, receiver io.ReadWriteCloser
 
 	jobs sync.WaitGroup
@@ -19,16 +24,16 @@ type session struct {
 	results chan error
 }
 
-func newSession(c contender) (*session, error) {
+func newSession(c contender.Contender) (*session, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
-	n, err := newNetwork(c.protocol)
-	s := &session{network: n, results: make(chan error, 2)}
-	if err == nil {
-		s.sender, s.receiver, err = c.connect(ctx, n)
-	}
+	n, err := contender.NewPipe(c.Protocol)
 	if err != nil {
-		n.close()
+		return nil, err
+	}
+	s := &session{network: n, results: make(chan error, 2)}
+	if s.sender, s.receiver, err = c.Connect(ctx, n); err != nil {
+		n.Close()
 		return nil, err
 	}
 	return s, nil
@@ -45,14 +50,14 @@ func (s *session) close() {
 	_ = s.sender.Close()
 	_ = s.receiver.Close()
 	s.jobs.Wait()
-	s.network.close()
+	s.network.Close()
 }
 
 // await waits for that many jobs to succeed.
-func (s *session) await(jobs int) error {
+func await(results <-chan error, jobs int) error {
 	for range jobs {
 		select {
-		case err := <-s.results:
+		case err := <-results:
 			if err != nil {
 				return err
 			}

@@ -2,14 +2,17 @@ package main
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"math/rand/v2"
+
+	"github.com/netsctp/netsctp/integration/peers/bench/internal/contender"
 )
 
 // verify runs a workload untimed, with payloads that never repeat, and compares
 // every byte.
-func verify(c contender, w workload) error {
+func verify(c contender.Contender, w workload) error {
 	s, err := newSession(c)
 	if err != nil {
 		return err
@@ -17,17 +20,17 @@ func verify(c contender, w workload) error {
 	defer s.close()
 
 	// Enough to fill the buffers several times.
-	messages := 4 * bufferSize / w.size
-	sent, expected := newPayloads(w.size), newPayloads(w.size)
+	messages := 4 * contender.DefaultBuffer / w.size
+	sent, expected := newPayloads(w.size, 0), newPayloads(w.size, 0)
 	send := func(conn io.ReadWriter) error { return sent.write(conn) }
-	check := func(conn io.ReadWriter) error { return expected.check(conn, c.keepsBoundaries) }
+	check := func(conn io.ReadWriter) error { return expected.check(conn, c.KeepsBoundaries) }
 	if w.roundTrip {
 		const roundTrips = 2000
 		s.start(repeat(roundTrips, send, check), w.echo)
-		return s.await(1)
+		return await(s.results, 1)
 	}
 	s.start(repeat(messages, send), repeat(messages, check))
-	return s.await(2)
+	return await(s.results, 2)
 }
 
 func repeat(n int, steps ...func(io.ReadWriter) error) func(io.ReadWriter) error {
@@ -43,14 +46,16 @@ func repeat(n int, steps ...func(io.ReadWriter) error) func(io.ReadWriter) error
 	}
 }
 
-// payloads is a series of messages, the same in every instance.
+// payloads is a series of messages, the same for the same seed.
 type payloads struct {
 	random       *rand.ChaCha8
 	message, buf []byte
 }
 
-func newPayloads(size int) *payloads {
-	return &payloads{rand.NewChaCha8([32]byte{}), make([]byte, size), make([]byte, size+1)}
+func newPayloads(size int, seed uint32) *payloads {
+	var key [32]byte
+	binary.BigEndian.PutUint32(key[:], seed)
+	return &payloads{rand.NewChaCha8(key), make([]byte, size), make([]byte, size+1)}
 }
 
 func (p *payloads) next() []byte {

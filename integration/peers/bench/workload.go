@@ -15,11 +15,25 @@ type workload struct {
 
 func (w workload) String() string { return w.name }
 
-var workloads = []workload{
-	{name: "100B", size: 100},
-	{name: "1KiB", size: 1 << 10},
-	{name: "64KiB", size: 64 << 10},
-	{name: "rtt", size: 100, roundTrip: true},
+var (
+	small     = workload{name: "100B", size: 100}
+	medium    = workload{name: "1KiB", size: 1 << 10}
+	large     = workload{name: "64KiB", size: 64 << 10}
+	roundTrip = workload{name: "rtt", size: 100, roundTrip: true}
+)
+
+func (w workload) unit() string {
+	if w.roundTrip {
+		return "µs"
+	}
+	return "MB/s"
+}
+
+func (w workload) inUnit(s sample) float64 {
+	if w.roundTrip {
+		return 1e6 / s.messagesPerSecond
+	}
+	return s.messagesPerSecond * float64(w.size) / 1e6
 }
 
 // readSize fits the largest message. TCP fills it with as many as it has, so it
@@ -38,7 +52,7 @@ func (w workload) drive(s *session, delivered *counter) {
 	if w.roundTrip {
 		s.start(func(c io.ReadWriter) error { return w.ask(c, delivered) }, w.echo)
 	} else {
-		s.start(w.flood, func(c io.ReadWriter) error { return discard(c, delivered) })
+		s.start(w.flood, func(c io.ReadWriter) error { return discard(c, readSize, delivered) })
 	}
 }
 
@@ -50,8 +64,8 @@ func (w workload) flood(c io.ReadWriter) error {
 	}
 }
 
-func discard(c io.Reader, delivered *counter) error {
-	for buf := make([]byte, readSize); ; {
+func discard(c io.Reader, size int, delivered *counter) error {
+	for buf := make([]byte, size); ; {
 		n, err := c.Read(buf)
 		if err != nil {
 			return err
