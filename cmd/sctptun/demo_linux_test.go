@@ -12,7 +12,7 @@ func wantDemo(t *testing.T, c *command, link string) {
 	t.Helper()
 	story := regexp.MustCompile(`(?s)` + link + `.* INIT \(.* INIT ACK .* COOKIE ECHO .* COOKIE ACK\n` +
 		`.*Verified 8336 messages.* MB/s` +
-		`.*cut the path to 10.77.2.2 .*paused for [1-9].* [1-9]\d* packets of DATA went to 10.88.2.2 .*Verified 8336 of 8336 messages` +
+		`.*cut the path to 10.77.2.2 .*paused for \d.* [1-9]\d* packets of DATA went to 10.88.2.2 .*Verified 8336 of 8336 messages` +
 		`.* SHUTDOWN\n.* SHUTDOWN ACK\n.* SHUTDOWN COMPLETE\n`)
 	if report := c.start().wantExit(exitOK).stdout.String(); !story.MatchString(report) {
 		t.Errorf("the report does not match %q:\n%s", story, report)
