@@ -46,6 +46,8 @@ func newLab(t *testing.T, peer foreign.Stack) *lab {
 		for _, f := range foreign.Families {
 			device.Addrs = append(device.Addrs, foreign.OurAddr(link, f))
 			device.Hosts = append(device.Hosts, foreign.OurGateway(link, f))
+			peer := host.Addr(link, f)
+			device.Routes = append(device.Routes, netip.PrefixFrom(peer, peer.BitLen()))
 		}
 		config.Devices = append(config.Devices, device)
 	}

@@ -4,6 +4,8 @@
 package cable
 
 import (
+	"cmp"
+	"encoding/binary"
 	"errors"
 	"io"
 	"sync"
@@ -37,12 +39,14 @@ type Cable struct {
 
 	mu    sync.Mutex
 	flows map[uint16]*Flow
+	// fragmented finds the flow of the fragments that carry no ports.
+	fragmented map[wholeID]*Flow
 }
 
 // Join connects two devices that read and write one frame per call, and owns
 // them from then on.
 func Join(near, far io.ReadWriteCloser) *Cable {
-	c := &Cable{near: near, far: far, flows: make(map[uint16]*Flow)}
+	c := &Cable{near: near, far: far, flows: make(map[uint16]*Flow), fragmented: make(map[wholeID]*Flow)}
 	c.carriers.Go(func() { c.carry(ToPeer, near, far) })
 	c.carriers.Go(func() { c.carry(FromPeer, far, near) })
 	return c
@@ -85,14 +89,18 @@ func (c *Cable) carry(dir Direction, from io.Reader, to io.Writer) {
 }
 
 func (c *Cable) flowOf(frame []byte) *Flow {
-	source, destination, ok := sctpPorts(frame)
-	if !ok {
-		return nil
-	}
+	ip := parsePiece(frame)
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if flow := c.flows[destination]; flow != nil {
-		return flow
+	flow := c.fragmented[ip.whole]
+	if ip.startsSCTP() {
+		source, destination := binary.BigEndian.Uint16(ip.payload), binary.BigEndian.Uint16(ip.payload[2:])
+		flow = cmp.Or(c.flows[destination], c.flows[source])
 	}
-	return c.flows[source]
+	if ip.more {
+		c.fragmented[ip.whole] = flow
+	} else {
+		delete(c.fragmented, ip.whole)
+	}
+	return flow
 }

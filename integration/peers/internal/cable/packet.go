@@ -10,7 +10,7 @@ import (
 // the stack's own, so that a wrong number there does not hide itself.
 type ChunkType uint8
 
-// The chunk types of RFC 9260 3.2.
+// The chunk types of RFC 9260 3.2, and RFC 4820's PAD.
 const (
 	Data             ChunkType = 0
 	Init             ChunkType = 1
@@ -21,24 +21,19 @@ const (
 	Abort            ChunkType = 6
 	Shutdown         ChunkType = 7
 	ShutdownAck      ChunkType = 8
+	Error            ChunkType = 9
 	CookieEcho       ChunkType = 10
 	CookieAck        ChunkType = 11
 	ShutdownComplete ChunkType = 14
+	Pad              ChunkType = 0x84
 )
 
 const (
-	ethernetHeader = 14
-	ipv4Header     = 20
-	ipv6Header     = 40
-	sctpHeader     = 12
-	chunkHeader    = 4
-
-	etherTypeIPv4 = 0x0800
-	etherTypeIPv6 = 0x86dd
-	protocolSCTP  = 132
+	sctpHeader  = 12
+	chunkHeader = 4
 )
 
-// A Packet is an SCTP packet that entered a cable.
+// A Packet is an SCTP packet, or an IP fragment of one, that entered a cable.
 type Packet struct {
 	Time      time.Time
 	Direction Direction
@@ -53,10 +48,18 @@ type Chunk struct {
 }
 
 // Chunks yields the packet's chunks, up to the first with an impossible length.
+// Of a fragmented packet, it yields as much as the first fragment holds.
 func (p Packet) Chunks() iter.Seq[Chunk] {
 	return func(yield func(Chunk) bool) {
-		for rest := sctpBytes(p.frame)[sctpHeader:]; len(rest) >= chunkHeader; {
+		ip := parsePiece(p.frame)
+		if !ip.startsSCTP() {
+			return
+		}
+		for rest := ip.payload[sctpHeader:]; len(rest) >= chunkHeader; {
 			size := int(binary.BigEndian.Uint16(rest[2:]))
+			if ip.more {
+				size = min(size, len(rest))
+			}
 			if size < chunkHeader || size > len(rest) || !yield(Chunk{ChunkType(rest[0]), rest[chunkHeader:size]}) {
 				return
 			}
@@ -75,33 +78,11 @@ func (p Packet) Has(t ChunkType) bool {
 	return false
 }
 
-// sctpBytes returns the SCTP packet that starts in frame, or nil.
-func sctpBytes(frame []byte) []byte {
-	if len(frame) < ethernetHeader+ipv4Header {
-		return nil
-	}
-	ip := frame[ethernetHeader:]
-	start := len(ip)
-	switch binary.BigEndian.Uint16(frame[12:]) {
-	case etherTypeIPv4:
-		if fragmentOffset := binary.BigEndian.Uint16(ip[6:]) & 0x1fff; ip[9] == protocolSCTP && fragmentOffset == 0 {
-			start = int(ip[0]&0x0f) * 4
-		}
-	case etherTypeIPv6:
-		if ip[6] == protocolSCTP {
-			start = ipv6Header
-		}
-	}
-	if len(ip) < start+sctpHeader {
-		return nil
-	}
-	return ip[start:]
-}
+// Size returns the length of the IP packet.
+func (p Packet) Size() int { return len(p.frame) - ethernetHeader }
 
-func sctpPorts(frame []byte) (source, destination uint16, ok bool) {
-	b := sctpBytes(frame)
-	if b == nil {
-		return 0, 0, false
-	}
-	return binary.BigEndian.Uint16(b), binary.BigEndian.Uint16(b[2:]), true
-}
+// IsFragment reports whether IP has split the SCTP packet.
+func (p Packet) IsFragment() bool { return p.HasMoreFragments() || parsePiece(p.frame).offset > 0 }
+
+// HasMoreFragments reports whether p is a fragment other than the last.
+func (p Packet) HasMoreFragments() bool { return parsePiece(p.frame).more }

@@ -36,6 +36,8 @@ mkdir -p /mnt/lib/modules
 ln -s /usr/lib/uml/modules/* /mnt/lib/modules
 /sbin/modprobe -d /mnt -a hmac sctp
 echo 16777216 >/proc/sys/net/core/wmem_max
+# Otherwise it lists no private IPv4 address in a handshake over IPv6.
+echo 0 >/proc/sys/net/sctp/addr_scope_policy
 %s`
 
 func bootLinux(h *Host, dir, program string) error {

@@ -1,0 +1,148 @@
+//go:build linux
+
+package peers
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/netsctp/netsctp/integration/peers/internal/cable"
+	"github.com/netsctp/netsctp/integration/peers/internal/foreign"
+	"github.com/netsctp/netsctp/internal/testenv"
+	"github.com/netsctp/netsctp/transport/sctp"
+	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
+)
+
+const primaryLink, spareLink = 0, 1
+
+// linkFamilies says which of its addresses each link gives an association.
+type linkFamilies [foreign.Links]foreign.Family
+
+func TestLinuxFailover(t *testing.T) {
+	t.Parallel()
+	if !testenv.InNamespace(t) {
+		return
+	}
+	l := newLab(t, foreign.Linux)
+	for _, r := range roles {
+		for _, primary := range foreign.Families {
+			for _, spare := range foreign.Families {
+				t.Run(string(r)+"/"+primary.String()+"+"+spare.String(), func(t *testing.T) {
+					t.Parallel()
+					testFailover(t, l.newCall(t, r, primary), linkFamilies{primary, spare})
+				})
+			}
+		}
+	}
+}
+
+func testFailover(t *testing.T, c *call, families linkFamilies) {
+	c.beatFast()
+	// Long enough that a busy machine seldom looks like a cut.
+	const rto = 200 * time.Millisecond
+	c.config.RTOInitial, c.config.RTOMin, c.options.RTO = rto, rto, rto
+	c.establishOnBothLinks(t, families)
+	primary, spare := c.flows[primaryLink], c.flows[spareLink]
+	for _, dir := range directions {
+		waitFor(t, "the spare path "+dir.String()+" to be confirmed", func() bool {
+			return answeredHeartbeats(spare.Packets(), dir) > 0
+		})
+	}
+
+	isCut := cutInMidTransfer(primary)
+	c.exchangeUntil(t, "the cut", isCut.Load)
+	// From here on, whatever arrives has come over the spare link.
+	c.exchange(t, randomSizes(200, 4000)...)
+	c.awaitPrimary(t, sctp.PathSuspect)
+
+	primary.Mend()
+	c.awaitPrimary(t, sctp.PathActive)
+	c.exchangeUntil(t, "all DATA to return to the primary link", func() bool {
+		before := len(spare.Packets())
+		c.exchange(t, randomSizes(20, 4000)...)
+		return !slices.ContainsFunc(spare.Packets()[before:], func(p cable.Packet) bool { return p.Has(cable.Data) })
+	})
+	c.finishFromClient(t)
+}
+
+// cutInMidTransfer silences a flow from a packet of DATA on, once DATA is
+// moving both ways.
+func cutInMidTransfer(flow *cable.Flow) (isCut *atomic.Bool) {
+	const packetsEachWay = 50
+	isCut = new(atomic.Bool)
+	carried := map[cable.Direction]int{}
+	flow.DropIf(func(p cable.Packet) bool {
+		if p.Has(cable.Data) {
+			carried[p.Direction]++
+			if min(carried[cable.ToPeer], carried[cable.FromPeer]) > packetsEachWay {
+				isCut.Store(true)
+			}
+		}
+		return isCut.Load()
+	})
+	return isCut
+}
+
+func (c *call) exchangeUntil(t *testing.T, what string, happened func() bool) {
+	t.Helper()
+	waitFor(t, what, func() bool {
+		c.exchange(t, randomSizes(200, 4000)...)
+		return happened()
+	})
+}
+
+// awaitPrimary takes events until the primary path is reported in a state.
+func (c *call) awaitPrimary(t *testing.T, state sctp.PathState) {
+	t.Helper()
+	want := sctp.PathEvent{Addr: c.peerAddr(), State: state, Primary: true}
+	for ctx := patiently(t); ; {
+		event, err := c.conn.NextEvent(ctx)
+		if err != nil {
+			t.Fatalf("waiting for %+v: %v", want, err)
+		}
+		if got, ok := event.(sctp.PathEvent); ok && got == want {
+			return
+		}
+	}
+}
+
+// establishOnBothLinks gives the client only the server's first address, so
+// each end learns the other's second from the handshake.
+func (c *call) establishOnBothLinks(t *testing.T, families linkFamilies) {
+	t.Helper()
+	var ours sctpnet.Addr
+	var theirs []netip.Addr
+	for link, f := range families {
+		ours.IPs = append(ours.IPs, foreign.OurAddr(link, f).Addr())
+		theirs = append(theirs, c.host.Addr(link, f))
+	}
+	if theirs[0].Is4() && theirs[1].Is6() {
+		slices.Reverse(theirs) // The first decides the socket's family.
+	}
+
+	var err error
+	if c.role == client {
+		c.peer = openSocket(t, c.host, c.options, c.port, theirs...)
+		must(t, c.peer.Listen())
+		d := sctpnet.Dialer{LocalAddr: ours.String(), Config: c.config}
+		c.conn, err = d.Dial(patiently(t), c.stack, netip.AddrPortFrom(c.peerAddr(), c.port).String())
+	} else {
+		ours.Port = c.port
+		listener, listenErr := (&sctpnet.ListenConfig{Config: c.config}).Listen(c.stack, ours.String())
+		must(t, listenErr)
+		context.AfterFunc(patiently(t), func() { _ = listener.Close() })
+		c.peer = openSocket(t, c.host, c.options, 0, theirs...)
+		must(t, c.peer.Connect(netip.AddrPortFrom(c.ourAddr(), c.port)))
+		c.conn, err = listener.AcceptSCTP()
+	}
+	must(t, err)
+	t.Cleanup(func() { _ = c.conn.Close() })
+	must(t, c.conn.SetDeadline(time.Now().Add(patience)))
+	_, err = c.peer.Await()
+	must(t, err)
+	must(t, c.peer.StartReading())
+}
