@@ -68,7 +68,7 @@ func TestGenuineICMP(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			runDualHomed(t, func(t *testing.T, d dualHomed) {
-				client, server := d.associate(sctp.Config{})
+				client, server := d.associate(sctp.Config{Congestion: sctp.CongestionRFC9260})
 				d.first.Server.Out.Inject(tc.kind.About(d.inFlight(client, server).IP()))
 				wantPathStates(t, client, tc.state, sctp.PathActive)
 				wantMTU(t, client, tc.mtu)

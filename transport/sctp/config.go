@@ -27,8 +27,16 @@ type Config struct {
 
 	// SendBuffer is how many unacknowledged bytes make a write wait, and
 	// ReceiveBuffer is the receive window. Each is between 4 KiB and 1 GiB.
-	// Zero leaves the endpoint's socket option as it is, 1 MiB at first.
+	// Setting one, here or as a socket option, fixes it. Otherwise it starts at
+	// 1 MiB, grows with the path, and shrinks back after 10 to 20 s without data.
 	SendBuffer, ReceiveBuffer int
+
+	// MaxBuffer is how far each buffer may grow, from 1 MiB to 1 GiB. Default 32 MiB.
+	MaxBuffer int
+
+	// Congestion chooses congestion control and loss recovery. Default
+	// [CongestionCUBIC].
+	Congestion Congestion
 
 	// RTOInitial is the retransmission timeout before the first round trip is
 	// measured; RTOMin and RTOMax bound it. Defaults 1 s, 1 s and 60 s, moved
@@ -62,8 +70,9 @@ type Config struct {
 	// 60 s, at most 30 minutes.
 	CookieLife time.Duration
 
-	// MaxBurst is how many packets of new data one write or one
-	// acknowledgement may release. Default 4.
+	// MaxBurst is how many packets may leave back to back: ahead of the pace,
+	// unless a millisecond's worth is more, or under [CongestionRFC9260] for one
+	// write or acknowledgement. Default 4.
 	MaxBurst int
 
 	// AdvertisedAddrs, unless nil, replaces the list of local addresses that the
@@ -131,6 +140,8 @@ func (c Config) Validate() error {
 		checkRange("MaxMessageSize", c.MaxMessageSize, 1, maxMessageSize),
 		checkRange("SendBuffer", c.SendBuffer, minBuffer, maxBuffer),
 		checkRange("ReceiveBuffer", c.ReceiveBuffer, minBuffer, maxBuffer),
+		checkRange("MaxBuffer", c.MaxBuffer, defaultBuffer, maxBuffer),
+		checkRange("Congestion", c.Congestion, CongestionCUBIC, CongestionRFC9260),
 		checkRange("RTOInitial", c.RTOInitial, time.Millisecond, time.Hour),
 		checkRange("RTOMin", c.RTOMin, time.Millisecond, time.Hour),
 		checkRange("RTOMax", c.RTOMax, time.Millisecond, time.Hour),
@@ -157,7 +168,7 @@ func (c Config) Validate() error {
 	return nil
 }
 
-func checkRange[T int | time.Duration](field string, v, lowest, highest T) error {
+func checkRange[T int | time.Duration | Congestion](field string, v, lowest, highest T) error {
 	if v == 0 || (lowest <= v && v <= highest) {
 		return nil
 	}
@@ -207,14 +218,20 @@ func (c Config) rtoLimits() path.RTOLimits {
 	return path.RTOLimits{Initial: initial, Min: lowest, Max: highest}
 }
 
-// engineConfig fills in the defaults. The buffer sizes are the socket options'.
+// engineConfig fills in the defaults. A buffer size of 0 means one that grows.
 func (c Config) engineConfig(sendBuffer, receiveBuffer int) assoc.Config {
+	growsTo := cmp.Or(c.MaxBuffer, 32<<20)
 	return assoc.Config{
 		OutStreams:          c.outStreams(),
 		InStreams:           cmp.Or(c.InStreams, defaultStreams),
 		MaxMessageSize:      cmp.Or(c.MaxMessageSize, defaultMessageSize),
-		SendBuffer:          sendBuffer,
-		ReceiveBuffer:       receiveBuffer,
+		SendBuffer:          cmp.Or(sendBuffer, defaultBuffer),
+		ReceiveBuffer:       cmp.Or(receiveBuffer, defaultBuffer),
+		MaxSendBuffer:       cmp.Or(sendBuffer, growsTo),
+		MaxReceiveBuffer:    cmp.Or(receiveBuffer, growsTo),
+		ShrinkAfter:         10 * time.Second,
+		Timed:               c.Congestion != CongestionRFC9260,
+		Cubic:               c.Congestion == CongestionCUBIC,
 		RTO:                 c.rtoLimits(),
 		MaxInitRetransmits:  cmp.Or(c.MaxInitRetransmits, 8),
 		MaxAssocRetransmits: cmp.Or(c.MaxAssocRetransmits, 10),

@@ -91,7 +91,7 @@ func TestHandshakeTimeout(t *testing.T) {
 
 func TestMaxAssocRetransmits(t *testing.T) {
 	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
-		client, _ := associate(t, l, configured(sctp.Config{MaxAssocRetransmits: 3, HeartbeatInterval: -1}))
+		client, _ := associate(t, l, configured(sctp.Config{MaxAssocRetransmits: 3, Congestion: sctp.CongestionRFC9260, HeartbeatInterval: -1}))
 		l.Cut()
 		sent := l.Client.Out.Capture()
 		client.send("unheard")

@@ -66,6 +66,8 @@ func (e *Endpoint) initOptions() {
 func (e *Endpoint) inheritLocked(listener *Endpoint) {
 	e.config = listener.config
 	e.ip.Store(listener.ip.Load())
+	e.fixedSend.Store(listener.fixedSend.Load())
+	e.fixedReceive.Store(listener.fixedReceive.Load())
 	from, to := &listener.options, &e.options
 	to.SetSendBufferSize(from.GetSendBufferSize(), false)
 	to.SetReceiveBufferSize(from.GetReceiveBufferSize(), false)
@@ -90,16 +92,26 @@ func (e *Endpoint) SetConfig(c Config) error {
 	}
 	e.config = c.clone()
 	if c.SendBuffer != 0 {
+		e.fixedSend.Store(true)
 		e.options.SetSendBufferSize(int64(c.SendBuffer), false)
 	}
 	if c.ReceiveBuffer != 0 {
+		e.fixedReceive.Store(true)
 		e.options.SetReceiveBufferSize(int64(c.ReceiveBuffer), false)
 	}
 	return nil
 }
 
 func (e *Endpoint) engineConfigLocked() assoc.Config {
-	return e.config.engineConfig(clampBuffer(e.options.GetSendBufferSize()), clampBuffer(e.options.GetReceiveBufferSize()))
+	chosen := func(size int64, fixed bool) int {
+		if size == defaultBuffer && !fixed {
+			return 0
+		}
+		return clampBuffer(size)
+	}
+	return e.config.engineConfig(
+		chosen(e.options.GetSendBufferSize(), e.fixedSend.Load()),
+		chosen(e.options.GetReceiveBufferSize(), e.fixedReceive.Load()))
 }
 
 func clampBuffer(size int64) int { return int(min(max(size, minBuffer), maxBuffer)) }
@@ -192,11 +204,13 @@ func (h *optionsHandler) UpdateLastError(err tcpip.Error) {
 func (h *optionsHandler) GetAcceptConn() bool { return h.endpoint.Status().State == StateListen }
 
 func (h *optionsHandler) OnSetSendBufferSize(v int64) int64 {
+	h.endpoint.fixedSend.Store(true)
 	h.endpoint.withEngine(func(a *assoc.Assoc) { a.SetSendBuffer(clampBuffer(v)) })
 	return int64(clampBuffer(v))
 }
 
 func (h *optionsHandler) OnSetReceiveBufferSize(v, _ int64) (int64, func()) {
+	h.endpoint.fixedReceive.Store(true)
 	h.endpoint.withEngine(func(a *assoc.Assoc) { a.SetReceiveBuffer(clampBuffer(v)) })
 	return int64(clampBuffer(v)), nil
 }

@@ -49,6 +49,10 @@ type Stats struct {
 	// FastRetransmits and Timeouts count the recoveries begun by SACKs and by the
 	// retransmission timer.
 	FastRetransmits, Timeouts uint64
+	// TailProbes counts the packets sent to draw an overdue SACK.
+	TailProbes uint64
+	// SpuriousRecoveries counts the recoveries undone because nothing was lost.
+	SpuriousRecoveries uint64
 	// AbandonedMessages counts the messages given up under partial reliability.
 	AbandonedMessages uint64
 	// SendErrors counts the packets that the stack would not send.
@@ -94,6 +98,8 @@ func StackStats(s *stack.Stack) Stats {
 		Timeouts:            c.Timeouts.Load(),
 		OtherChecksums:      c.OtherChecksums.Load(),
 		AbandonedMessages:   c.AbandonedMessages.Load(),
+		TailProbes:          c.TailProbes.Load(),
+		SpuriousRecoveries:  c.SpuriousRecoveries.Load(),
 		SendErrors:          c.SendErrors.Load(),
 	}
 }

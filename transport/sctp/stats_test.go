@@ -35,7 +35,7 @@ func TestStatusOfAnAssociation(t *testing.T) {
 		client.send("lost")
 		time.Sleep(time.Second)
 		status = client.Status()
-		want.Equal(t, "Retransmissions", status.Retransmissions, 1)
+		want.Equal(t, "Retransmissions", status.Retransmissions, 3) // two probes and a timeout
 		want.Some(t, "Unacknowledged", status.Unacknowledged)
 		want.Some(t, "InFlight", status.Paths[0].InFlight)
 		want.Equal(t, "RTO", status.Paths[0].RTO, 2*time.Second)
@@ -78,7 +78,7 @@ func countPacketsAndControlChunks(c *testnet.Capture) (packets, control uint64) 
 
 func TestStackStatsCountRecoveryAndAborts(t *testing.T) {
 	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
-		client, server := associate(t, l)
+		client, server := associate(t, l, configured(sctp.Config{Congestion: sctp.CongestionRFC9260}))
 		l.Server.Out.Cut()
 		client.send("acknowledged too late")
 		l.Restore()

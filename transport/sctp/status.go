@@ -73,6 +73,8 @@ type Status struct {
 	// PeerWindow is how many more bytes the peer can take, and ReceiveWindow
 	// how many this end can.
 	PeerWindow, ReceiveWindow int
+	// SendBuffer and ReceiveBuffer are the sizes that the buffers have now.
+	SendBuffer, ReceiveBuffer int
 	// Unacknowledged is how much of the send buffer is in use, in bytes with
 	// bookkeeping.
 	Unacknowledged int
@@ -133,6 +135,8 @@ func statusOf(a *assoc.Assoc) Status {
 		State:              State(a.State()),
 		PeerWindow:         a.Sender().PeerWindow(),
 		ReceiveWindow:      a.Receiver().Window(),
+		SendBuffer:         a.Sender().Buffer(),
+		ReceiveBuffer:      a.Receiver().Buffer(),
 		Unacknowledged:     a.Sender().Buffered(),
 		Unread:             a.Receiver().Unread(),
 		Retransmissions:    a.Sender().Retransmissions,

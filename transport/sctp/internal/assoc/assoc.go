@@ -34,6 +34,15 @@ type Config struct {
 	CookieLife                time.Duration
 	MaxBurst                  int
 
+	// The buffers may grow up to these sizes, and shrink after a pause of
+	// ShrinkAfter unless that is 0.
+	MaxSendBuffer, MaxReceiveBuffer int
+	ShrinkAfter                     time.Duration
+
+	// Timed turns on RACK, tail-loss probes and pacing.
+	Timed bool
+	Cubic bool
+
 	QuickFailover     bool // RFC 7829
 	PermanentFailover bool
 	ProbeMTU          bool // RFC 8899
@@ -133,6 +142,7 @@ type Assoc struct {
 	handshake handshake
 	acks      acks
 	closing   closing
+	activity  activity
 	verifyAt  mono.Time // the earliest next probe of an unconfirmed path
 	control   []controlChunk
 	events    eventQueue
@@ -140,13 +150,14 @@ type Assoc struct {
 
 func (h *Host) newAssoc(cfg Config, local cookie.Side, peerPort uint16) *Assoc {
 	a := &Assoc{host: h, cfg: cfg, local: local, peerPort: peerPort}
-	a.rx = rx.New(cfg.ReceiveBuffer, &h.Stats)
+	a.rx = rx.New(cfg.ReceiveBuffer, cfg.MaxReceiveBuffer, &h.Stats)
 	a.resetSender()
 	return a
 }
 
 func (a *Assoc) resetSender() {
-	a.tx = tx.New(a.local.TSN, a.cfg.SendBuffer, a.cfg.MaxBurst, &a.paths, &a.host.Stats)
+	cfg := tx.Config{Buffer: a.cfg.SendBuffer, MaxBuffer: a.cfg.MaxSendBuffer, MaxBurst: a.cfg.MaxBurst, Timed: a.cfg.Timed}
+	a.tx = tx.New(a.local.TSN, cfg, &a.paths, &a.host.Stats)
 }
 
 func (a *Assoc) setState(s State) {

@@ -90,6 +90,8 @@ func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
 		k.at = now.Add(a.cfg.SACKDelay)
 	}
 	k.seenData = true
+	a.noteActivity(now)
+	a.growReceiveBuffer(now)
 	if a.state == ShutdownSent {
 		a.dataInShutdown(now, accepted > 0 || data.forwarded)
 	}
@@ -133,6 +135,7 @@ func (a *Assoc) acknowledged(now mono.Time, from netip.Addr, outcome tx.Outcome)
 				a.pathAnswered(p)
 			}
 		}
+		a.noteActivity(now)
 		a.guardDrain(now)
 	}
 }

@@ -44,6 +44,16 @@ func (a *Assoc) pathFailed(now mono.Time, p *path.Path) {
 	}
 }
 
+// probeUnanswered moves to another path within round trips, not after an RTO.
+func (a *Assoc) probeUnanswered(now mono.Time, p *path.Path) {
+	if a.cfg.QuickFailover && p.State == path.Active {
+		if a.pathFailed(now, p); p.State != path.Active {
+			p.MTU.TimedOut() // T3-rtx will not get to it
+		}
+	}
+	a.tx.RetryProbe(now, p)
+}
+
 func (a *Assoc) demote(now mono.Time, p *path.Path, state path.State) {
 	if p.State >= state {
 		return
@@ -70,6 +80,12 @@ func (a *Assoc) pathAnswered(p *path.Path) {
 	p.Errors, p.Answered = 0, true
 	if p.State != path.Active {
 		a.setPathState(p, path.Active)
+		// What waits on a path that is still failing need not wait out its back-off.
+		for _, q := range a.paths.All {
+			if q.State > path.Active && p.Usable() {
+				a.tx.Recall(q)
+			}
+		}
 		a.switchOver()
 	}
 }

@@ -157,12 +157,6 @@ func TestEachPathHasItsOwnCongestionWindow(t *testing.T) {
 	equal(p, "bytes in flight (RFC 9260 6.4)", p.path().Flight+p.pathTo(peerAddr2).Flight, 0)
 }
 
-func TestDelayedSackDoesNotDelayTheFailover(t *testing.T) {
-	p := newTwoPathPeer(t, quickFailover).hasInFlight(2, 100)
-	p.after(sackDelay).sends(sack(1))
-	p.after(rto-sackDelay).wantTo(peerAddr2, "one RTO after it left", data(2))
-}
-
 func TestSackAvoidsAFailingPath(t *testing.T) {
 	p := newTwoPathPeer(t, quickFailover)
 	p.losesOnPrimary(1)

@@ -116,7 +116,7 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 		a.host.Stats.Malformed.Add(1)
 		return
 	}
-	p.RTT.Sample(now.Sub(sent))
+	p.Measured(now, now.Sub(sent))
 	if fragmenting := p.MTU.Fragmenting(); p.MTU.ProbeAnswered(now, probeSize) && fragmenting {
 		a.tx.Recall(p) // the path may have dropped the fragments
 	}

@@ -114,6 +114,7 @@ func (h *Host) CheckCookie(now mono.Time, p *Packet) (*cookie.State, Reply) {
 func (h *Host) Accept(now mono.Time, cfg Config, state *cookie.State, p *Packet) *Assoc {
 	a := h.newAssoc(cfg, state.Local, state.Peer.Port)
 	a.adoptCookie(now, state)
+	a.activity.cookieRTT = now.Sub(state.Created)
 	a.establish(now)
 	h.Stats.PassiveEstablished.Add(1)
 	a.acknowledgeCookie(now, p)

@@ -35,7 +35,7 @@ func (a *Assoc) Next(now mono.Time) (out Outbound, ok bool) {
 	if p := a.mtuProbePath(); p != nil && a.handshake.ackOn == nil {
 		return Outbound{To: p.Addr, Size: p.RoomAt(p.MTU.ProbeDue()), path: p, mtuProbe: true}, true
 	}
-	p, size := a.nextDestination()
+	p, size := a.nextDestination(now)
 	if p == nil {
 		if a.state.sendsData() {
 			a.tx.Pause(now)
@@ -47,7 +47,7 @@ func (a *Assoc) Next(now mono.Time) (out Outbound, ok bool) {
 
 // nextDestination picks the path of the most urgent chunk. Fill then bundles
 // all else that waits for the same path.
-func (a *Assoc) nextDestination() (p *path.Path, size int) {
+func (a *Assoc) nextDestination(now mono.Time) (p *path.Path, size int) {
 	switch {
 	case a.handshake.ackOn != nil:
 		p = a.handshake.ackOn
@@ -69,7 +69,7 @@ func (a *Assoc) nextDestination() (p *path.Path, size int) {
 	}
 	if a.state.sendsData() && a.lookup == nil {
 		p = a.tx.Destination()
-		if first := a.tx.NextSize(p, p.Room()); first > 0 && (!a.acks.due || a.acks.path == p) {
+		if first := a.tx.NextSize(now, p, p.Room()); first > 0 && (!a.acks.due || a.acks.path == p) {
 			return p, max(p.Room(), first)
 		}
 	}
@@ -152,7 +152,7 @@ func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path) {
 	if a.forwardDue() && p == a.paths.Current() {
 		a.tx.WriteForward(now, w, p)
 	}
-	if a.sackGoesNow(w, p) && a.rx.WriteSack(w) {
+	if a.sackGoesNow(now, w, p) && a.rx.WriteSack(w) {
 		a.acks.sent()
 	}
 }
@@ -173,7 +173,7 @@ func (a *Assoc) writeRetried(w *wire.Writer) bool {
 
 // sackGoesNow lets a delayed SACK ride along only where it pushes no DATA into
 // a packet of its own (RFC 9260 6.1).
-func (a *Assoc) sackGoesNow(w *wire.Writer, p *path.Path) bool {
+func (a *Assoc) sackGoesNow(now mono.Time, w *wire.Writer, p *path.Path) bool {
 	if !a.acks.pending() || a.acks.path != p {
 		return false
 	}
@@ -184,6 +184,6 @@ func (a *Assoc) sackGoesNow(w *wire.Writer, p *path.Path) bool {
 	if a.acks.due {
 		return true
 	}
-	next := a.tx.NextSize(p, room)
+	next := a.tx.NextSize(now, p, room)
 	return 0 < next && next <= room
 }

@@ -18,7 +18,7 @@ func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
 	all := make([]*path.Path, len(addrs))
 	for i, addr := range addrs {
 		if all[i] = a.paths.Find(addr); all[i] == nil {
-			all[i] = path.New(addr, path.Unconfirmed, a.cfg.RTO, a.host.Random.Uint64(), a.cfg.ProbeMTU)
+			all[i] = path.New(addr, path.Unconfirmed, a.host.Random.Uint64(), path.Options{RTO: a.cfg.RTO, ProbeMTU: a.cfg.ProbeMTU, Cubic: a.cfg.Cubic})
 		}
 		if all[i].State == path.Unconfirmed && slices.Contains(confirmed, addr) {
 			all[i].State = path.Active

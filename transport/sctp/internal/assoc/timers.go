@@ -25,7 +25,7 @@ func (r *retryTimer) sent(now mono.Time, p *path.Path) {
 func (a *Assoc) retryAnswered(now mono.Time) {
 	r := &a.retry
 	if r.sentAt != mono.Never && r.timeouts == 0 { // RFC 9260 6.3.1 C5
-		r.path.RTT.Sample(now.Sub(r.sentAt))
+		r.path.Measured(now, now.Sub(r.sentAt))
 		a.pathAnswered(r.path)
 	}
 }
@@ -52,11 +52,12 @@ func (a *Assoc) Deadline() mono.Time {
 		return mono.Never
 	}
 	next := mono.Earliest(mono.Earliest(a.retry.at, a.acks.at), a.closing.deadline())
-	next = mono.Earliest(next, a.lookup.deadline())
+	next = mono.Earliest(next, mono.Earliest(a.lookup.deadline(), a.activity.checkAt))
 	if a.state.sendsData() {
 		next = mono.Earliest(mono.Earliest(next, a.tx.Deadline()), a.closing.noSCTPAt)
 		for _, p := range a.paths.All {
 			next = mono.Earliest(mono.Earliest(next, p.T3), mono.Earliest(p.Heartbeat.At, p.MTU.Deadline()))
+			next = mono.Earliest(next, mono.Earliest(p.LossAt, p.ProbeAt))
 		}
 	}
 	return next
@@ -76,6 +77,9 @@ func (a *Assoc) Tick(now mono.Time) {
 	if a.state != Closed && a.retry.at.Due(now) {
 		a.onRetryTimer(now)
 	}
+	if a.activity.checkAt.Due(now) {
+		a.onActivityTimer(now)
+	}
 	if a.acks.at.Due(now) {
 		a.acks.due, a.acks.at = true, mono.Never
 	}
@@ -89,6 +93,9 @@ func (a *Assoc) Tick(now mono.Time) {
 	for _, p := range a.paths.All {
 		if a.state.sendsData() && p.T3.Due(now) {
 			a.onT3(now, p)
+		}
+		if a.state.sendsData() && a.tx.TickPath(now, p) {
+			a.probeUnanswered(now, p)
 		}
 		p.MTU.Tick(now, p.Usable() && p.Errors == 0)
 		// A heartbeat that is given up may be followed by the next at once.

@@ -93,19 +93,6 @@ func (a *Assoc) CloseRead() {
 // it has been handed to the receiver's ready queue.
 func (a *Assoc) PeerDone() bool { return a.closing.peerDone && !a.rx.Incomplete() }
 
-// SetSendBuffer resizes the send buffer.
-func (a *Assoc) SetSendBuffer(size int) {
-	a.cfg.SendBuffer = size
-	a.tx.SetBuffer(size)
-}
-
-// SetReceiveBuffer resizes the receive buffer.
-func (a *Assoc) SetReceiveBuffer(size int) {
-	a.cfg.ReceiveBuffer = size
-	a.rx.SetBuffer(size)
-	a.windowOpened()
-}
-
 // ResetCongestion starts congestion control afresh on every path, as a change
 // of DSCP requires (RFC 9260 7.2.5.1).
 func (a *Assoc) ResetCongestion() {

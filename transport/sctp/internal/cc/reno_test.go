@@ -12,9 +12,9 @@ const segment = 1101 // so that the initial window is four of them
 func grownTo(segments int) *cc.Reno {
 	r := cc.NewReno(segment, false)
 	for range segments - 4 {
-		ackFull(&r, segment)
+		ackFull(r, segment)
 	}
-	return &r
+	return r
 }
 
 // avoiding is in congestion avoidance with a window of 11 segments.

@@ -21,6 +21,7 @@ type Counters struct {
 	DuplicateChunks, DroppedChunks, RenegedChunks  atomic.Uint64
 	RetransmittedChunks, FastRetransmits, Timeouts atomic.Uint64
 	AbandonedMessages, OtherChecksums              atomic.Uint64
+	TailProbes, SpuriousRecoveries                 atomic.Uint64
 	SendErrors                                     atomic.Uint64
 }
 

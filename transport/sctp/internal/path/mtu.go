@@ -176,6 +176,14 @@ func (m *MTU) TimedOut() {
 	}
 }
 
+// Doubt puts the size to the test, when a chunk is lost again and again but
+// smaller packets keep the timer from running out.
+func (m *MTU) Doubt() {
+	if m.probing && m.probe == 0 && m.largestSent > m.floor {
+		m.try(m.size)
+	}
+}
+
 // fallBack drops to the next safe size below one that failed. The search
 // starts again from the top as soon as the sender wants more.
 func (m *MTU) fallBack(failed int) {

@@ -19,7 +19,7 @@ type prober struct {
 }
 
 func newProber(t *testing.T, addr netip.Addr, linkMTU int) *prober {
-	p := path.New(addr, path.Active, limits, 0, true)
+	p := path.New(addr, path.Active, 0, path.Options{RTO: limits, ProbeMTU: true})
 	p.SetRoute(addr.Prev(), linkMTU)
 	return &prober{MTU: &p.MTU, t: t, now: mono.Time(time.Second)}
 }

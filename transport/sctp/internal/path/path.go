@@ -3,6 +3,7 @@ package path
 
 import (
 	"net/netip"
+	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/cc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
@@ -32,7 +33,9 @@ type Path struct {
 	// Answered is news for neighbour discovery, cleared when it is passed on.
 	Answered bool
 	RTT      RTT
-	CC       cc.Reno
+	Delay    Delay
+	CC       cc.Controller
+	cubic    bool
 
 	// Source is the local address of the route, or invalid without one.
 	Source netip.Addr
@@ -61,6 +64,8 @@ type Sending struct {
 	TimedTSN wire.TSN
 	TimedAt  mono.Time
 
+	Timing
+
 	// Ack gathers the effect of the SACK being processed.
 	Ack Ack
 }
@@ -72,6 +77,12 @@ type Ack struct {
 	Highest wire.TSN // newly acknowledged, if Any
 	// Proof says that some of it took no other path (RFC 7829 3.2 rule 9).
 	Proof bool
+
+	// Newest is the last of its chunks to have left, unless NewestAt is zero.
+	Newest      Transmission
+	NewestAt    mono.Time
+	NewestAgain bool // it was a retransmission
+	Prompt      bool // several packets, so the SACK was not delayed
 }
 
 // Heartbeat is the state of a path's probing (RFC 9260 8.3).
@@ -83,9 +94,16 @@ type Heartbeat struct {
 	Awaited  bool
 }
 
+// Options are what the paths of an association have in common.
+type Options struct {
+	RTO      RTOLimits
+	ProbeMTU bool
+	Cubic    bool
+}
+
 // New returns a path that has no route yet.
-func New(addr netip.Addr, state State, limits RTOLimits, nonce uint64, probeMTU bool) *Path {
-	p := &Path{Addr: addr, State: state, RTT: NewRTT(limits), NeedsRoute: true, MTU: newMTU(addr.Is6(), probeMTU)}
+func New(addr netip.Addr, state State, nonce uint64, opts Options) *Path {
+	p := &Path{Addr: addr, State: state, RTT: NewRTT(opts.RTO), cubic: opts.Cubic, NeedsRoute: true, MTU: newMTU(addr.Is6(), opts.ProbeMTU)}
 	p.Heartbeat.Nonce = nonce
 	p.ResetCongestion()
 	return p
@@ -120,7 +138,19 @@ func (p *Path) SetRoute(source netip.Addr, mtu int) {
 }
 
 // ResetCongestion returns to the initial congestion window.
-func (p *Path) ResetCongestion() { p.CC = cc.NewReno(p.Room(), p.Addr.Is6()) }
+func (p *Path) ResetCongestion() {
+	if p.cubic {
+		p.CC = cc.NewCubic(p.Room(), p.Addr.Is6())
+	} else {
+		p.CC = cc.NewReno(p.Room(), p.Addr.Is6())
+	}
+}
+
+// Measured takes the round trip of a chunk that is answered at once.
+func (p *Path) Measured(now mono.Time, rtt time.Duration) {
+	p.RTT.Sample(rtt)
+	p.Delay.Sample(now, rtt, false)
+}
 
 // WindowOpen reports whether a packet of DATA may start. That packet may
 // overshoot the congestion window (RFC 9260 6.1 B).

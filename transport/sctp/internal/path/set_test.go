@@ -12,7 +12,7 @@ import (
 func newSet(states ...path.State) *path.Set {
 	var set path.Set
 	for i, state := range states {
-		p := path.New(netip.AddrFrom4([4]byte{192, 0, 2, byte(10 + i)}), state, limits, 0, false)
+		p := path.New(netip.AddrFrom4([4]byte{192, 0, 2, byte(10 + i)}), state, 0, path.Options{RTO: limits})
 		p.SetRoute(netip.MustParseAddr("192.0.2.1"), 1500-100*i)
 		set.All = append(set.All, p)
 	}

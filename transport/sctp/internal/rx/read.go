@@ -29,6 +29,7 @@ func (r *Receiver) advance(n int) (finished Info) {
 	}
 	p := r.ready.pop()
 	r.used.sub(p.usage())
+	r.consumed += len(p.data)
 	r.read, finished = 0, p.Info
 	p.release()
 	return finished

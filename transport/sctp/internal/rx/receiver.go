@@ -38,14 +38,16 @@ type Receiver struct {
 	duplicates []wire.TSN
 
 	window
+	growth
 	reassembly
 	delivery
 	skipping
 }
 
-// New returns a receiver with the given buffer size. It takes no DATA before Start.
-func New(buffer int, stats *mib.Counters) Receiver {
-	return Receiver{stats: stats, window: window{limit: buffer}}
+// New returns a receiver with the given buffer size, which may grow up to most.
+// It takes no DATA before Start.
+func New(buffer, most int, stats *mib.Counters) Receiver {
+	return Receiver{stats: stats, window: window{limit: buffer}, growth: growth{least: buffer, most: most}}
 }
 
 // Start readies the receiver for a peer's first TSN. After a restart, what was

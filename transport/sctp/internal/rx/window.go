@@ -16,12 +16,6 @@ type window struct {
 	credit int // what is left of the window last advertised
 }
 
-// SetBuffer resizes the receive buffer.
-func (r *Receiver) SetBuffer(size int) {
-	r.limit = size
-	r.settle()
-}
-
 func (w *window) free() int {
 	free := w.limit - w.used.payload
 	if w.used.memory > w.limit/2 {

@@ -23,6 +23,8 @@ type conditions struct {
 // lane is one direction of a link.
 type lane struct {
 	conditions
+	dropsData   []int
+	dataPackets int
 	busyUntil   mono.Time
 	dataBytes   int // of DATA payload offered to it
 	largestData int // of the packets with DATA offered to it

@@ -9,7 +9,7 @@ import (
 func (w *world) bulkFor(d time.Duration, ipv6 bool, mtu int) *link {
 	const size = 12_500
 	l := w.addLink(ipv6, mtu, conditions{delay: 5 * time.Millisecond, bitsPerSecond: 1e6, queueBytes: 50_000})
-	w.client.cfg.SendBuffer = 30_000 // never enough to overflow the queue
+	w.client.cfg.SendBuffer, w.client.cfg.MaxSendBuffer = 30_000, 0 // never enough to overflow the queue
 	w.client.app.add(int(10*d.Seconds()), message{size: size})
 	w.client.app.shutsDown = true
 	return l

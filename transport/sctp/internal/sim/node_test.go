@@ -46,6 +46,7 @@ func newNode(w *world, name string, port uint16) *node {
 		MaxInitRetransmits: 8, MaxAssocRetransmits: 10, MaxPathRetransmits: 5,
 		HeartbeatInterval: 30 * time.Second, SACKDelay: 200 * time.Millisecond,
 		CookieLife: time.Minute, MaxBurst: 4,
+		Timed: true, Cubic: true, MaxSendBuffer: 32 << 20, MaxReceiveBuffer: 32 << 20, ShrinkAfter: 10 * time.Second,
 		Partial: assoc.RFC3758, QuickFailover: true, ProbeMTU: true,
 	}}
 	n.app.node = n
@@ -136,6 +137,9 @@ func (n *node) step() {
 	} else if !a.Sender().Done() {
 		w.failf("%s has data to send and no timer", n.name)
 	}
+	if w.unaudited {
+		return
+	}
 	if err := errors.Join(a.Sender().Audit(), a.Receiver().Audit()); err != nil {
 		w.failf("%s: %v", n.name, err)
 	}
@@ -160,8 +164,9 @@ func (n *node) transmit() {
 			w.failf("%s sent %d bytes on a link of %d", n.name, packetSize(out.To, out.Chunks), l.mtu)
 		}
 		if len(out.Chunks) > 0 {
-			n.observe(&out)
-			n.send(out.To, out.Tag, out.Chunks, out.FragmentAt)
+			if dropped := n.observe(&out); !dropped {
+				n.send(out.To, out.Tag, out.Chunks, out.FragmentAt)
+			}
 		}
 	}
 }
@@ -170,9 +175,11 @@ func packetSize(to netip.Addr, chunks wire.Chunks) int {
 	return path.IPHeaderSize(to) + wire.HeaderSize + len(chunks)
 }
 
-// observe checks and tallies the DATA in a packet that leaves.
-func (n *node) observe(out *assoc.Outbound) {
+// observe checks and tallies the DATA in a packet that leaves, and says
+// whether the test wants it lost.
+func (n *node) observe(out *assoc.Outbound) (dropped bool) {
 	_, lane, _ := n.w.routeTo(out.To)
+	before := lane.dataBytes
 	for c := range out.Chunks.All() {
 		if c.Type() != wire.TypeData {
 			continue
@@ -184,6 +191,11 @@ func (n *node) observe(out *assoc.Outbound) {
 		n.app.sending(wire.Data(c))
 		lane.dataBytes += len(wire.Data(c).Payload())
 	}
+	if lane.dataBytes == before {
+		return false
+	}
+	lane.dataPackets++
+	return slices.Contains(lane.dropsData, lane.dataPackets)
 }
 
 func (n *node) send(to netip.Addr, tag wire.Tag, chunks wire.Chunks, fragmentAt int) {

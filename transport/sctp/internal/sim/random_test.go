@@ -37,6 +37,11 @@ func (n *node) randomize(bytes int) {
 	w := n.w
 	n.cfg.SendBuffer = oneOf(w, 4<<10, 64<<10, 1<<20)
 	n.cfg.ReceiveBuffer = oneOf(w, 4<<10, 20_000, 64<<10, 1<<20)
+	if w.chance(0.7) {
+		n.cfg.MaxSendBuffer, n.cfg.MaxReceiveBuffer = 0, 0
+	}
+	n.cfg.Timed = w.chance(0.7)
+	n.cfg.Cubic = n.cfg.Timed && w.chance(0.7)
 	n.cfg.SACKDelay = oneOf(w, 0, 200*time.Millisecond)
 	n.cfg.MaxBurst = oneOf(w, 1, 4, 4, 100)
 	n.cfg.OutStreams, n.cfg.InStreams = math.MaxUint16, math.MaxUint16

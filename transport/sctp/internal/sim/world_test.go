@@ -53,6 +53,7 @@ type world struct {
 	serial uint64
 
 	client, server *node
+	unaudited      bool // for windows too large to recount at every step
 	links          []*link
 }
 

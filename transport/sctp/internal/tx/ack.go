@@ -2,7 +2,6 @@ package tx
 
 import (
 	"slices"
-	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/cc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
@@ -39,36 +38,31 @@ func (s *Sender) Sack(now mono.Time, sack wire.Sack) Outcome {
 	if outcome, ok := s.checkCumulative(cumulative); !ok {
 		return outcome
 	}
-	gaps, ok := s.readGaps(sack)
-	if !ok {
+	var ack acking
+	var previous []wire.TSNRange
+	if from, ok := s.growsLastGap(sack); ok {
+		ack = s.beginAck(now, cumulative)
+		s.growGaps(&ack, sack, from)
+	} else if gaps, tidy, ok := s.readGaps(sack); ok {
+		ack = s.beginAck(now, cumulative)
+		previous = s.replaceGaps(&ack, sack, gaps, tidy)
+	} else {
 		return Invalid
 	}
-	ack := s.beginAck(now, cumulative)
-	previous, reneged := s.gaps, false
-	subtract(previous, gaps, func(wire.TSNRange) { reneged = true })
-	if reneged && now < s.renegeAt {
-		s.keepGaps(now)
-		s.window.advertise(sack.Window())
-		return s.endAck(&ack)
-	}
-	subtract(gaps, previous, func(fresh wire.TSNRange) {
-		for tsn := fresh.First; !tsn.After(fresh.Last); tsn++ {
-			s.acknowledge(&ack, tsn)
-		}
-	})
-	s.gaps, s.spareGaps = gaps, previous
 	s.window.advertise(sack.Window())
 	outcome := s.endAck(&ack)
 
-	// RFC 9260 7.2.4
-	if s.recovering && ack.advanced && len(gaps) > 0 {
-		s.countMisses(gaps[len(gaps)-1].Last, true)
-	} else if ack.progress {
+	switch {
+	case s.cfg.Timed:
+		for i := range sack.Duplicates() {
+			s.notLost(now, sack.Duplicate(i))
+		}
+	case s.recovering && ack.advanced && len(s.gaps) > 0: // RFC 9260 7.2.4
+		s.countMisses(s.gaps[len(s.gaps)-1].Last, true)
+	case ack.progress:
 		s.countMisses(ack.highest, false)
 	}
-	if reneged {
-		subtract(previous, gaps, func(gone wire.TSNRange) { s.renege(now, gone) })
-	}
+	subtract(previous, s.gaps, func(gone wire.TSNRange) { s.renege(now, gone) })
 	return outcome
 }
 
@@ -80,21 +74,10 @@ func (s *Sender) Shutdown(now mono.Time, cumulative wire.TSN) Outcome {
 	}
 	ack := s.beginAck(now, cumulative)
 	s.keepGaps(now)
+	s.truncated = s.truncated && s.sent.holds(s.seenTo)
 	// A SHUTDOWN has no window either, so taking data is the only sign of one.
 	s.window.probeDue = s.window.probeDue || ack.progress
 	return s.endAck(&ack)
-}
-
-// keepGaps goes on believing the last gap blocks, except for the chunk after
-// the cumulative ack: the peer would have counted it if it still had it.
-func (s *Sender) keepGaps(now mono.Time) {
-	if len(s.gaps) == 0 || s.gaps[0].First != s.sent.first {
-		return
-	}
-	s.renege(now, wire.TSNRange{First: s.sent.first, Last: s.sent.first})
-	if s.gaps[0].First++; s.gaps[0].First.After(s.gaps[0].Last) {
-		s.gaps = slices.Delete(s.gaps, 0, 1)
-	}
 }
 
 func (s *Sender) checkCumulative(cumulative wire.TSN) (Outcome, bool) {
@@ -107,33 +90,6 @@ func (s *Sender) checkCumulative(cumulative wire.TSN) (Outcome, bool) {
 	return Invalid, false
 }
 
-// readGaps returns the gap blocks as sorted, separate ranges of TSNs that were sent.
-func (s *Sender) readGaps(sack wire.Sack) (gaps []wire.TSNRange, ok bool) {
-	cumulative := sack.CumulativeTSN()
-	gaps = s.spareGaps[:0]
-	for i := range sack.Gaps() {
-		start, end := sack.Gap(i)
-		if start == 0 || start > end || !s.sent.holds(cumulative.Add(int(end))) {
-			return nil, false
-		}
-		// Offset 1 is missing by definition. Believing otherwise would leave
-		// it without a retransmission timer.
-		if start = max(start, 2); start <= end {
-			gaps = append(gaps, wire.TSNRange{First: cumulative.Add(int(start)), Last: cumulative.Add(int(end))})
-		}
-	}
-	slices.SortFunc(gaps, func(a, b wire.TSNRange) int { return a.First.Sub(b.First) })
-	merged := gaps[:0]
-	for _, gap := range gaps {
-		if n := len(merged); n == 0 || gap.First.After(merged[n-1].Last+1) {
-			merged = append(merged, gap)
-		} else if gap.Last.After(merged[n-1].Last) {
-			merged[n-1].Last = gap.Last
-		}
-	}
-	return merged, true
-}
-
 // beginAck frees the chunks up to the cumulative ack.
 func (s *Sender) beginAck(now mono.Time, cumulative wire.TSN) acking {
 	ack := acking{now: now, advanced: cumulative != s.sent.first-1}
@@ -142,6 +98,9 @@ func (s *Sender) beginAck(now mono.Time, cumulative wire.TSN) acking {
 		if p.Outstanding > 0 {
 			s.earliestOn(p)
 		}
+	}
+	if !ack.advanced {
+		return ack
 	}
 	freed := 0
 	for !s.sent.first.After(cumulative) {
@@ -172,23 +131,9 @@ func (s *Sender) beginAck(now mono.Time, cumulative wire.TSN) acking {
 	return ack
 }
 
-// subtract visits the parts of a that are not in b. Both are sorted.
-func subtract(a, b []wire.TSNRange, visit func(wire.TSNRange)) {
-	for _, r := range a {
-		for len(b) > 0 && !r.First.After(r.Last) && !b[0].First.After(r.Last) {
-			if b[0].First.After(r.First) {
-				visit(wire.TSNRange{First: r.First, Last: b[0].First - 1})
-			}
-			if !b[0].Last.Before(r.First) {
-				r.First = b[0].Last + 1
-			}
-			if !b[0].Last.After(r.Last) {
-				b = b[1:]
-			}
-		}
-		if !r.First.After(r.Last) {
-			visit(r)
-		}
+func (s *Sender) acknowledgeAll(ack *acking, tsns wire.TSNRange) {
+	for tsn := tsns.First; !tsn.After(tsns.Last); tsn++ {
+		s.acknowledge(ack, tsn)
 	}
 }
 
@@ -198,10 +143,17 @@ func (s *Sender) acknowledge(ack *acking, tsn wire.TSN) {
 		return
 	}
 	p := c.path
-	if c.state == lost {
+	switch c.state {
+	case lost:
 		s.lostChunks--
-	} else {
+		s.notLost(ack.now, tsn)
+	case unreported:
+		s.unreportedChunks--
+	default:
 		s.takeFromFlight(c)
+	}
+	if s.cfg.Timed && c.state != unreported {
+		s.noteDelivery(ack.now, c, tsn)
 	}
 	c.state = gapAcked
 	p.Outstanding--
@@ -218,29 +170,6 @@ func (s *Sender) acknowledge(ack *acking, tsn wire.TSN) {
 	ack.progress, ack.highest = true, tsn
 }
 
-// renege puts back in flight what the peer no longer reports (RFC 9260 6.2.1 D iii).
-//
-// A peer could take back and report again a whole window with every two SACKs.
-// So each costly renege is followed by a time in which no other is believed.
-func (s *Sender) renege(now mono.Time, gone wire.TSNRange) {
-	const batch = 64
-	s.rescanFrom(gone.First)
-	s.renegeAt = max(s.renegeAt, now).Add(time.Duration(gone.Last.Sub(gone.First)/batch) * batch * time.Microsecond)
-	for tsn := gone.First; !tsn.After(gone.Last); tsn++ {
-		c := s.sent.at(tsn)
-		if c.state != gapAcked {
-			continue
-		}
-		if c.misses < missLimit {
-			c.misses = 1
-		}
-		s.putInFlight(tsn, c.path)
-		if c.path.T3 == mono.Never {
-			c.path.T3 = now.Add(c.path.RTT.RTO()) // RFC 9260 6.3.2 R4
-		}
-	}
-}
-
 // endAck updates each path's timer and congestion window.
 func (s *Sender) endAck(ack *acking) Outcome {
 	for _, p := range s.paths.All {
@@ -249,14 +178,26 @@ func (s *Sender) endAck(ack *acking) Outcome {
 		}
 		p.OnePacket = false
 		p.Ack.Drained = s.sent.len() == 0
+		if s.cfg.Timed {
+			s.timeAck(ack.now, p)
+		}
 		p.CC.SetSegment(p.Room())
 		p.CC.Acked(p.Ack.Ack)
+		s.growBuffer(p)
 		if p.Flight > 0 && (!s.sent.holds(p.Earliest) || !s.sent.at(p.Earliest).outstanding()) {
-			s.restartT3(ack.now, p)
+			p.T3 = ack.now.Add(p.RTT.RTO()) // RFC 9260 6.3.2 R3
 		}
 	}
 	probing := s.window.probing
 	s.reviewProbe()
+	if s.cfg.Timed {
+		s.judgeUnreported()
+		for _, p := range s.paths.All {
+			s.detectLoss(ack.now, p)
+			s.armProbe(ack.now, p)
+		}
+		s.reviewTailProbe()
+	}
 	s.reviewForward(ack.now, ack.advanced)
 	s.allowBurst()
 	switch {
@@ -266,17 +207,4 @@ func (s *Sender) endAck(ack *acking) Outcome {
 		return ProbeAnswered
 	}
 	return NoNews
-}
-
-// restartT3 applies RFC 9260 6.3.2 R3. With another path to turn to, the time
-// counts from when the earliest chunk left (as in RFC 7765), so that a delayed
-// SACK does not delay the failover too.
-func (s *Sender) restartT3(now mono.Time, p *path.Path) {
-	p.T3 = now.Add(p.RTT.RTO())
-	if len(s.paths.All) == 1 {
-		return
-	}
-	if c := s.sent.at(s.earliestOn(p)); c.state == inFlight {
-		p.T3 = max(c.sentAt.Add(p.RTT.RTO()), now.Add(p.RTT.RTO()/2))
-	}
 }

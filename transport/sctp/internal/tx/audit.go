@@ -28,6 +28,9 @@ func (s *Sender) Audit() error {
 	}
 	check("payload in flight", s.window.inFlight, payload)
 	check("lost chunks", s.lostChunks, lostChunks)
+	if s.sent.len() > 0 && s.window.inFlight == 0 && s.lostChunks == 0 && !s.skipping {
+		faults = append(faults, errors.New("tx: chunks are unacknowledged, and nothing will draw a SACK"))
+	}
 	if s.Done() {
 		check("buffer in use", s.buffered, 0)
 	}

@@ -25,14 +25,14 @@ func (s *Sender) Destination() *path.Path {
 // NextSize returns the size of the first chunk that Fill would put in a packet
 // to p with the given room, or 0 for none. It exceeds room only for a
 // retransmission, which cannot be cut again (RFC 9260 6.9).
-func (s *Sender) NextSize(p *path.Path, room int) int {
+func (s *Sender) NextSize(now mono.Time, p *path.Path, room int) int {
 	if s.lostChunks > 0 {
-		if !s.urgent && !p.WindowOpen() {
+		if !s.urgent && !s.mayStart(now, p) {
 			return 0
 		}
 		return s.sent.at(s.firstLost()).size()
 	}
-	if s.queue.empty() || s.burst == 0 || !p.WindowOpen() {
+	if s.queue.empty() || !s.mayBurst() || !s.mayStart(now, p) {
 		return 0
 	}
 	if n := s.nextCut(room, s.largestPayload(p)); n > 0 {
@@ -41,20 +41,28 @@ func (s *Sender) NextSize(p *path.Path, room int) int {
 	return 0
 }
 
+// mayStart reports whether congestion control lets a packet leave on p.
+func (s *Sender) mayStart(now mono.Time, p *path.Path) bool {
+	return s.probeDue(p) || (p.WindowOpen() && !s.paced(now, p))
+}
+
+func (s *Sender) probeDue(p *path.Path) bool { return s.tail.due && s.tail.path == p }
+
+func (s *Sender) mayBurst() bool { return s.cfg.Timed || s.burst > 0 }
+
 func (s *Sender) largestPayload(p *path.Path) int {
 	return min(min(s.paths.SmallestRoom(), p.Room())-wire.DataHeaderSize, s.window.largestPayload())
 }
 
 // nextCut returns the payload size of the next new chunk, or 0 if it must wait.
-// A message that fits a packet of its own is never fragmented.
 func (s *Sender) nextCut(room, largest int) int {
 	m := s.queue.front()
 	if m == nil {
 		return 0
 	}
 	n, room := m.uncut(), room-wire.DataHeaderSize
-	if n > largest {
-		n = min(largest, max(room, minFragment))
+	if n > largest || (n > room && s.worthSplitting(m, largest)) {
+		n = min(n, largest, max(room, minFragment))
 	}
 	if n > room || !s.windowAllows(n) {
 		return 0
@@ -62,18 +70,27 @@ func (s *Sender) nextCut(room, largest int) int {
 	return n
 }
 
+// worthSplitting reports whether to top up a packet with the start of a message
+// that would fit the next. That saves packets only under a backlog, and would
+// double an unreliable message's risk.
+func (s *Sender) worthSplitting(m *Message, largest int) bool {
+	return s.cfg.Timed && m.Policy.Kind == Reliable && s.queue.bytes > 4*largest
+}
+
 // Fill adds DATA to a packet for p: first what was lost, then what is new
 // (RFC 9260 6.1 C).
 func (s *Sender) Fill(now mono.Time, w *wire.Writer, p *path.Path) {
-	if s.NextSize(p, w.Room()) == 0 {
+	if s.NextSize(now, p, w.Room()) == 0 {
 		return
 	}
-	alone, open := p.Flight == 0, p.WindowOpen()
+	alone, open := p.Flight == 0, s.mayStart(now, p)
 	if alone && p.LastSent != mono.Never {
 		p.CC.Idled(int(min(now.Sub(p.LastSent)/p.RTT.RTO(), time.Duration(32))))
 	}
+	start := len(w.Chunks())
+	s.packets++
 	last := s.fillLost(now, w, p)
-	if s.lostChunks == 0 && open && s.burst > 0 && (last == nil || p == s.paths.Current()) {
+	if s.lostChunks == 0 && open && s.mayBurst() && (last == nil || p == s.paths.Current()) {
 		if newest := s.fillNew(now, w, p); newest != nil {
 			last = newest
 		}
@@ -86,8 +103,13 @@ func (s *Sender) Fill(now mono.Time, w *wire.Writer, p *path.Path) {
 	if p.T3 == mono.Never {
 		p.T3 = now.Add(p.RTT.RTO()) // RFC 9260 6.3.2 R1
 	}
-	if s.wouldWaitForAck(p, alone) {
+	if s.probeDue(p) || s.wouldWaitForAck(p, alone) {
 		last.SetImmediate()
+	}
+	if s.cfg.Timed {
+		s.tail.due = s.tail.due && s.tail.path != p
+		p.PacedTo = max(p.PacedTo, now).Add(paceOf(p, len(w.Chunks())-start))
+		s.armProbe(now, p)
 	}
 }
 
@@ -102,7 +124,7 @@ func (s *Sender) wouldWaitForAck(p *path.Path, alone bool) bool {
 	if m := s.queue.front(); m != nil && !s.windowAllows(min(m.uncut(), s.largestPayload(p))) {
 		return true
 	}
-	return alone && s.NextSize(p, p.Room()) == 0
+	return alone && (!p.WindowOpen() || (s.lostChunks == 0 && !s.mayBurst()))
 }
 
 func (s *Sender) fillNew(now mono.Time, w *wire.Writer, p *path.Path) (last wire.Data) {
@@ -132,7 +154,7 @@ func (s *Sender) fillNew(now mono.Time, w *wire.Writer, p *path.Path) (last wire
 		}
 	}
 	if last != nil {
-		s.burst--
+		s.burst = max(s.burst-1, 0)
 		if m := s.queue.front(); m != nil && heldBackByMTU(m, w.Room(), largest, p) {
 			s.paths.WantLargerPackets(now)
 		}
@@ -167,7 +189,7 @@ func (s *Sender) fillLost(now mono.Time, w *wire.Writer, p *path.Path) (last wir
 		if !c.refused && c.resent < math.MaxUint16 {
 			c.resent++
 		}
-		c.refused = false
+		c.refused, c.again = false, true
 		c.moved = c.moved || c.path != p
 		s.launch(now, tsn, p)
 		if tsn == s.earliestOn(p) {
@@ -185,11 +207,19 @@ func (s *Sender) fillLost(now mono.Time, w *wire.Writer, p *path.Path) (last wir
 
 // launch accounts for a transmission of tsn on p.
 func (s *Sender) launch(now mono.Time, tsn wire.TSN, p *path.Path) {
-	s.sent.at(tsn).sentAt = now
+	s.stamp(now, tsn, p)
 	if w := &s.window; w.inFlight == 0 && int(s.sent.at(tsn).length) > w.advertised {
 		w.probing, w.probeTSN, w.answered, w.probeDue = true, tsn, false, false
 	}
 	s.putInFlight(tsn, p)
+}
+
+func (s *Sender) stamp(now mono.Time, tsn wire.TSN, p *path.Path) {
+	if s.cfg.Timed {
+		c := s.sent.at(tsn)
+		c.sentAt, c.packet = now, s.packets
+		p.Log.Push(path.Transmission{Packet: s.packets, TSN: tsn})
+	}
 }
 
 func (s *Sender) putInFlight(tsn wire.TSN, p *path.Path) {

@@ -23,7 +23,11 @@ type recovery struct {
 
 func (s *Sender) markLost(tsn wire.TSN) {
 	c := s.sent.at(tsn)
-	s.takeFromFlight(c)
+	if c.state == unreported {
+		s.unreportedChunks--
+	} else {
+		s.takeFromFlight(c)
+	}
 	c.state = lost
 	if s.lostChunks++; s.lostChunks == 1 {
 		s.lostFrom, s.resendOn, s.urgent = tsn, nil, false
@@ -110,12 +114,16 @@ func (s *Sender) Timeout(p *path.Path) (failure bool) {
 		p.MTU.TimedOut()
 	}
 	if !s.window.probing {
+		if s.undo = (episode{}); s.cfg.Timed && !p.OnePacket {
+			s.undo.begin(p)
+		}
 		p.CC.SetSegment(p.Room())
 		p.CC.TimedOut()
-		p.OnePacket, s.recovering = true, false
+		p.OnePacket, s.recovering, p.Recovering = true, false, false
 	}
 	p.RTT.BackOff()
 	s.Recall(p)
+	p.Probes, s.tail = maxProbes, tailProbe{} // no more until it answers
 	s.urgent = true
 	return failure
 }
@@ -125,9 +133,11 @@ func (s *Sender) Recall(p *path.Path) {
 	if p.Flight == 0 {
 		return
 	}
+	p.Log, p.ProbeAt, p.LossAt, p.Probes = path.Log{}, mono.Never, mono.Never, 0
 	for tsn := s.earliestOn(p); p.Flight > 0; tsn++ {
 		if c := s.sent.at(tsn); c.path == p && c.state == inFlight {
 			s.markLost(tsn)
+			s.undo.add(p, tsn)
 			if c.misses < missLimit {
 				c.misses = 0
 			}

@@ -22,12 +22,14 @@ type queue struct {
 	streams streams.Table[stream]
 	waiting heap.Heap[*stream] // the streams that have a message
 	written uint64
+	bytes   int
 }
 
 func (q *queue) empty() bool { return q.waiting.Len() == 0 }
 
 func (q *queue) push(m *Message) {
 	q.written++
+	q.bytes += m.uncut()
 	m.serial = q.written
 	s := q.streams.Get(m.Stream)
 	if s.head == nil {
@@ -55,6 +57,7 @@ func (q *queue) take(n int) (offset int) {
 		s.nextSSN++
 	}
 	offset = m.cut
+	q.bytes -= n
 	if m.cut += n; m.uncut() == 0 {
 		q.pop()
 	}
@@ -69,6 +72,7 @@ func (q *queue) pop() *Message {
 }
 
 func (q *queue) remove(m *Message) {
+	q.bytes -= m.uncut()
 	s := q.streams.Get(m.Stream)
 	if m.next != nil {
 		m.next.previous = m.previous

@@ -9,10 +9,11 @@ import (
 type chunkState uint8
 
 const (
-	inFlight chunkState = iota
-	lost                // marked for retransmission
-	gapAcked            // the peer has it, but may still renege
-	skipped             // lost or never sent, and abandoned
+	inFlight   chunkState = iota
+	lost                  // marked for retransmission
+	gapAcked              // the peer has it, but may still renege
+	unreported            // no longer in flight, but beyond what the peer's SACKs can show
+	skipped               // lost or never sent, and abandoned
 )
 
 // chunk is a part of a message that has a TSN.
@@ -22,6 +23,8 @@ type chunk struct {
 	sentAt  mono.Time
 	offset  uint32
 	length  uint16
+	packet  uint32 // of its last transmission
+	again   bool   // it has been sent more than once
 	resent  uint16
 	refused bool // its last transmission was a probe that the peer had no room for
 	state   chunkState
@@ -31,7 +34,7 @@ type chunk struct {
 
 func (c *chunk) size() int { return wire.DataSize(int(c.length)) }
 
-func (c *chunk) outstanding() bool { return c.state == inFlight || c.state == lost }
+func (c *chunk) outstanding() bool { return c.state != gapAcked && c.state != skipped }
 
 func (c *chunk) endsMessage() bool { return int(c.offset)+int(c.length) == len(c.msg.Data) }
 

@@ -9,8 +9,19 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
+// Config holds a sender's parameters.
+type Config struct {
+	// Buffer grows with the congestion window, up to MaxBuffer.
+	Buffer, MaxBuffer int
+	MaxBurst          int
+	// Timed replaces RFC 9260's miss indications and Max.Burst rule with RACK,
+	// tail-loss probes and pacing.
+	Timed bool
+}
+
 // Sender is one association's data sender.
 type Sender struct {
+	cfg   Config
 	paths *path.Set
 	stats *mib.Counters
 
@@ -24,12 +35,17 @@ type Sender struct {
 
 	window peerWindow
 
-	maxBurst int
-	burst    int // packets of new data that may still leave
+	burst int // packets of new data that may still leave
 
-	gaps, spareGaps []wire.TSNRange // as the last SACK reported them
-	renegeAt        mono.Time       // the earliest time to believe a SACK that takes some back
+	scoreboard
 	recovery
+	horizon
+
+	packets uint32 // of DATA, so far
+	tail    tailProbe
+	undo    episode
+	paceAt  mono.Time
+
 	abandonment
 
 	// Retransmissions counts the chunks sent again.
@@ -37,9 +53,9 @@ type Sender struct {
 }
 
 // New returns a sender whose first chunk gets the given TSN.
-func New(first wire.TSN, buffer, maxBurst int, paths *path.Set, stats *mib.Counters) Sender {
+func New(first wire.TSN, cfg Config, paths *path.Set, stats *mib.Counters) Sender {
 	return Sender{
-		paths: paths, stats: stats, limit: buffer, maxBurst: maxBurst,
+		cfg: cfg, paths: paths, stats: stats, limit: cfg.Buffer,
 		sent:        ring{first: first, next: first},
 		recovery:    recovery{missFrom: first},
 		abandonment: abandonment{forwarding: forwarding{scanned: first}},
@@ -61,8 +77,31 @@ func (s *Sender) Enqueue(m *Message) {
 // Full reports whether writers should wait.
 func (s *Sender) Full() bool { return s.full }
 
-// SetBuffer resizes the send buffer.
-func (s *Sender) SetBuffer(size int) { s.limit, s.full = size, s.buffered >= size }
+// SetBuffer fixes the size of the send buffer.
+func (s *Sender) SetBuffer(size int) {
+	s.cfg.Buffer, s.cfg.MaxBuffer = size, size
+	s.limit, s.full = size, s.buffered >= size
+}
+
+// Buffer returns the size of the send buffer.
+func (s *Sender) Buffer() int { return s.limit }
+
+// growBuffer makes room for a window in flight and as much again, which is sent
+// while a hole holds up the cumulative ack.
+func (s *Sender) growBuffer(p *path.Path) {
+	s.limit = max(s.limit, min(2*min(p.CC.Window(), s.window.largest, s.cfg.MaxBuffer), s.cfg.MaxBuffer))
+}
+
+// Shrink gives back what only a busy association needs.
+func (s *Sender) Shrink() {
+	if !s.Done() {
+		return
+	}
+	s.limit, s.sent.slots, s.scoreboard, s.skips, s.undo = s.cfg.Buffer, nil, scoreboard{}, nil, episode{}
+	for _, p := range s.paths.All {
+		p.Log = path.Log{}
+	}
+}
 
 // Buffered returns how much of the send buffer is in use.
 func (s *Sender) Buffered() int { return s.buffered }
@@ -86,13 +125,15 @@ func (s *Sender) Idle() bool { return s.sent.len() == 0 || s.window.probing }
 // Resume lets a burst go without a write or a SACK, when the handshake moves on.
 func (s *Sender) Resume() { s.allowBurst() }
 
-// Deadline returns the time of the next zero-window probe or FORWARD TSN. The
-// retransmission timers of DATA are the paths'.
-func (s *Sender) Deadline() mono.Time { return mono.Earliest(s.window.probeAt, s.forwardAt) }
+// Deadline returns the time of the next zero-window probe, FORWARD TSN or paced
+// packet. The timers that detect loss are the paths'.
+func (s *Sender) Deadline() mono.Time {
+	return mono.Earliest(mono.Earliest(s.window.probeAt, s.forwardAt), s.paceAt)
+}
 
 // allowBurst grants Max.Burst packets for a write or a SACK (RFC 9260 6.1 D).
 // Grants add up only until the driver next runs out of packets to send.
-func (s *Sender) allowBurst() { s.burst = min(s.burst+s.maxBurst, 1<<20) }
+func (s *Sender) allowBurst() { s.burst = min(s.burst+s.cfg.MaxBurst, 1<<20) }
 
 // RejectStreams removes and returns the messages that were written, before the
 // handshake ended, to streams that the peer did not grant.

@@ -58,7 +58,10 @@ func (s *Sender) windowAllows(n int) bool {
 
 // Pause is called when the driver has run out of packets to send.
 func (s *Sender) Pause(now mono.Time) {
-	s.burst = 0
+	s.burst, s.paceAt, s.tail.due = 0, mono.Never, false
+	if s.cfg.Timed && (s.lostChunks > 0 || !s.queue.empty()) {
+		s.noteHoldUp(now)
+	}
 	w := &s.window
 	switch {
 	case s.sent.len() > 0 || s.queue.empty() || w.advertised > 0:
@@ -68,8 +71,11 @@ func (s *Sender) Pause(now mono.Time) {
 	}
 }
 
-// Tick runs the zero-window timer.
+// Tick runs the zero-window and pacing timers.
 func (s *Sender) Tick(now mono.Time) {
+	if s.paceAt.Due(now) {
+		s.paceAt = mono.Never
+	}
 	if s.window.probeAt.Due(now) {
 		s.window.probeAt, s.window.probeDue = mono.Never, true
 		s.allowBurst()

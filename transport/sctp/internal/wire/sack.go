@@ -28,6 +28,15 @@ func (s Sack) Gap(i int) (start, end uint16) {
 	return be.Uint16(block), be.Uint16(block[2:])
 }
 
+// GapRange returns the TSNs of block i.
+func (s Sack) GapRange(i int) TSNRange {
+	start, end := s.Gap(i)
+	return TSNRange{s.CumulativeTSN().Add(int(start)), s.CumulativeTSN().Add(int(end))}
+}
+
+// GapBytes returns all the blocks in their wire form.
+func (s Sack) GapBytes() []byte { return s[sackHeaderSize:SackSize(s.Gaps())] }
+
 // Duplicates returns the number of duplicate TSNs.
 func (s Sack) Duplicates() int { return int(be.Uint16(s[14:])) }
 

@@ -1,0 +1,55 @@
+package assoc
+
+import (
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+)
+
+// activity notices when DATA has stopped, so that buffers can shrink.
+type activity struct {
+	checkAt mono.Time
+	seen    bool // since the last check
+
+	// cookieRTT stands in for a measurement at an end that only receives.
+	cookieRTT time.Duration
+}
+
+func (a *Assoc) noteActivity(now mono.Time) {
+	if a.activity.checkAt == mono.Never && a.cfg.ShrinkAfter > 0 {
+		a.activity.checkAt = now.Add(a.cfg.ShrinkAfter)
+	} else {
+		a.activity.seen = true
+	}
+}
+
+func (a *Assoc) onActivityTimer(now mono.Time) {
+	if a.activity.checkAt = mono.Never; a.activity.seen {
+		a.activity.seen = false
+		a.noteActivity(now)
+		return
+	}
+	a.tx.Shrink()
+	a.rx.Shrink()
+}
+
+func (a *Assoc) growReceiveBuffer(now mono.Time) {
+	rtt := a.activity.cookieRTT
+	if d := a.acks.path.Delay; d.Known {
+		rtt = d.Smoothed
+	}
+	a.rx.Grow(now, rtt)
+}
+
+// SetSendBuffer fixes the size of the send buffer.
+func (a *Assoc) SetSendBuffer(size int) {
+	a.cfg.SendBuffer, a.cfg.MaxSendBuffer = size, size
+	a.tx.SetBuffer(size)
+}
+
+// SetReceiveBuffer fixes the size of the receive buffer.
+func (a *Assoc) SetReceiveBuffer(size int) {
+	a.cfg.ReceiveBuffer, a.cfg.MaxReceiveBuffer = size, size
+	a.rx.SetBuffer(size, size)
+	a.windowOpened()
+}

@@ -1,0 +1,117 @@
+package cc
+
+import (
+	"math"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+)
+
+// The constants of RFC 9438 4.1.1.
+const (
+	cubicC     = 0.4 // segments per second cubed
+	cubicBeta  = 0.7
+	cubicAlpha = 3 * (1 - cubicBeta) / (1 + cubicBeta)
+)
+
+// Cubic is the algorithm of RFC 9438, with HyStart++ as its first slow start.
+type Cubic struct {
+	windows
+	hystart hystart
+
+	// In bytes.
+	prior    float64 // the window before the last reduction
+	peak     float64 // W_max
+	estimate float64 // W_est
+	fraction float64 // growth of less than a byte
+
+	epoch   mono.Time // the start of this stage of congestion avoidance
+	k       float64   // seconds from the epoch to the peak
+	lastAck mono.Time
+}
+
+// NewCubic returns the state of a path that has sent nothing.
+func NewCubic(segment int, ipv6 bool) *Cubic { return &Cubic{windows: initialWindows(segment, ipv6)} }
+
+// Acked implements Controller.
+func (c *Cubic) Acked(ack Ack) {
+	c.idle = false
+	sinceLast := ack.Now.Sub(c.lastAck)
+	c.lastAck = ack.Now
+	switch {
+	case ack.Recovering:
+	case !c.inFullUse(ack):
+		// Time in which the window was not used does not count (RFC 9438 5.8).
+		if c.epoch != mono.Never {
+			c.epoch = c.epoch.Add(sinceLast)
+		}
+	case c.window >= c.threshold:
+		c.avoidCongestion(ack)
+	case c.threshold < math.MaxInt32:
+		c.window = min(c.window+ack.Bytes, c.threshold)
+	default:
+		growth, done := c.hystart.acked(ack)
+		if c.window += growth; done {
+			c.threshold, c.prior = c.window, float64(c.window) // RFC 9438 4.10
+		}
+	}
+}
+
+// avoidCongestion is RFC 9438 4.2 to 4.5.
+func (c *Cubic) avoidCongestion(ack Ack) {
+	window, segment, acked := float64(c.window), float64(c.segment), float64(ack.Bytes)
+	if c.epoch == mono.Never {
+		c.epoch, c.estimate, c.peak = ack.Now, window, max(c.peak, window)
+		c.k = math.Cbrt((c.peak - window) / segment / cubicC)
+	}
+	curve := func(t float64) float64 { return cubicC*(t-c.k)*(t-c.k)*(t-c.k)*segment + c.peak }
+
+	alpha := cubicAlpha
+	if c.estimate >= c.prior {
+		alpha = 1
+	}
+	c.estimate += alpha * segment * acked / window
+
+	t := ack.Now.Sub(c.epoch).Seconds()
+	if curve(t) < c.estimate {
+		c.window = max(c.window, int(c.estimate))
+		return
+	}
+	target := min(max(curve(t+ack.RTT.Seconds()), window), 1.5*window)
+	growth, fraction := math.Modf(c.fraction + (target-window)*min(acked/window, 1))
+	c.window, c.fraction = c.window+int(growth), fraction
+}
+
+// Lost is RFC 9438 4.6 and 4.7.
+func (c *Cubic) Lost() {
+	window := float64(c.window)
+	if window < c.peak {
+		c.peak = window * (1 + cubicBeta) / 2
+	} else {
+		c.peak = window
+	}
+	c.prior, c.epoch = window, mono.Never
+	c.threshold = max(int(window*cubicBeta), 2*c.segment)
+	c.window = c.threshold
+}
+
+// TimedOut is RFC 9438 4.8.
+func (c *Cubic) TimedOut() {
+	if c.window > c.segment { // or this is a repeat, which keeps the threshold
+		c.Lost()
+	}
+	c.window, c.peak = c.segment, 0
+}
+
+// Idled implements Controller.
+func (c *Cubic) Idled(periods int) {
+	before := c.window
+	if c.windows.Idled(periods); c.window != before {
+		c.epoch = mono.Never
+	}
+}
+
+// Clone implements Controller.
+func (c *Cubic) Clone() Controller {
+	clone := *c
+	return &clone
+}

@@ -1,0 +1,112 @@
+package tx
+
+import (
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// This file is the tail-loss probe (RFC 8985 7): when SACKs stop, one packet is
+// sent to draw one, so that RACK can act long before T3-rtx would.
+
+const (
+	// minProbeTimeout allows for the scheduling of a peer in user space.
+	minProbeTimeout = 10 * time.Millisecond
+	// minProbeAnswer is how long a probe is given, since a path is blamed then.
+	minProbeAnswer = 100 * time.Millisecond
+	maxProbes      = 2
+)
+
+// tailProbe is the probe that waits for a packet, or for its SACK.
+type tailProbe struct {
+	due bool // the next packet on path ignores the window and has the I bit
+
+	path   *path.Path
+	resent bool
+	tsn    wire.TSN
+}
+
+func probeTimeout(p *path.Path) time.Duration { return max(2*p.Delay.Smoothed, minProbeTimeout) }
+
+// armProbe follows a packet or a SACK. New packets do not put the probe off, or
+// a steady trickle would never notice that the path is gone.
+func (s *Sender) armProbe(now mono.Time, p *path.Path) {
+	oldest, c := s.oldestInFlight(p)
+	if c == nil || !p.Delay.Known || p.Probes > 0 || s.window.probing {
+		return
+	}
+	wait := probeTimeout(p)
+	if oldest.Packet == p.Log.At(p.Log.Len()-1).Packet {
+		wait += path.PeerAckDelay // a lone packet
+	}
+	p.ProbeAt = mono.Earliest(p.ProbeAt, now.Add(wait))
+}
+
+// TickPath runs p's loss and probe timers. It reports whether a probe has gone
+// unanswered, which is a reason to try another path.
+func (s *Sender) TickPath(now mono.Time, p *path.Path) (unanswered bool) {
+	if p.LossAt.Due(now) {
+		s.detectLoss(now, p)
+	}
+	if !p.ProbeAt.Due(now) {
+		return false
+	}
+	p.ProbeAt = mono.Never
+	if p.Flight == 0 || s.window.probing {
+		return false
+	}
+	return p.Probes > 0 || !s.sendProbe(now, p)
+}
+
+// RetryProbe sends another probe on a path that has no alternative.
+func (s *Sender) RetryProbe(now mono.Time, p *path.Path) {
+	if p.Flight > 0 && p.Probes < maxProbes {
+		s.sendProbe(now, p)
+	}
+}
+
+// sendProbe prefers new data, and otherwise resends the newest chunk (RFC 8985 7.3).
+func (s *Sender) sendProbe(now mono.Time, p *path.Path) (sent bool) {
+	for p.Log.Len() > 0 && s.stillInFlight(p.Log.At(p.Log.Len()-1)) == nil {
+		p.Log.DropLast()
+	}
+	if p.Log.Len() == 0 {
+		return false
+	}
+	newest := p.Log.At(p.Log.Len() - 1).TSN
+	c := s.sent.at(newest)
+	switch {
+	case s.lostChunks > 0:
+		s.tail = tailProbe{due: true, path: p}
+		s.resendOn = p
+	case p == s.paths.Current() && s.nextCut(p.Room(), s.largestPayload(p)) > 0:
+		s.tail = tailProbe{due: true, path: p}
+	case !c.msg.abandoned && !s.spent(now, c): // a guess is no reason to abandon a message
+		s.markLost(newest)
+		s.tail, s.resendOn = tailProbe{due: true, path: p, resent: true, tsn: newest}, p
+	}
+	if s.tail.due {
+		s.stats.TailProbes.Add(1)
+	}
+	p.Probes++
+	p.ProbeAt = now.Add(max(probeTimeout(p), minProbeAnswer) * time.Duration(p.Probes))
+	return true
+}
+
+// reviewTailProbe treats a resent chunk that has been acknowledged as a loss
+// that the probe repaired (RFC 8985 7.4). A duplicate report undoes that.
+func (s *Sender) reviewTailProbe() {
+	t := &s.tail
+	if !t.resent || (s.sent.holds(t.tsn) && s.sent.at(t.tsn).outstanding()) {
+		return
+	}
+	if !t.due {
+		if !t.path.Recovering {
+			s.congested(t.path)
+		}
+		s.undo.add(t.path, t.tsn)
+	}
+	*t = tailProbe{}
+}
