@@ -127,7 +127,7 @@ type Assoc struct {
 
 	agreed          Agreed
 	reportedMissing uint16 // a bit for each Feature
-	policyWanted    bool   // the user has written an unreliable message
+	policyWanted    bool   // the user has given a policy on a stream that is not unreliable
 	lookup          *lookup
 
 	paths        path.Set

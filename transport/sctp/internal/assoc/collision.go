@@ -17,7 +17,7 @@ func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 		a.retry.due = true // RFC 9260 9.2
 		return Reply{}
 	}
-	o := parseOffer(p)
+	o := parseOffer(&a.cfg, p)
 	if refusal, refused := a.host.refuseFlawed(&a.cfg, p, o); refused {
 		return refusal
 	}

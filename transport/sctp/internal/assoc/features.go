@@ -46,6 +46,12 @@ func (f *features) take(param wire.Param, flaw *wire.Cause) bool {
 	return true
 }
 
+// knows reports whether to read a parameter. Reporting it as unrecognized is the
+// only way to tell a draft peer that we have no partial reliability (draft 4.1).
+func (cfg *Config) knows(param wire.Param) bool {
+	return param.Type() != wire.ParamForwardTSN || cfg.Partial != NoPartial
+}
+
 func extensionChunk(t wire.ChunkType) bool { return t == wire.TypeForwardTSN }
 
 func (f *features) lists(t wire.ChunkType) bool { return slices.Contains(f.chunks, t) }

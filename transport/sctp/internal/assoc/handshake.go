@@ -46,7 +46,7 @@ func (a *Assoc) tryOtherAddrs(refused netip.Addr) bool {
 	return true
 }
 
-func (a *Assoc) writeInit(w *wire.Writer) bool {
+func (a *Assoc) initParams() wire.Params {
 	params := sideParams(&a.cfg, &a.local)
 	var types []wire.ParamType
 	for _, addr := range a.local.Addrs {
@@ -61,14 +61,14 @@ func (a *Assoc) writeInit(w *wire.Writer) bool {
 	if extra := a.handshake.lifeIncrease; extra > 0 {
 		params = params.AppendUint32(wire.ParamCookiePreservative, uint32(extra.Milliseconds()))
 	}
-	return w.Init(wire.TypeInit, a.local.InitHeader, params)
+	return params
 }
 
 func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 	if a.state != CookieWait {
 		return Reply{} // RFC 9260 5.2.3
 	}
-	o := parseOffer(p)
+	o := parseOffer(&a.cfg, p)
 	if o.Window < wire.MinWindow && o.Tag != 0 {
 		refusal, _ := a.host.refuseFlawed(&a.cfg, p, o) // and go on waiting (RFC 9260 3.3.3)
 		return refusal

@@ -34,7 +34,7 @@ func (h *Host) newSide(cfg *Config, port uint16, addrs []netip.Addr, peer *offer
 // AnswerInit answers an INIT for a listener and keeps no state (RFC 9260 5.1 B).
 // locals starts with the address that the INIT was sent to.
 func (h *Host) AnswerInit(now mono.Time, cfg *Config, locals []netip.Addr, p *Packet) Reply {
-	o := parseOffer(p)
+	o := parseOffer(cfg, p)
 	if refusal, refused := h.refuseFlawed(cfg, p, o); refused {
 		return refusal
 	}

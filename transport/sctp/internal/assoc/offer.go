@@ -24,7 +24,8 @@ type offer struct {
 	unrecognized []wire.Param
 }
 
-func parseOffer(p *Packet) *offer {
+// parseOffer treats the parameters of features that cfg turns off as unknown.
+func parseOffer(cfg *Config, p *Packet) *offer {
 	init := wire.Init(p.first)
 	o := &offer{InitHeader: init.Header(), addrs: []netip.Addr{p.From}}
 	stopped := false
@@ -48,7 +49,7 @@ func parseOffer(p *Packet) *offer {
 			o.lifeIncrease = time.Duration(millis) * time.Millisecond
 		case wire.ParamUnrecognized, wire.ParamHeartbeatInfo:
 		default:
-			if o.take(param, &o.badParam) {
+			if cfg.knows(param) && o.take(param, &o.badParam) {
 				continue
 			}
 			unknown := param.Type().IfUnknown()
@@ -103,7 +104,7 @@ func (o *offer) peerAddrs(locals []netip.Addr, known *path.Set) []netip.Addr {
 func (h *Host) OtherAddrs(now mono.Time, p *Packet) []netip.Addr {
 	switch p.First() {
 	case wire.TypeInit, wire.TypeInitAck:
-		return parseOffer(p).addrs[1:]
+		return parseOffer(&Config{}, p).addrs[1:]
 	case wire.TypeCookieEcho:
 		if state, ok := h.Cookies.Open(now, p.first.Value()); ok {
 			return state.Peer.Addrs

@@ -53,8 +53,10 @@ func (a *Assoc) nextDestination(now mono.Time) (p *path.Path, size int) {
 		p = a.handshake.ackOn
 	case a.closing.last != nil:
 		p = a.closing.last.path
-	case a.retry.due:
-		p = a.retry.path
+	case a.retry.due: // whose chunk cannot be cut
+		if p = a.retry.path; a.state == CookieWait {
+			return p, wire.Padded(wire.InitSize + len(a.initParams()))
+		}
 		return p, max(p.Room(), wire.ChunkHeaderSize+wire.Padded(len(a.handshake.cookie)))
 	default:
 		if p = a.controlPath(); p == nil {
@@ -160,7 +162,9 @@ func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path) {
 func (a *Assoc) writeRetried(w *wire.Writer) bool {
 	switch a.state {
 	case CookieWait:
-		return a.writeInit(w)
+		params := a.initParams()
+		w.Stretch(wire.InitSize + len(params))
+		return w.Init(wire.TypeInit, a.local.InitHeader, params)
 	case CookieEchoed:
 		w.Stretch(wire.ChunkHeaderSize + len(a.handshake.cookie))
 		return w.Chunk(wire.TypeCookieEcho, 0, a.handshake.cookie)

@@ -71,10 +71,9 @@ func (a *Assoc) negotiatePartial(local, peer *features) {
 	}
 	a.tx.SetPartial(partial)
 	a.rx.SetPartial(partial.Enabled, partial.Draft)
-	if streams := a.cfg.UnreliableStreams; a.policyWanted || len(streams) > 0 {
-		if !partial.Enabled || (partial.Draft && len(partial.Streams) == 0) {
-			a.missing(PartialReliability)
-		}
+	streamsLost := len(a.cfg.UnreliableStreams) > 0 && (!partial.Enabled || (partial.Draft && len(partial.Streams) == 0))
+	if streamsLost || (a.policyWanted && (!partial.Enabled || partial.Draft)) {
+		a.missing(PartialReliability)
 	}
 }
 
@@ -93,7 +92,8 @@ func (a *Assoc) applyPolicy(m *tx.Message) {
 		}
 		return
 	}
-	if a.policyWanted = true; a.state != CookieWait && !a.tx.Honours(m.Stream) {
+	a.policyWanted = a.policyWanted || !a.cfg.UnreliableStreams.Contains(m.Stream)
+	if a.state != CookieWait && !a.tx.Honours(m.Stream) {
 		a.missing(PartialReliability)
 	}
 }

@@ -87,6 +87,20 @@ func (r *Receiver) dropBroken(broken *run) {
 	r.dropRun(broken)
 }
 
+// dropCutShort frees a message that its sender broke off. If all that was sent
+// of it has arrived, no FORWARD TSN will name it, so it takes its turn empty.
+func (r *Receiver) dropCutShort(broken *run) {
+	info, tsn, begun := broken.Info, broken.First, broken.begun
+	if r.dropBroken(broken); !begun || info.Unordered || info.SSN.Before(*r.next.Get(info.Stream)) {
+		return
+	}
+	if info.End = true; r.inTurn(info) {
+		r.deliver(info, &list{})
+	} else {
+		r.wait(r.newRun(info, tsn, true))
+	}
+}
+
 // dropMisfits frees the neighbours that a chunk shows to be broken, and reports
 // whether the chunk is of any use itself.
 func (r *Receiver) dropMisfits(info Info, begins bool, tsn wire.TSN) (useful bool) {
@@ -95,7 +109,7 @@ func (r *Receiver) dropMisfits(info Info, begins bool, tsn wire.TSN) (useful boo
 	joinsRight := right != nil && !info.End && right.sameMessage(info)
 	useful = (begins || joinsLeft || !r.tsns.contains(tsn-1)) && (info.End || joinsRight || !r.tsns.contains(tsn+1))
 	if left != nil && (!useful || !joinsLeft) {
-		r.dropBroken(left)
+		r.dropCutShort(left)
 	}
 	if right != nil && (!useful || !joinsRight) {
 		r.dropBroken(right)

@@ -14,6 +14,7 @@ type forwarding struct {
 	ackPoint wire.TSN // Advanced.Peer.Ack.Point
 	scanned  wire.TSN // the first chunk that it has not been able to pass
 
+	forwardedTo   wire.TSN // by the last FORWARD TSN
 	forwardDue    bool
 	forwardSentAt mono.Time
 	forwardAt     mono.Time // the retransmission timer
@@ -64,7 +65,7 @@ func (s *Sender) reviewForward(now mono.Time, advanced bool) {
 	if advanced {
 		s.forwardAt = now.Add(s.forwardPath.RTT.RTO())
 	}
-	s.forwardDue = s.forwardDue || now.Sub(s.forwardSentAt) >= s.forwardPath.RTT.Smoothed()
+	s.forwardDue = s.forwardDue || !s.sent.holds(s.forwardedTo) || now.Sub(s.forwardSentAt) >= s.forwardPath.RTT.Smoothed()
 }
 
 // ForwardDue reports whether a FORWARD TSN waits for a packet.
@@ -96,7 +97,7 @@ func (s *Sender) WriteForward(now mono.Time, w *wire.Writer, p *path.Path) {
 	if s.forwardAt == mono.Never || s.forwardPath != p {
 		s.forwardAt = now.Add(p.RTT.RTO()) // rule C5
 	}
-	s.forwardDue, s.forwardSentAt, s.forwardPath = false, now, p
+	s.forwardDue, s.forwardedTo, s.forwardSentAt, s.forwardPath = false, point, now, p
 }
 
 // ForwardTimedOut runs the FORWARD TSN's timer. It returns the path to blame,
