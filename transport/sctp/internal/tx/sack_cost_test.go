@@ -27,16 +27,16 @@ const (
 // newUnlimitedSender returns a sender with one path that no buffer holds back.
 func newUnlimitedSender() (*Sender, *path.Path) {
 	limits := path.RTOLimits{Initial: time.Second, Min: time.Second, Max: time.Minute}
-	p := path.New(netip.MustParseAddr("192.0.2.2"), path.Active, limits, 0, false)
+	p := path.New(netip.MustParseAddr("192.0.2.2"), path.Active, 0, path.Options{RTO: limits})
 	p.SetRoute(netip.MustParseAddr("192.0.2.1"), costMTU)
-	s := New(firstTSN, math.MaxInt32, 4, &path.Set{All: []*path.Path{p}, Primary: p}, new(mib.Counters))
+	s := New(firstTSN, Config{Buffer: math.MaxInt32, MaxBurst: 4, Timed: true}, &path.Set{All: []*path.Path{p}, Primary: p}, new(mib.Counters))
 	s.SetPeerWindow(math.MaxInt32)
 	return &s, p
 }
 
 // liftCongestionControl undoes the response to loss, since no congestion
 // control would keep thousands of chunks in flight at 1% of it.
-func liftCongestionControl(p *path.Path) { p.CC = cc.NewReno(1<<28, false) }
+func liftCongestionControl(p *path.Path) { p.CC, p.PacedTo = cc.NewReno(1<<28, false), 0 }
 
 // BenchmarkSackCost times a SACK and the retransmissions that it releases, on a
 // path that is kept full and loses 1% of first transmissions. It also reports
