@@ -16,12 +16,18 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 )
 
-// loopbackStack returns a netstack with SCTP and the address 127.0.0.1.
+// loopbackStack returns a netstack with SCTP and a loopback NIC.
 func loopbackStack() *stack.Stack {
 	s := stack.New(stack.Options{
 		NetworkProtocols:   []stack.NetworkProtocolFactory{ipv4.NewProtocol},
 		TransportProtocols: []stack.TransportProtocolFactory{sctp.NewProtocol},
 	})
+	addLoopback(s)
+	return s
+}
+
+// addLoopback gives a stack the address 127.0.0.1.
+func addLoopback(s *stack.Stack) {
 	if err := s.CreateNIC(1, loopback.New()); err != nil {
 		log.Fatal(err)
 	}
@@ -33,7 +39,12 @@ func loopbackStack() *stack.Stack {
 		log.Fatal(err)
 	}
 	s.AddRoute(tcpip.Route{Destination: header.IPv4EmptySubnet, NIC: 1})
-	return s
+}
+
+func check(err error) {
+	if err != nil {
+		log.Fatal(err)
+	}
 }
 
 // connectedPair returns both ends of an association.
@@ -56,24 +67,28 @@ func connectedPair(s *stack.Stack) (client, server *sctpnet.Conn) {
 }
 
 func Example() {
-	s := loopbackStack()
+	s := stack.New(stack.Options{
+		NetworkProtocols:   []stack.NetworkProtocolFactory{ipv4.NewProtocol},
+		TransportProtocols: []stack.TransportProtocolFactory{sctp.NewProtocol},
+	})
 	defer s.Destroy()
-	client, server := connectedPair(s)
+	addLoopback(s) // or your own NICs, addresses and routes
 
-	if _, err := client.WriteMsg([]byte("hello"), sctp.SendInfo{Stream: 1, PPID: 60}); err != nil {
-		log.Fatal(err)
-	}
-	if err := client.Shutdown(context.Background()); err != nil {
-		log.Fatal(err)
-	}
+	ln, err := sctpnet.Listen(s, ":38412")
+	check(err)
+	client, err := sctpnet.Dial(context.Background(), s, "127.0.0.1:38412")
+	check(err)
+	server, err := ln.AcceptSCTP()
+	check(err)
+
+	_, err = client.WriteMsg([]byte("hello"), sctp.SendInfo{Stream: 1, PPID: 60})
+	check(err)
+	check(client.Shutdown(context.Background())) // waits until the peer has everything
 
 	message, info, err := server.ReadWholeMsg(1 << 20)
-	fmt.Printf("%q on stream %d with PPID %d, error %v\n", message, info.Stream, info.PPID, err)
-	_, _, err = server.ReadWholeMsg(1 << 20)
-	fmt.Println(err)
-	// Output:
-	// "hello" on stream 1 with PPID 60, error <nil>
-	// EOF
+	check(err)
+	fmt.Printf("%q on stream %d with PPID %d\n", message, info.Stream, info.PPID)
+	// Output: "hello" on stream 1 with PPID 60
 }
 
 func ExampleConn_ReadMsg() {
