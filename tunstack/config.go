@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/netsctp/netsctp/transport/sctp"
 )
 
 // Config describes a stack.
@@ -18,6 +20,9 @@ type Config struct {
 	// subnets and Routes is reached through the first that is up and has a
 	// suitable source address.
 	Devices []Device
+
+	// SCTP holds the settings for all associations, such as the checksum.
+	SCTP sctp.Options
 
 	// Observe, if set, sees each packet just before it is written to a device
 	// and just after it is read from one.

@@ -46,7 +46,7 @@ func New(config Config) (*Stack, error) {
 		hooks.install(&link)
 		links = append(links, link)
 	}
-	running, err := linkstack.New(links)
+	running, err := linkstack.New(links, config.SCTP)
 	if err != nil {
 		return nil, err
 	}

@@ -46,11 +46,11 @@ type Stack struct {
 
 // New returns a running stack in which links[i] is NIC i+1, followed by
 // loopback. It owns the links' devices from now on, even if it fails.
-func New(links []Link) (*Stack, error) {
+func New(links []Link, options sctp.Options) (*Stack, error) {
 	s := &Stack{netstack: stack.New(stack.Options{
 		NetworkProtocols: []stack.NetworkProtocolFactory{ipv4.NewProtocol, ipv6.NewProtocol},
 		TransportProtocols: []stack.TransportProtocolFactory{
-			sctp.NewProtocol, tcp.NewProtocol, udp.NewProtocol, icmp.NewProtocol4, icmp.NewProtocol6,
+			options.NewProtocol, tcp.NewProtocol, udp.NewProtocol, icmp.NewProtocol4, icmp.NewProtocol6,
 		},
 		HandleLocal: true,
 	})}

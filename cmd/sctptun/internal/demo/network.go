@@ -11,6 +11,7 @@ import (
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
 	"github.com/netsctp/netsctp/internal/linkstack"
+	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 	"github.com/netsctp/netsctp/tunstack"
 )
@@ -91,7 +92,7 @@ func enableForwarding() error {
 	return os.WriteFile(sysctl, []byte("1"), 0)
 }
 
-// blackHolePrimary leaves the devices up, so that only a timeout can tell.
+// blackHolePrimary leaves the devices up, so that only silence can tell.
 func blackHolePrimary() error {
 	const blackHole = 6 // RTN_BLACKHOLE, which x/sys has for Linux only
 	for _, end := range []port{paths[0].client, paths[0].server} {
@@ -133,10 +134,10 @@ func InMemory(whyNotTUN string) (*Network, error) {
 			path.client.addr.Addr(), path.server.addr.Addr()))
 	}
 	var err error
-	if n.client, err = linkstack.New(client); err != nil {
+	if n.client, err = linkstack.New(client, sctp.Options{}); err != nil {
 		return nil, err
 	}
-	if n.server, err = linkstack.New(server); err != nil {
+	if n.server, err = linkstack.New(server, sctp.Options{}); err != nil {
 		return nil, errors.Join(err, n.client.Close())
 	}
 	return n, nil
