@@ -27,6 +27,7 @@ type Cubic struct {
 	epoch   mono.Time // the start of this stage of congestion avoidance
 	k       float64   // seconds from the epoch to the peak
 	lastAck mono.Time
+	drained bool // by the last SACK
 }
 
 // NewCubic returns the state of a path that has sent nothing.
@@ -35,15 +36,9 @@ func NewCubic(segment int, ipv6 bool) *Cubic { return &Cubic{windows: initialWin
 // Acked implements Controller.
 func (c *Cubic) Acked(ack Ack) {
 	c.idle = false
-	sinceLast := ack.Now.Sub(c.lastAck)
-	c.lastAck = ack.Now
+	c.skipUnusedTime(ack)
 	switch {
-	case ack.Recovering:
-	case !c.inFullUse(ack):
-		// Time in which the window was not used does not count (RFC 9438 5.8).
-		if c.epoch != mono.Never {
-			c.epoch = c.epoch.Add(sinceLast)
-		}
+	case ack.Recovering, !c.inFullUse(ack):
 	case c.window >= c.threshold:
 		c.avoidCongestion(ack)
 	case c.threshold < math.MaxInt32:
@@ -54,6 +49,18 @@ func (c *Cubic) Acked(ack Ack) {
 			c.threshold, c.prior = c.window, float64(c.window) // RFC 9438 4.10
 		}
 	}
+}
+
+// skipUnusedTime stops the curve while the window is not in use (RFC 9438 4.2, 5.8).
+func (c *Cubic) skipUnusedTime(ack Ack) {
+	switch sinceLast := ack.Now.Sub(c.lastAck); {
+	case c.epoch == mono.Never:
+	case !c.inFullUse(ack):
+		c.epoch = c.epoch.Add(sinceLast)
+	case c.drained:
+		c.epoch = c.epoch.Add(max(sinceLast-ack.RTT, 0))
+	}
+	c.lastAck, c.drained = ack.Now, ack.Drained
 }
 
 // avoidCongestion is RFC 9438 4.2 to 4.5.
