@@ -82,6 +82,16 @@ func (l *Log) DropFirst() { l.first, l.size = (l.first+1)&(len(l.slots)-1), l.si
 // DropLast removes the newest entry.
 func (l *Log) DropLast() { l.size-- }
 
+// Keep removes the entries that wanted rejects.
+func (l *Log) Keep(wanted func(Transmission) bool) {
+	for range l.size {
+		t := l.At(0)
+		if l.DropFirst(); wanted(t) {
+			l.Push(t)
+		}
+	}
+}
+
 // Timing is the sender's state for detecting loss by time (RFC 8985), and for
 // pacing. Under RFC 9260's plain rules it stays zero.
 type Timing struct {
@@ -99,6 +109,8 @@ type Timing struct {
 
 	ProbeAt mono.Time
 	Probes  int // since the last acknowledgement
+	// Unmeasured counts the tails resent as probes since the last round-trip sample.
+	Unmeasured int
 
 	Recovering bool
 	RecoveryTo uint32 // the last packet that left before the window was reduced

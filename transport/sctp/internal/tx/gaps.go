@@ -18,6 +18,7 @@ type scoreboard struct {
 	blocks []byte
 
 	renegeAt mono.Time // the earliest time to believe a SACK that takes some back
+	reneged  int       // chunks taken back that renegeAt does not yet account for
 }
 
 // growsLastGap takes the usual SACK during recovery, which repeats the last one
@@ -146,11 +147,13 @@ func subtract(a, b []wire.TSNRange, visit func(wire.TSNRange)) {
 // renege puts back in flight what the peer no longer reports (RFC 9260 6.2.1 D iii).
 //
 // A peer could take back and report again a whole window with every two SACKs.
-// So each costly renege is followed by a time in which no other is believed.
+// So each batch of chunks is followed by a time in which no renege is believed.
 func (s *Sender) renege(now mono.Time, gone wire.TSNRange) {
 	const batch = 64
 	s.rescanFrom(gone.First)
-	s.renegeAt = max(s.renegeAt, now).Add(time.Duration(gone.Last.Sub(gone.First)/batch) * batch * time.Microsecond)
+	s.reneged += gone.Last.Sub(gone.First) + 1
+	s.renegeAt = max(s.renegeAt, now).Add(time.Duration(s.reneged/batch) * batch * time.Microsecond)
+	s.reneged %= batch
 	for tsn := gone.First; !tsn.After(gone.Last); tsn++ {
 		c := s.sent.at(tsn)
 		if c.state != gapAcked {
@@ -159,6 +162,7 @@ func (s *Sender) renege(now mono.Time, gone wire.TSNRange) {
 		if c.misses < missLimit {
 			c.misses = 1
 		}
+		s.compactLog(c.path)
 		s.putInFlight(tsn, c.path)
 		c.again = true
 		s.stamp(now, tsn, c.path)

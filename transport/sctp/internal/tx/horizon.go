@@ -21,7 +21,7 @@ type horizon struct {
 }
 
 func (s *Sender) setHorizon(gaps []wire.TSNRange) {
-	if s.truncated = len(gaps) >= fullSack; s.truncated {
+	if s.truncated = s.cfg.Timed && len(gaps) >= fullSack; s.truncated {
 		s.seenTo = gaps[len(gaps)-1].Last
 	}
 }

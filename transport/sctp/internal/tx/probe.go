@@ -15,8 +15,9 @@ const (
 	// minProbeTimeout allows for the scheduling of a peer in user space.
 	minProbeTimeout = 10 * time.Millisecond
 	// minProbeAnswer is how long a probe is given, since a path is blamed then.
-	minProbeAnswer = 100 * time.Millisecond
-	maxProbes      = 2
+	minProbeAnswer    = 100 * time.Millisecond
+	maxProbes         = 2
+	maxProbeDoublings = 8
 )
 
 // tailProbe is the probe that waits for a packet, or for its SACK.
@@ -37,7 +38,9 @@ func (s *Sender) armProbe(now mono.Time, p *path.Path) {
 	if c == nil || !p.Delay.Known || p.Probes > 0 || s.window.probing {
 		return
 	}
-	wait := probeTimeout(p)
+	// A resent chunk gives no sample, so probes could hide a longer round trip for
+	// good. RFC 8985 7.3 stops them; backing off keeps a second loss from T3-rtx.
+	wait := probeTimeout(p) << min(p.Unmeasured, maxProbeDoublings)
 	if oldest.Packet == p.Log.At(p.Log.Len()-1).Packet {
 		wait += path.PeerAckDelay // a lone packet
 	}
@@ -86,9 +89,15 @@ func (s *Sender) sendProbe(now mono.Time, p *path.Path) (sent bool) {
 	case !c.msg.abandoned && !s.spent(now, c): // a guess is no reason to abandon a message
 		s.markLost(newest)
 		s.tail, s.resendOn = tailProbe{due: true, path: p, resent: true, tsn: newest}, p
+		if p.Probes == 0 {
+			p.Unmeasured++
+		}
 	}
 	if s.tail.due {
 		s.stats.TailProbes.Add(1)
+		if p.Probes == 0 && p.Flight > 0 {
+			p.T3 = now.Add(p.RTT.RTO()) // RFC 8985 7.3
+		}
 	}
 	p.Probes++
 	p.ProbeAt = now.Add(max(probeTimeout(p), minProbeAnswer) * time.Duration(p.Probes))

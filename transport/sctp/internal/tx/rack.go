@@ -35,11 +35,30 @@ func (s *Sender) oldestInFlight(p *path.Path) (path.Transmission, *chunk) {
 	return path.Transmission{}, nil
 }
 
+// compactLog bounds a log that grows without packets, as it does by reneging.
+func (s *Sender) compactLog(p *path.Path) {
+	if p.Log.Len() <= 2*s.sent.len() {
+		return
+	}
+	kept := make([]bool, s.sent.len())
+	p.Log.Keep(func(t path.Transmission) bool {
+		i := t.TSN.Sub(s.sent.first)
+		if s.stillInFlight(t) == nil || kept[i] {
+			return false
+		}
+		kept[i] = true
+		return true
+	})
+}
+
 // noteDelivery is steps 2 and 3 for one chunk.
 func (s *Sender) noteDelivery(now mono.Time, c *chunk, tsn wire.TSN) {
 	p, t := c.path, path.Transmission{Packet: c.packet, TSN: tsn}
 	if c.again && (c.moved && !p.Delay.Known || now.Sub(c.sentAt) < p.Delay.Min) {
 		return // the SACK is for an earlier transmission
+	}
+	if c.msg.abandoned && s.forwardSentAt != mono.Never && !tsn.After(s.forwardedTo) {
+		return // the SACK may be for the FORWARD TSN
 	}
 	if !c.again && p.AnyDelivered && t.Before(p.Delivered) {
 		p.Reordering = true
@@ -58,6 +77,9 @@ func (s *Sender) timeAck(now mono.Time, p *path.Path) {
 	if ack.NewestAt != mono.Never {
 		rtt, prompt := now.Sub(ack.NewestAt), ack.Prompt || len(s.gaps) > 0
 		if !ack.NewestAgain {
+			if !s.tail.resent {
+				p.Unmeasured = 0
+			}
 			if p.Delay.Sample(now, rtt, !prompt); prompt {
 				ack.Sample = rtt
 			}
@@ -102,6 +124,7 @@ func widenReorderWindow(now mono.Time, p *path.Path) {
 // detectLoss is step 5.
 func (s *Sender) detectLoss(now mono.Time, p *path.Path) {
 	p.LossAt = mono.Never
+	s.keepComparable(p)
 	for t, c := s.oldestInFlight(p); c != nil && p.AnyDelivered && t.Before(p.Delivered); t, c = s.oldestInFlight(p) {
 		if at := c.sentAt.Add(p.DeliveredRTT + reorderWindow(p)); at > now {
 			p.LossAt = at
@@ -114,12 +137,25 @@ func (s *Sender) detectLoss(now mono.Time, p *path.Path) {
 		if s.markLost(t.TSN); c.resent >= 2 {
 			p.MTU.Doubt()
 		}
-		if !p.Recovering || int32(t.Packet-p.RecoveryTo) > 0 {
+		// The SACK that ends recovery may show more losses from before it began.
+		if int32(t.Packet-p.RecoveryTo) > 0 {
 			s.congested(p)
 			s.urgent = true
 			s.stats.FastRetransmits.Add(1)
 		}
 		s.undo.add(p, t.TSN)
+	}
+}
+
+// longAgo returns a packet number from before any that is in flight.
+func (s *Sender) longAgo() uint32 { return s.packets - 1<<29 }
+
+// keepComparable moves p's old packet numbers up, before they wrap and look new.
+func (s *Sender) keepComparable(p *path.Path) {
+	for _, packet := range [...]*uint32{&p.Delivered.Packet, &p.RoundTo, &p.RecoveryTo} {
+		if s.packets-*packet > 1<<30 {
+			*packet = s.longAgo()
+		}
 	}
 }
 
