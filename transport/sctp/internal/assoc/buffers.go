@@ -30,7 +30,9 @@ func (a *Assoc) onActivityTimer(now mono.Time) {
 		return
 	}
 	a.tx.Shrink()
-	a.rx.Shrink()
+	if a.rx.Shrink(); a.rx.Buffer() > a.cfg.ReceiveBuffer {
+		a.noteActivity(now) // the user has yet to read, which starts no timer
+	}
 }
 
 func (a *Assoc) growReceiveBuffer(now mono.Time) {

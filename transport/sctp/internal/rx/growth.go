@@ -44,6 +44,6 @@ func (r *Receiver) Shrink() {
 	if r.used.memory > 0 || r.HasGaps() {
 		return
 	}
-	r.limit = r.least
+	r.limit, r.consumed = r.least, 0
 	r.reassembly, r.waiting, r.tsns.ahead = reassembly{}, nil, nil
 }
