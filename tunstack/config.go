@@ -18,7 +18,7 @@ import (
 type Config struct {
 	// Devices lists one or more devices. A destination outside all their
 	// subnets and Routes is reached through the first that is up and has a
-	// suitable source address.
+	// suitable source address, except that SCTP spreads its paths over them.
 	Devices []Device
 
 	// SCTP holds the settings for all associations, such as the checksum.

@@ -69,7 +69,7 @@ func (c *command) wantLogged(texts ...string) {
 }
 
 func TestSilentCutIsSurvivedAndReported(t *testing.T) {
-	for name, homes := range map[string]twoHomes{"IPv4": paired, "mixed": mixed} {
+	for name, homes := range map[string]twoHomes{"IPv4": paired, "mixed": mixed, "unpaired": unpaired} {
 		t.Run(name, func(t *testing.T) {
 			if !inNamespace(t) {
 				return

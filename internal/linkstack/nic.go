@@ -38,13 +38,15 @@ func (s *Stack) addRoutes(id tcpip.NICID, destinations []netip.Prefix) {
 }
 
 // addDefaultRoutes sends all else to the link's other end, in the families it
-// has addresses for. A point-to-point link needs no gateway address for that.
+// has addresses for. A point-to-point link never uses the gateway's address, so
+// our own stands in. But only with a gateway does SCTP see a route as indirect,
+// and give each path a source of its own.
 func (s *Stack) addDefaultRoutes(id tcpip.NICID, addrs []netip.Prefix) {
-	if slices.ContainsFunc(addrs, func(p netip.Prefix) bool { return p.Addr().Is4() }) {
-		s.netstack.AddRoute(tcpip.Route{Destination: header.IPv4EmptySubnet, NIC: id})
-	}
-	if slices.ContainsFunc(addrs, func(p netip.Prefix) bool { return p.Addr().Is6() }) {
-		s.netstack.AddRoute(tcpip.Route{Destination: header.IPv6EmptySubnet, NIC: id})
+	for _, everywhere := range []tcpip.Subnet{header.IPv4EmptySubnet, header.IPv6EmptySubnet} {
+		i := slices.IndexFunc(addrs, func(p netip.Prefix) bool { return p.Addr().BitLen() == everywhere.ID().BitLen() })
+		if i >= 0 {
+			s.netstack.AddRoute(tcpip.Route{Destination: everywhere, Gateway: tcpip.AddrFromSlice(addrs[i].Addr().AsSlice()), NIC: id})
+		}
 	}
 }
 
