@@ -19,6 +19,7 @@ const (
 )
 
 type benchOptions struct {
+	protocol
 	latency, json             bool
 	size                      int
 	streams                   uint16
@@ -38,7 +39,7 @@ early, with its summary.`,
 		Example: `  sctptun bench --size 1024 --duration 5s 10.77.0.1:9
   sctptun bench --latency --json 10.77.0.1:7`,
 	}
-	tuns := addTUNFlag(cmd)
+	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd)
 	var o benchOptions
 	flags := cmd.Flags()
 	flags.BoolVar(&o.latency, "latency", false, "send one message at a time, and time its echo")
@@ -62,7 +63,10 @@ early, with its summary.`,
 		if err := o.validate(); err != nil {
 			return err
 		}
-		return p.withNetwork(*tuns, func(n network) error {
+		if o.protocol, err = protoFlags.forBench(o.streams, o.latency); err != nil {
+			return err
+		}
+		return p.withNetwork(*tuns, o.protocol, func(n network) error {
 			conn, err := n.dial(p.stop, peer, o.timeout)
 			if err != nil {
 				return err

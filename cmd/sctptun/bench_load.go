@@ -23,10 +23,13 @@ type benchLoad struct {
 	// sent counts the bytes written, or with latency those echoed.
 	sent       atomic.Int64
 	roundTrips histogram
+	// abandonedBefore is the association's count from the warm-up.
+	abandonedBefore uint64
 }
 
 func newBenchLoad(conn *sctpnet.Conn, o benchOptions) *benchLoad {
-	return &benchLoad{benchOptions: o, conn: conn}
+	status := conn.Status()
+	return &benchLoad{benchOptions: o, conn: conn, abandonedBefore: status.AbandonedUnsent + status.AbandonedSent}
 }
 
 // run sends until ctx ends, and returns nil once the peer has everything.
@@ -44,9 +47,11 @@ func (l *benchLoad) run(ctx context.Context) error {
 
 func (l *benchLoad) flood(ctx context.Context) error {
 	message := make([]byte, l.size)
-	for info := (sctp.SendInfo{}); !info.SACKImmediately; info.Stream = (info.Stream + 1) % l.streams {
+	for stream, last := uint16(0), false; !last; stream = (stream + 1) % l.streams {
+		last = ctx.Err() != nil
+		info := l.sendInfo(stream)
 		// The last acknowledgement stops the clock, so it must not be delayed.
-		info.SACKImmediately = ctx.Err() != nil
+		info.SACKImmediately = last
 		if _, err := l.conn.WriteMsg(message, info); err != nil {
 			return err
 		}
@@ -92,6 +97,7 @@ type benchReading struct {
 	// closed says that the send buffer may have been emptied by a failure.
 	closed          bool
 	retransmissions uint64
+	abandoned       uint64
 	smoothedRTT     time.Duration
 }
 
@@ -102,9 +108,10 @@ func (l *benchLoad) read() benchReading {
 	r := benchReading{
 		time: time.Now(), bytes: sent, unacknowledged: status.Unacknowledged,
 		closed: status.State == sctp.StateClosed, retransmissions: status.Retransmissions,
+		abandoned: status.AbandonedUnsent + status.AbandonedSent - l.abandonedBefore,
 	}
 	if !l.latency {
-		r.bytes = max(sent-int64(status.Unacknowledged), 0)
+		r.bytes = max(sent-int64(status.Unacknowledged)-int64(r.abandoned)*int64(l.size), 0)
 	}
 	for _, path := range status.Paths {
 		if path.Primary {

@@ -17,12 +17,13 @@ type benchRate struct {
 	BytesPerSecond    float64 `json:"bytes_per_second"`
 	MessagesPerSecond float64 `json:"messages_per_second"`
 	Retransmissions   uint64  `json:"retransmissions"`
+	Abandoned         uint64  `json:"abandoned"`
 }
 
 func (l *benchLoad) rate(from, to benchReading) benchRate {
 	r := benchRate{
 		Seconds: to.time.Sub(from.time).Seconds(), Bytes: to.bytes - from.bytes,
-		Retransmissions: to.retransmissions - from.retransmissions,
+		Retransmissions: to.retransmissions - from.retransmissions, Abandoned: to.abandoned - from.abandoned,
 	}
 	r.BytesPerSecond = float64(r.Bytes) / r.Seconds
 	r.MessagesPerSecond = r.BytesPerSecond / float64(l.size)

@@ -23,9 +23,10 @@ SCTP has no half-close: a shutdown stops both directions. So at the end of its
 input, connect waits for replies until the peer has been quiet for --wait. Then
 it shuts down, and exits 0 once the peer has acknowledged everything.`,
 		Example: `  echo hello | sctptun connect 10.77.0.1:7
+  sctptun connect --unreliable 3 --lifetime 200ms 10.77.0.1:9 < file
   sctptun connect --wait 0 --tun sctp1,addr=fd77::2/64,host=fd77::1 '[fd77::1]:9' < file`,
 	}
-	tuns := addTUNFlag(cmd)
+	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd).withStream()
 	// Ten seconds cover four INITs: at 0, 1, 3 and 7 s.
 	timeout := cmd.Flags().Duration("timeout", 10*time.Second, "give up on the handshake after this long; 0 leaves it to SCTP, which takes minutes")
 	wait := cmd.Flags().Duration("wait", 500*time.Millisecond, "after the end of input, keep reading until the peer has been quiet this long")
@@ -38,12 +39,16 @@ it shuts down, and exits 0 once the peer has acknowledged everything.`,
 		if *timeout < 0 || *wait < 0 {
 			return errors.New("--timeout and --wait cannot be negative")
 		}
-		return p.withNetwork(*tuns, func(n network) error {
+		proto, err := protoFlags.forInput()
+		if err != nil {
+			return err
+		}
+		return p.withNetwork(*tuns, proto, func(n network) error {
 			conn, err := n.dial(p.stop, peer, *timeout)
 			if err != nil {
 				return err
 			}
-			return (&relay{process: p, conn: conn, endsWithInput: true, wait: *wait}).run()
+			return (&relay{process: p, conn: conn, info: proto.inputInfo(), endsWithInput: true, wait: *wait}).run()
 		})
 	}
 	return cmd
@@ -56,7 +61,8 @@ func (n network) dial(stop context.Context, peer *sctpnet.Addr, timeout time.Dur
 		ctx, cancel = context.WithTimeout(stop, timeout)
 		defer cancel()
 	}
-	conn, err := sctpnet.Dial(ctx, n.stack, peer.String())
+	dialer := sctpnet.Dialer{Config: n.config}
+	conn, err := dialer.Dial(ctx, n.stack, peer.String())
 	if err == nil {
 		return conn, nil
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 )
 
@@ -23,7 +24,7 @@ With either, serve any number of associations until interrupted.`,
 		Example: `  sctptun listen --echo :7
   sctptun listen :9 < /dev/null > file`,
 	}
-	tuns := addTUNFlag(cmd)
+	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd).withStream()
 	echoes := cmd.Flags().Bool("echo", false, "return each message whole, with its stream, PPID and ordering")
 	discards := cmd.Flags().Bool("discard", false, "count each message and drop it")
 
@@ -32,11 +33,23 @@ With either, serve any number of associations until interrupted.`,
 		if err != nil {
 			return err
 		}
-		if *echoes && *discards {
-			return errors.New("choose one of --echo and --discard")
+		var proto protocol
+		switch {
+		case *echoes && *discards:
+			err = errors.New("choose one of --echo and --discard")
+		case *echoes:
+			proto, err = protoFlags.forEcho()
+		case *discards:
+			proto, err = protoFlags.forDiscard()
+		default:
+			proto, err = protoFlags.forInput()
 		}
-		return p.withNetwork(*tuns, func(n network) error {
-			ln, err := sctpnet.Listen(n.stack, local.String())
+		if err != nil {
+			return err
+		}
+		return p.withNetwork(*tuns, proto, func(n network) error {
+			config := sctpnet.ListenConfig{Config: proto.config}
+			ln, err := config.Listen(n.stack, local.String())
 			if err != nil {
 				return withRemedy(fmt.Errorf("listen on %v: %w", local, bare(err)), n.listenRemedy(err))
 			}
@@ -46,20 +59,21 @@ With either, serve any number of associations until interrupted.`,
 			} else {
 				p.log.Printf("listening on %v", ln.Addr())
 			}
+			defer p.watchChecksums(n)()
 			switch {
 			case *echoes:
-				return p.serve(ln, echo)
+				return p.serve(ln, proto.echo)
 			case *discards:
 				return p.serve(ln, discard)
 			default:
-				return p.relayOne(ln)
+				return p.relayOne(ln, proto.inputInfo())
 			}
 		})
 	}
 	return cmd
 }
 
-func (p *process) relayOne(ln *sctpnet.Listener) error {
+func (p *process) relayOne(ln *sctpnet.Listener, info sctp.SendInfo) error {
 	conn, err := ln.AcceptSCTP()
 	if err != nil {
 		return p.acceptFailure(err)
@@ -67,7 +81,7 @@ func (p *process) relayOne(ln *sctpnet.Listener) error {
 	// Others are refused, rather than left to send what nobody will read.
 	_ = ln.Close()
 	p.log.Printf("association from %v", conn.RemoteAddr())
-	return (&relay{process: p, conn: conn}).run()
+	return (&relay{process: p, conn: conn, info: info}).run()
 }
 
 // acceptFailure returns nil for one interrupt, the normal end of a listener.

@@ -4,10 +4,11 @@
 //	sctptun demo
 //	sctptun listen  [flags] [--echo | --discard] ADDR
 //	sctptun connect [flags] ADDR
+//	sctptun bench   [flags] ADDR
 //
 // Payload goes to standard output and all else to standard error. The exit
-// status is 0 if all data was delivered, 1 on failure and 2 for bad usage.
-// docs/sctptun.md is the manual.
+// status is 0 if all data was delivered, or abandoned as the flags allow, 1 on
+// failure and 2 for bad usage. docs/sctptun.md is the manual.
 package main
 
 import (
@@ -58,13 +59,14 @@ func (p *process) run(args []string) int {
 		Long: `sctptun speaks SCTP from user space, through a TUN device, so the host's kernel
 need not have it. It is a separate machine to the host, with its own address.
 
-Exit status: 0 all data delivered, 1 failure, 2 bad usage.`,
+Exit status: 0 all data delivered, or abandoned as the flags allow; 1 failure;
+2 bad usage.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
-		// They take several lines, and there are only three commands.
+		// They take several lines, and there are only a few commands.
 		DisableSuggestions: true,
 		RunE: func(*cobra.Command, []string) error {
-			return errors.New("no command given: want demo, listen or connect")
+			return errors.New("no command given: want demo, listen, connect or bench")
 		},
 	}
 	root.AddCommand(demoCommand(p), listenCommand(p), connectCommand(p), benchCommand(p))

@@ -12,14 +12,15 @@ import (
 	"github.com/netsctp/netsctp/tunstack"
 )
 
-// network is the stack that a command runs on, and the devices it was made of.
+// network is the stack that a command runs on, and what it was made of.
 type network struct {
 	stack   *stack.Stack
 	devices []tunstack.Device
+	protocol
 }
 
 // withNetwork runs use on the devices of --tun, and removes them afterwards.
-func (p *process) withNetwork(specs []string, use func(network) error) error {
+func (p *process) withNetwork(specs []string, proto protocol, use func(network) error) error {
 	devices, err := parseDevices(specs)
 	if err != nil {
 		return err
@@ -27,6 +28,7 @@ func (p *process) withNetwork(specs []string, use func(network) error) error {
 	remaining := len(devices)
 	s, err := tunstack.New(tunstack.Config{
 		Devices: devices,
+		SCTP:    proto.options,
 		DeviceLost: func(name string, _ error) {
 			if remaining--; remaining > 0 {
 				p.log.Printf("device %s was deleted; carrying on without it", name)
@@ -48,7 +50,7 @@ func (p *process) withNetwork(specs []string, use func(network) error) error {
 	if err != nil {
 		return failure{withRemedy(err, deviceRemedy(err))}
 	}
-	err = use(network{stack: s.Netstack(), devices: devices})
+	err = use(network{stack: s.Netstack(), devices: devices, protocol: proto})
 	return asFailure(errors.Join(err, s.Close()))
 }
 

@@ -26,6 +26,8 @@ const (
 type relay struct {
 	*process
 	conn *sctpnet.Conn
+	// info is how input is sent.
+	info sctp.SendInfo
 
 	// endsWithInput shuts down when input has ended and the peer has been
 	// quiet for wait. Otherwise the end is left to the peer.
@@ -59,9 +61,14 @@ func (t *task) await(ctx context.Context) {
 	}
 }
 
-// run returns nil if the peer has acknowledged all that was read from stdin,
-// and all that the peer sent has been written to stdout.
+// run returns nil if the peer has acknowledged or skipped all that was read from
+// stdin, and all that arrived has been written to stdout.
 func (r *relay) run() error {
+	if granted := r.conn.Status().OutStreams; r.info.Stream >= granted {
+		err := fmt.Errorf("cannot send on stream %d: %v allows only streams below %d", r.info.Stream, r.conn.RemoteAddr(), granted)
+		_ = r.conn.Abort("too few streams")
+		return withRemedy(err, "choose one with --stream")
+	}
 	input, output, events := startTask(r.send), startTask(r.receive), startTask(r.watchEvents)
 	r.awaitEnd(input, output)
 	var shutdownErr error
@@ -125,8 +132,10 @@ func (r *relay) send() error {
 	buf := make([]byte, pieceSize)
 	for {
 		n, readErr := r.stdin.Read(buf)
-		if _, err := r.conn.Write(buf[:n]); err != nil {
-			return err
+		if n > 0 {
+			if _, err := r.conn.WriteMsg(buf[:n], r.info); err != nil {
+				return err
+			}
 		}
 		if readErr != nil {
 			return r.abortOn("read standard input", ignoreEOF(readErr))
@@ -137,10 +146,16 @@ func (r *relay) send() error {
 // receive returns the association's errors, and aborts on its own.
 func (r *relay) receive() error {
 	buf := make([]byte, pieceSize)
+	var cutShort error
 	for {
 		n, err := r.conn.Read(buf)
+		if errors.Is(err, sctp.ErrMessageInterrupted) {
+			// Reading must go on, or the peer's other messages would stall.
+			cutShort = errors.New("the peer abandoned a message of which a part was already written out")
+			continue
+		}
 		if err != nil {
-			return ignoreEOF(err)
+			return cmp.Or(ignoreEOF(err), cutShort)
 		}
 		r.printing.Store(true)
 		_, err = r.stdout.Write(buf[:n])

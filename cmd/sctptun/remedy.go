@@ -64,13 +64,21 @@ func (n network) connectRemedy(err error, peer netip.Addr) string {
 		return "give the address of one machine, not the subnet's broadcast address"
 	case errors.Is(err, syscall.ENETUNREACH):
 		return fmt.Sprintf("give --tun an addr of the peer's IP version (it has %s)", n.addrList())
+	case silent && n.sawOtherChecksum():
+		return n.checksumRemedy()
 	case silent && n.isOnLink(peer):
-		return "check the address, that the device is up, and that no firewall drops SCTP (IP protocol 132)"
+		return "check the address, that the device is up, " + n.silentDrops()
 	case silent:
-		return fmt.Sprintf("check that this host forwards (sysctl %s=1), that the peer has a route back to %s, "+
-			"and that no firewall drops SCTP (IP protocol 132)", forwardingSysctl(peer), n.addrList())
+		return fmt.Sprintf("check that this host forwards (sysctl %s=1), that the peer has a route back to %s, %s",
+			forwardingSysctl(peer), n.addrList(), n.silentDrops())
 	}
 	return ""
+}
+
+// silentDrops lists the causes that leave no trace at this end.
+func (n network) silentDrops() string {
+	return fmt.Sprintf("that no firewall drops SCTP (IP protocol 132), and that the peer's checksum is %v (if not, use --checksum %v)",
+		n.options.Checksum, n.otherChecksum())
 }
 
 func forwardingSysctl(peer netip.Addr) string {

@@ -84,7 +84,7 @@ func (p *process) serveOne(conn *sctpnet.Conn, handle service, received *tally) 
 	return err
 }
 
-func echo(conn *sctpnet.Conn, received *tally) error {
+func (p protocol) echo(conn *sctpnet.Conn, received *tally) error {
 	for {
 		message, info, err := conn.ReadWholeMsg(maxEchoSize)
 		if errors.Is(err, sctp.ErrMessageInterrupted) {
@@ -95,7 +95,9 @@ func echo(conn *sctpnet.Conn, received *tally) error {
 		}
 		received.messages++
 		received.bytes += int64(len(message))
-		_, err = conn.WriteMsg(message, sctp.SendInfo{Stream: info.Stream, PPID: info.PPID, Unordered: info.Unordered})
+		reply := p.sendInfo(info.Stream)
+		reply.PPID, reply.Unordered = info.PPID, info.Unordered
+		_, err = conn.WriteMsg(message, reply)
 		if errors.Is(err, sctp.ErrShutdown) {
 			// Reading must go on, or the peer's last messages would stall.
 			received.unanswered++

@@ -1,0 +1,34 @@
+package main
+
+import (
+	"slices"
+
+	"github.com/netsctp/netsctp/transport/sctp"
+)
+
+// protocol is how the flags ask SCTP to behave.
+type protocol struct {
+	options sctp.Options
+	config  sctp.Config
+	// policy is for config's unreliable streams, or for all if it names none.
+	policy sctp.Reliability
+	// inputStream carries standard input.
+	inputStream uint16
+}
+
+func (p protocol) sendInfo(stream uint16) sctp.SendInfo {
+	info := sctp.SendInfo{Stream: stream}
+	if len(p.config.UnreliableStreams) == 0 || p.namesAnyOf(stream, stream) {
+		info.Reliability = p.policy
+	}
+	return info
+}
+
+func (p protocol) inputInfo() sctp.SendInfo { return p.sendInfo(p.inputStream) }
+
+// namesAnyOf reports whether --unreliable has a stream from first to last.
+func (p protocol) namesAnyOf(first, last uint16) bool {
+	return slices.ContainsFunc(p.config.UnreliableStreams, func(r sctp.StreamRange) bool {
+		return r.First <= last && first <= r.Last
+	})
+}
