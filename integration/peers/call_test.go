@@ -26,8 +26,17 @@ var roles = []role{client, server}
 
 const defaultStreams = 1024
 
-// A call is one association between us and the lab's foreign host. A test
-// adjusts the settings and then establishes it.
+// A peer is the other stack's end of an established association.
+type peer interface {
+	StartReading() error
+	Send(...foreign.Message) error
+	Receive() (foreign.Receipt, error)
+	Shutdown() error
+	Abort(reason string) error
+}
+
+// A call is one association between us and another stack. A test adjusts the
+// settings and then establishes it.
 type call struct {
 	*lab
 	role   role
@@ -40,10 +49,15 @@ type call struct {
 	wildcard bool // bind both ends to all their addresses, not the link's
 	config   sctp.Config
 	options  foreign.Options
+	// peerRestartsLifetimes marks a peer that counts a lifetime from the latest
+	// transmission, so that only one of zero ever runs out.
+	peerRestartsLifetimes bool
+	// connect, if set, replaces the handshake with the lab's host.
+	connect func(*testing.T)
 
 	// Set by establish.
 	conn        *sctpnet.Conn
-	peer        *foreign.Socket
+	peer        peer
 	peerStreams foreign.Streams
 
 	ourLedger, peerLedger ledger // what each has yet to receive
@@ -85,9 +99,11 @@ func (c *call) shortenTimeouts() {
 	c.config.RTOInitial, c.config.RTOMin, c.options.RTO = rto, rto, rto
 }
 
-func (c *call) openPeer(t *testing.T, port uint16) {
+func (c *call) openPeer(t *testing.T, port uint16) *foreign.Socket {
 	t.Helper()
-	c.peer = openSocket(t, c.host, c.options, port, c.bindAddr(c.peerAddr()))
+	socket := openSocket(t, c.host, c.options, port, c.bindAddr(c.peerAddr()))
+	c.peer = socket
+	return socket
 }
 
 func (c *call) dial(t *testing.T) (*sctpnet.Conn, error) {
@@ -104,9 +120,12 @@ func (c *call) establish(t *testing.T) {
 
 func (c *call) handshake(t *testing.T) {
 	t.Helper()
-	if c.role == client {
+	switch {
+	case c.connect != nil:
+		c.connect(t)
+	case c.role == client:
 		c.callPeer(t)
-	} else {
+	default:
 		c.answerPeer(t)
 	}
 	t.Cleanup(func() { _ = c.conn.Close() }) // the test may have closed it
@@ -115,12 +134,12 @@ func (c *call) handshake(t *testing.T) {
 
 func (c *call) callPeer(t *testing.T) {
 	t.Helper()
-	c.openPeer(t, c.port)
-	must(t, c.peer.Listen())
+	socket := c.openPeer(t, c.port)
+	must(t, socket.Listen())
 	var err error
 	c.conn, err = c.dial(t)
 	must(t, err)
-	c.peerStreams, err = c.peer.Await()
+	c.peerStreams, err = socket.Await()
 	must(t, err)
 }
 
@@ -132,9 +151,9 @@ func (c *call) answerPeer(t *testing.T) {
 	// Closing the listener is also what bounds Accept.
 	context.AfterFunc(patiently(t), func() { _ = listener.Close() })
 
-	c.openPeer(t, 0)
-	must(t, c.peer.Connect(netip.AddrPortFrom(c.ourAddr(), c.port)))
-	c.peerStreams, err = c.peer.Await()
+	socket := c.openPeer(t, 0)
+	must(t, socket.Connect(netip.AddrPortFrom(c.ourAddr(), c.port)))
+	c.peerStreams, err = socket.Await()
 	must(t, err)
 	c.conn, err = listener.AcceptSCTP()
 	must(t, err)

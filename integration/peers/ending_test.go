@@ -24,9 +24,9 @@ func testRefused(t *testing.T, c *call) {
 		}
 		return
 	}
-	c.openPeer(t, 0)
-	must(t, c.peer.Connect(netip.AddrPortFrom(c.ourAddr(), c.port)))
-	_, err := c.peer.Await()
+	socket := c.openPeer(t, 0)
+	must(t, socket.Connect(netip.AddrPortFrom(c.ourAddr(), c.port)))
+	_, err := socket.Await()
 	wantEnded(t, err, foreign.Ended{Outcome: foreign.Failed})
 	if c.count(cable.ToPeer, cable.Abort) == 0 {
 		t.Error("the peer gave up without an ABORT from us")
@@ -136,9 +136,9 @@ func (c *call) wantCleanEnd(t *testing.T) {
 	wantPeerEnd(t, c.peer, foreign.Ended{Outcome: foreign.Closed})
 }
 
-func wantPeerEnd(t *testing.T, peer *foreign.Socket, want foreign.Ended) {
+func wantPeerEnd(t *testing.T, p peer, want foreign.Ended) {
 	t.Helper()
-	extra, err := peer.Receive()
+	extra, err := p.Receive()
 	if err == nil {
 		t.Fatalf("the peer read one message too many: %+v", extra)
 	}

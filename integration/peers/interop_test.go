@@ -7,6 +7,7 @@ import (
 
 	"github.com/netsctp/netsctp/integration/peers/internal/foreign"
 	"github.com/netsctp/netsctp/internal/testenv"
+	"github.com/netsctp/netsctp/transport/sctp"
 )
 
 func TestLinux(t *testing.T)   { testAgainst(t, foreign.Linux) }
@@ -32,6 +33,16 @@ var scenarios = []struct {
 	{"RandomLoss", testRandomLoss},
 	{"ControlChunkLoss", testControlChunkLoss},
 	{"Outage", testOutage},
+	{"RandomLossRFC9260", withPlainRecovery(testRandomLoss)},
+	{"OutageRFC9260", withPlainRecovery(testOutage)},
+}
+
+// withPlainRecovery runs a scenario without RACK, probes, CUBIC and pacing.
+func withPlainRecovery(scenario func(*testing.T, *call)) func(*testing.T, *call) {
+	return func(t *testing.T, c *call) {
+		c.config.Congestion = sctp.CongestionRFC9260
+		scenario(t, c)
+	}
 }
 
 func testAgainst(t *testing.T, stack foreign.Stack) {
@@ -50,5 +61,6 @@ func testAgainst(t *testing.T, stack foreign.Stack) {
 			}
 		}
 	}
+	t.Run("PartialReliability", func(t *testing.T) { testPartialReliability(t, roles, l.newCall) })
 	t.Run("Tshark", func(t *testing.T) { testTshark(t, l) })
 }

@@ -89,12 +89,16 @@ func watch(t *testing.T, host *foreign.Host, link int, port uint16) *cable.Flow 
 	flow := host.Cables[link].Watch(port)
 	t.Cleanup(func() {
 		host.Cables[link].Forget(port)
-		if dir := os.Getenv(capturesVariable); dir != "" && len(flow.Packets()) > 0 {
-			name := fmt.Sprintf("%s-link%d-port%d.pcap", strings.ReplaceAll(t.Name(), "/", "-"), link, port)
-			must(t, cable.WritePcap(filepath.Join(dir, name), flow.Packets()))
-		}
+		keepCapture(t, flow, link, port)
 	})
 	return flow
+}
+
+func keepCapture(t *testing.T, flow *cable.Flow, link int, port uint16) {
+	if dir := os.Getenv(capturesVariable); dir != "" && len(flow.Packets()) > 0 {
+		name := fmt.Sprintf("%s-link%d-port%d.pcap", strings.ReplaceAll(t.Name(), "/", "-"), link, port)
+		must(t, cable.WritePcap(filepath.Join(dir, name), flow.Packets()))
+	}
 }
 
 func must(t *testing.T, err error) {

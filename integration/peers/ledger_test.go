@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/netsctp/netsctp/integration/peers/internal/foreign"
 	"github.com/netsctp/netsctp/transport/sctp"
@@ -22,6 +23,8 @@ type ledger struct {
 	due       map[uint32]foreign.Receipt // by PPID
 	sent      map[uint16]uint32          // ordered messages, by stream
 	delivered map[uint16]uint32
+	// blind is for a receiver that tells neither Seq nor Unordered.
+	blind bool
 }
 
 // issue makes one message.
@@ -62,6 +65,9 @@ func (l *ledger) settle(next func() (foreign.Receipt, error)) error {
 			return fmt.Errorf("with %d of %d messages still due: %w", len(l.due), l.issued, err)
 		}
 		want, ok := l.due[got.PPID]
+		if l.blind {
+			got.Seq, got.Unordered = want.Seq, want.Unordered
+		}
 		switch {
 		case !ok:
 			return fmt.Errorf("got %+v, which is a duplicate or was never sent", got)
@@ -89,12 +95,23 @@ func randomSizes(n, limit int) []int {
 
 func (c *call) write(messages ...foreign.Message) error {
 	for _, m := range messages {
-		info := sctp.SendInfo{Stream: m.Stream, PPID: m.PPID, Unordered: m.Unordered}
+		info := sctp.SendInfo{Stream: m.Stream, PPID: m.PPID, Unordered: m.Unordered, Reliability: reliabilityOf(m.Policy)}
 		if _, err := c.conn.WriteMsg(m.Bytes(), info); err != nil {
 			return fmt.Errorf("writing %+v: %w", m, err)
 		}
 	}
 	return nil
+}
+
+func reliabilityOf(p foreign.Policy) (r sctp.Reliability) {
+	switch p.Kind {
+	case foreign.Reliable:
+	case foreign.Retransmissions:
+		r = sctp.MaxRetransmits(int(p.Limit))
+	case foreign.Milliseconds:
+		r = sctp.Lifetime(time.Duration(p.Limit) * time.Millisecond)
+	}
+	return r
 }
 
 func (c *call) read() (foreign.Receipt, error) {

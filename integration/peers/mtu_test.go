@@ -95,7 +95,7 @@ func testNarrowing(t *testing.T, c *call) {
 func (c *call) pathMTU() int { return c.conn.Status().Paths[0].MTU }
 
 func judgeSizedPackets(t *testing.T, packets []cable.Packet) {
-	decodings := decode(t, testenv.NeedTool(t, "tshark"), packets)
+	decodings := decode(t, testenv.NeedTool(t, "tshark"), crc32c, packets)
 	if len(decodings) != len(packets) {
 		t.Fatalf("tshark decoded %d packets of %d", len(decodings), len(packets))
 	}

@@ -37,6 +37,12 @@ func TestLinuxFailover(t *testing.T) {
 				})
 			}
 		}
+		t.Run(string(r)+"/"+sctp.CongestionRFC9260.String(), func(t *testing.T) {
+			t.Parallel()
+			c := l.newCall(t, r, foreign.IPv4)
+			c.config.Congestion = sctp.CongestionRFC9260
+			testFailover(t, c, linkFamilies{foreign.IPv4, foreign.IPv4})
+		})
 	}
 }
 
@@ -124,10 +130,11 @@ func (c *call) establishOnBothLinks(t *testing.T, families linkFamilies) {
 		slices.Reverse(theirs) // The first decides the socket's family.
 	}
 
+	var socket *foreign.Socket
 	var err error
 	if c.role == client {
-		c.peer = openSocket(t, c.host, c.options, c.port, theirs...)
-		must(t, c.peer.Listen())
+		socket = openSocket(t, c.host, c.options, c.port, theirs...)
+		must(t, socket.Listen())
 		d := sctpnet.Dialer{LocalAddr: ours.String(), Config: c.config}
 		c.conn, err = d.Dial(patiently(t), c.stack, netip.AddrPortFrom(c.peerAddr(), c.port).String())
 	} else {
@@ -135,14 +142,15 @@ func (c *call) establishOnBothLinks(t *testing.T, families linkFamilies) {
 		listener, listenErr := (&sctpnet.ListenConfig{Config: c.config}).Listen(c.stack, ours.String())
 		must(t, listenErr)
 		context.AfterFunc(patiently(t), func() { _ = listener.Close() })
-		c.peer = openSocket(t, c.host, c.options, 0, theirs...)
-		must(t, c.peer.Connect(netip.AddrPortFrom(c.ourAddr(), c.port)))
+		socket = openSocket(t, c.host, c.options, 0, theirs...)
+		must(t, socket.Connect(netip.AddrPortFrom(c.ourAddr(), c.port)))
 		c.conn, err = listener.AcceptSCTP()
 	}
 	must(t, err)
 	t.Cleanup(func() { _ = c.conn.Close() })
 	must(t, c.conn.SetDeadline(time.Now().Add(patience)))
-	_, err = c.peer.Await()
+	c.peer = socket
+	_, err = socket.Await()
 	must(t, err)
 	must(t, c.peer.StartReading())
 }

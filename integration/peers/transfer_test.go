@@ -3,7 +3,6 @@
 package peers
 
 import (
-	"encoding/binary"
 	"math"
 	"slices"
 	"testing"
@@ -74,7 +73,7 @@ func testClosedWindows(t *testing.T, c *call) {
 
 func closesWindow(p cable.Packet) bool {
 	for chunk := range p.Chunks() {
-		if chunk.Type == cable.SACK && binary.BigEndian.Uint32(chunk.Value[4:]) < 1500 {
+		if chunk.Type == cable.SACK && chunk.Window() < 1500 {
 			return true
 		}
 	}

@@ -15,6 +15,12 @@ import (
 	"github.com/netsctp/netsctp/internal/testenv"
 )
 
+// The values of tshark's sctp.checksum preference.
+const (
+	crc32c  = "CRC 32c"
+	adler32 = "Adler 32"
+)
+
 // testTshark has Wireshark judge each kind of packet that we send.
 func testTshark(t *testing.T, l *lab) {
 	tshark := testenv.NeedTool(t, "tshark")
@@ -27,7 +33,7 @@ func testTshark(t *testing.T, l *lab) {
 				record(t, l.newCall(t, server, family), testRefused),
 			)
 			ours := slices.DeleteFunc(packets, func(p cable.Packet) bool { return p.Direction != cable.ToPeer })
-			judge(t, decode(t, tshark, ours), len(ours))
+			judge(t, decode(t, tshark, crc32c, ours), len(ours))
 		})
 	}
 }
@@ -57,28 +63,35 @@ func recordLifetime(t *testing.T, c *call) []cable.Packet {
 
 // A decoding is what tshark makes of one packet.
 type decoding struct {
-	summary     string
-	checksumOK  bool
-	chunkTypes  []string
-	reportsGap  bool
-	complaints  string
-	isMalformed bool
+	summary        string
+	checksumOK     bool
+	chunkTypes     []string
+	reportsGap     bool
+	complaints     string
+	isMalformed    bool
+	skippedStreams []string // those that a FORWARD TSN names
 }
 
-func decode(t *testing.T, tshark string, packets []cable.Packet) []decoding {
+func (d decoding) isSound() bool { return d.checksumOK && !d.isMalformed && d.complaints == "" }
+
+func (d decoding) has(chunk cable.ChunkType) bool {
+	return slices.Contains(d.chunkTypes, strconv.Itoa(int(chunk)))
+}
+
+func decode(t *testing.T, tshark, checksum string, packets []cable.Packet) []decoding {
 	t.Helper()
 	capture := filepath.Join(t.TempDir(), "ours.pcap")
 	must(t, cable.WritePcap(capture, packets))
 
 	args := []string{
 		"-n", "-r", capture, "-T", "fields",
-		"-o", "sctp.checksum:CRC 32c", "-o", "ip.check_checksum:TRUE",
+		"-o", "sctp.checksum:" + checksum, "-o", "ip.check_checksum:TRUE",
 		// The payloads are noise, and a retransmission is not a fault.
 		"-o", "sctp.ulp_dissection:FALSE", "-o", "sctp.tsn_analysis:FALSE",
 	}
 	fields := []string{
 		"_ws.col.Info", "sctp.checksum.status", "sctp.chunk_type",
-		"sctp.sack_gap_block_start", "_ws.expert.message", "_ws.malformed",
+		"sctp.sack_gap_block_start", "_ws.expert.message", "_ws.malformed", "sctp.forward_tsn_sid",
 	}
 	for _, field := range fields {
 		args = append(args, "-e", field)
@@ -100,6 +113,7 @@ func decode(t *testing.T, tshark string, packets []cable.Packet) []decoding {
 		decodings = append(decodings, decoding{
 			summary: f[0], checksumOK: f[1] == "1", chunkTypes: strings.Split(f[2], ","),
 			reportsGap: f[3] != "", complaints: f[4], isMalformed: f[5] != "",
+			skippedStreams: strings.Fields(strings.ReplaceAll(f[6], ",", " ")),
 		})
 	}
 	return decodings
@@ -111,7 +125,7 @@ func judge(t *testing.T, decodings []decoding, packets int) {
 		t.Errorf("tshark decoded %d packets of %d", len(decodings), packets)
 	}
 	for i, d := range decodings {
-		if !d.checksumOK || d.isMalformed || d.complaints != "" {
+		if !d.isSound() {
 			t.Errorf("tshark objects to packet %d: %+v", i+1, d)
 		}
 	}
@@ -119,7 +133,7 @@ func judge(t *testing.T, decodings []decoding, packets int) {
 		cable.Data, cable.Init, cable.InitAck, cable.SACK, cable.Heartbeat, cable.HeartbeatAck, cable.Abort,
 		cable.Shutdown, cable.ShutdownAck, cable.CookieEcho, cable.CookieAck, cable.ShutdownComplete,
 	} {
-		if !slices.ContainsFunc(decodings, func(d decoding) bool { return slices.Contains(d.chunkTypes, strconv.Itoa(int(want))) }) {
+		if !slices.ContainsFunc(decodings, func(d decoding) bool { return d.has(want) }) {
 			t.Errorf("tshark saw no chunk of type %d", want)
 		}
 	}

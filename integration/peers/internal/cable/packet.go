@@ -10,7 +10,7 @@ import (
 // the stack's own, so that a wrong number there does not hide itself.
 type ChunkType uint8
 
-// The chunk types of RFC 9260 3.2, and RFC 4820's PAD.
+// The chunk types of RFC 9260 3.2, RFC 4820's PAD and RFC 3758's FORWARD TSN.
 const (
 	Data             ChunkType = 0
 	Init             ChunkType = 1
@@ -26,6 +26,7 @@ const (
 	CookieAck        ChunkType = 11
 	ShutdownComplete ChunkType = 14
 	Pad              ChunkType = 0x84
+	ForwardTSN       ChunkType = 0xc0
 )
 
 const (
@@ -41,9 +42,10 @@ type Packet struct {
 	frame     []byte
 }
 
-// A Chunk is a chunk's type and what follows its header, without padding.
+// A Chunk is a chunk's type, its flags and what follows its header, without padding.
 type Chunk struct {
 	Type  ChunkType
+	Flags uint8
 	Value []byte
 }
 
@@ -60,7 +62,7 @@ func (p Packet) Chunks() iter.Seq[Chunk] {
 			if ip.more {
 				size = min(size, len(rest))
 			}
-			if size < chunkHeader || size > len(rest) || !yield(Chunk{ChunkType(rest[0]), rest[chunkHeader:size]}) {
+			if size < chunkHeader || size > len(rest) || !yield(Chunk{ChunkType(rest[0]), rest[1], rest[chunkHeader:size]}) {
 				return
 			}
 			rest = rest[min((size+3)&^3, len(rest)):]

@@ -2,7 +2,10 @@
 
 package foreign
 
-import "hash/fnv"
+import (
+	"hash/fnv"
+	"time"
+)
 
 // A Message describes a user message whose contents follow from a seed, so that
 // each side can produce them without help from the other.
@@ -12,7 +15,30 @@ type Message struct {
 	Unordered bool
 	Size      int
 	Seed      uint32
+	Policy    Policy
 }
+
+// A Policy says when a message may be abandoned. The zero value is never.
+type Policy struct {
+	Kind  PolicyKind
+	Limit uint32
+}
+
+// PolicyKind is the unit of a Policy's limit.
+type PolicyKind int
+
+// The kinds, numbered as do_send in peer.c expects.
+const (
+	Reliable PolicyKind = iota
+	Retransmissions
+	Milliseconds
+)
+
+// MaxRetransmits is the policy of RFC 7496 3.1.
+func MaxRetransmits(n uint32) Policy { return Policy{Retransmissions, n} }
+
+// Lifetime is the policy of RFC 3758 4.1.
+func Lifetime(d time.Duration) Policy { return Policy{Milliseconds, uint32(d.Milliseconds())} }
 
 // Bytes returns the contents, the same that do_send in peer.c makes.
 func (m Message) Bytes() []byte {

@@ -125,7 +125,8 @@ func (s *Socket) Send(messages ...Message) error {
 		if m.Unordered {
 			unordered = 1
 		}
-		commands[i] = fmt.Sprintf("send %d %d %d %d %d", m.Stream, m.PPID, unordered, m.Size, m.Seed)
+		commands[i] = fmt.Sprintf("send %d %d %d %d %d %d %d",
+			m.Stream, m.PPID, unordered, m.Size, m.Seed, m.Policy.Kind, m.Policy.Limit)
 	}
 	return s.run(commands...)
 }

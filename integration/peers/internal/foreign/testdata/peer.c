@@ -114,6 +114,9 @@ static void receive(struct session *s)
 	if (flags & MSG_NOTIFICATION) {
 		if (buf.notification.sn_header.sn_type == SCTP_ASSOC_CHANGE)
 			report_change(s, &buf.notification.sn_assoc_change);
+		/* The rest of a partly delivered message was abandoned. */
+		if (buf.notification.sn_header.sn_type == SCTP_PARTIAL_DELIVERY_EVENT)
+			s->size = 0;
 		return;
 	}
 	if (s->size == 0)
@@ -138,10 +141,14 @@ static void *receive_until_end(void *session)
 	return NULL;
 }
 
-static int transmit(struct session *s, struct sctp_sndinfo info, const void *data, size_t size)
+static int transmit(struct session *s, struct sctp_sndinfo info, struct sctp_prinfo policy, const void *data, size_t size)
 {
-	info.snd_assoc_id = s->association;
-	return api_sendv(s->socket, data, size, NULL, 0, &info, sizeof info, SCTP_SENDV_SNDINFO, 0) < 0 ? -1 : 0;
+	struct sctp_sendv_spa all = {.sendv_flags = SCTP_SEND_SNDINFO_VALID, .sendv_sndinfo = info, .sendv_prinfo = policy};
+
+	all.sendv_sndinfo.snd_assoc_id = s->association;
+	if (policy.pr_policy != SCTP_PR_SCTP_NONE)
+		all.sendv_flags |= SCTP_SEND_PRINFO_VALID;
+	return api_sendv(s->socket, data, size, NULL, 0, &all, sizeof all, SCTP_SENDV_SPA, 0) < 0 ? -1 : 0;
 }
 
 /* Parses "IP PORT". The caller frees the result. */
@@ -161,6 +168,7 @@ static struct addrinfo *parse_address(const char *args)
 static int do_open(struct session *s, const char *args)
 {
 	struct sctp_event changes = {.se_type = SCTP_ASSOC_CHANGE, .se_on = 1};
+	struct sctp_event interruptions = {.se_type = SCTP_PARTIAL_DELIVERY_EVENT, .se_on = 1};
 	int on = 1, send_buffer = SEND_BUFFER;
 
 	s->family = atoi(args) == 6 ? AF_INET6 : AF_INET;
@@ -168,6 +176,7 @@ static int do_open(struct session *s, const char *args)
 	if (s->socket == API_NO_SOCKET)
 		return -1;
 	return set_option(s, IPPROTO_SCTP, SCTP_EVENT, changes) || set_option(s, IPPROTO_SCTP, SCTP_RECVRCVINFO, on) ||
+	       set_option(s, IPPROTO_SCTP, SCTP_EVENT, interruptions) ||
 	       set_option(s, IPPROTO_SCTP, SCTP_NODELAY, on) || set_option(s, SOL_SOCKET, SO_SNDBUF, send_buffer);
 }
 
@@ -259,16 +268,19 @@ static int do_read(struct session *s, const char *args)
 	return s->reading ? 0 : -1;
 }
 
-/* send STREAM PPID UNORDERED SIZE SEED */
+/* send STREAM PPID UNORDERED SIZE SEED POLICY LIMIT: POLICY is 0 for reliable, 1 for retransmissions, 2 for milliseconds */
 static int do_send(struct session *s, const char *args)
 {
+	static const uint16_t policies[] = {SCTP_PR_SCTP_NONE, SCTP_PR_SCTP_RTX, SCTP_PR_SCTP_TTL};
 	struct sctp_sndinfo info = {0};
+	struct sctp_prinfo policy = {0};
 	uint32_t ppid, state;
 	int unordered, result;
-	size_t size;
+	size_t size, kind;
 	uint8_t *data;
 
-	if (sscanf(args, "%" SCNu16 " %" SCNu32 " %d %zu %" SCNu32, &info.snd_sid, &ppid, &unordered, &size, &state) != 5)
+	if (sscanf(args, "%" SCNu16 " %" SCNu32 " %d %zu %" SCNu32 " %zu %" SCNu32, &info.snd_sid, &ppid, &unordered,
+		   &size, &state, &kind, &policy.pr_value) != 7 || kind >= sizeof policies / sizeof *policies)
 		return invalid();
 	if (!(data = malloc(size)))
 		return -1;
@@ -278,7 +290,8 @@ static int do_send(struct session *s, const char *args)
 	}
 	info.snd_ppid = htonl(ppid);
 	info.snd_flags = unordered ? SCTP_UNORDERED : 0;
-	result = transmit(s, info, data, size);
+	policy.pr_policy = policies[kind];
+	result = transmit(s, info, policy, data, size);
 	free(data);
 	return result;
 }
@@ -286,13 +299,13 @@ static int do_send(struct session *s, const char *args)
 /* shutdown */
 static int do_shutdown(struct session *s, const char *args)
 {
-	return transmit(s, (struct sctp_sndinfo){.snd_flags = SCTP_EOF}, "", 0);
+	return transmit(s, (struct sctp_sndinfo){.snd_flags = SCTP_EOF}, (struct sctp_prinfo){0}, "", 0);
 }
 
 /* abort REASON */
 static int do_abort(struct session *s, const char *args)
 {
-	return transmit(s, (struct sctp_sndinfo){.snd_flags = SCTP_ABORT}, args, strlen(args));
+	return transmit(s, (struct sctp_sndinfo){.snd_flags = SCTP_ABORT}, (struct sctp_prinfo){0}, args, strlen(args));
 }
 
 static const struct {
