@@ -25,6 +25,7 @@ func demoCommand(p *process) *cobra.Command {
 		Long: `Run a client and a server stack on two TUN devices each, show their handshake,
 move messages on several streams through the kernel, verify them and print the
 rate. Then cut the primary path in mid-transfer, and show that nothing is lost.
+Last, drop packets at random under a reliable and an unreliable stream.
 
 It all happens in a network namespace of its own, so the host is not touched.
 Where there are no namespaces or no TUN, it says so and uses in-memory links.`,

@@ -13,6 +13,7 @@ func wantDemo(t *testing.T, c *command, link string) {
 	story := regexp.MustCompile(`(?s)` + link + `.* INIT \(.* INIT ACK .* COOKIE ECHO .* COOKIE ACK\n` +
 		`.*Verified 8336 messages.* MB/s` +
 		`.*cut the path to 10.77.2.2 .*paused for \d.* [1-9]\d* packets of DATA went to 10.88.2.2 .*Verified 8336 of 8336 messages` +
+		`.*dropped [1-9]\d* packets.* reliable +500 +500 +0\n.* unreliable +500 +[1-9]\d* +[1-9]\d*\n` +
 		`.* SHUTDOWN\n.* SHUTDOWN ACK\n.* SHUTDOWN COMPLETE\n`)
 	if report := c.start().wantExit(exitOK).stdout.String(); !story.MatchString(report) {
 		t.Errorf("the report does not match %q:\n%s", story, report)

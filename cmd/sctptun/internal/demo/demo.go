@@ -13,6 +13,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 )
 
@@ -48,7 +49,7 @@ type demo struct {
 
 func (d *demo) run(ctx context.Context) error {
 	d.say(d.network.description...)
-	for _, step := range []func(context.Context) error{d.handshake, d.transfer, d.failover, d.shutdown} {
+	for _, step := range []func(context.Context) error{d.handshake, d.transfer, d.failover, d.unreliable, d.shutdown} {
 		if err := step(ctx); err != nil {
 			return err
 		}
@@ -71,7 +72,8 @@ func (d *demo) handshake(ctx context.Context) error {
 		return err
 	}
 	defer func() { _ = ln.Close() }()
-	if d.client, err = sctpnet.Dial(ctx, d.network.client.Netstack(), addr); err != nil {
+	dialer := sctpnet.Dialer{Config: sctp.Config{UnreliableStreams: []sctp.StreamRange{{First: unreliableStream, Last: unreliableStream}}}}
+	if d.client, err = dialer.Dial(ctx, d.network.client.Netstack(), addr); err != nil {
 		return err
 	}
 	if d.server, err = ln.AcceptSCTP(); err != nil {

@@ -39,7 +39,7 @@ func (d *demo) failover(ctx context.Context) error {
 	}
 	messages, _ := work.totals()
 	d.say(
-		fmt.Sprintf("  delivery paused for %.2f s, until a timeout made that path suspect", pause.Seconds()),
+		fmt.Sprintf("  delivery paused for %.2f s, while silence made that path suspect and the other took over", pause.Seconds()),
 		fmt.Sprintf("  %d packets of DATA went to %v instead, with %d chunks sent again",
 			d.network.trace.dataPacketsTo(spare)-spareBefore, spare, d.client.Status().Retransmissions-resentBefore),
 		"",

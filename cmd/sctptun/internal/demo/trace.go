@@ -28,6 +28,7 @@ const (
 	typeHeartbeatAck = 5
 	typeCookieEcho   = 10
 	typePad          = 0x84 // RFC 4820
+	typeForwardTSN   = 0xc0 // RFC 3758
 )
 
 var chunkNames = map[byte]string{
@@ -55,7 +56,7 @@ func (t *trace) observe(packet []byte) {
 		switch chunk[0] {
 		case typeData:
 			hasData = true
-		case typeSACK, typeHeartbeat, typeHeartbeatAck, typePad:
+		case typeSACK, typeHeartbeat, typeHeartbeatAck, typePad, typeForwardTSN:
 		default:
 			control = append(control, describeChunk(chunk))
 		}
