@@ -85,6 +85,7 @@ func testMixedStreams(t *testing.T, base *call) {
 	c.sendOnEveryStream(t) // none may be left waiting for a skipped message
 
 	c.wantAbandonment(t)
+	c.wantIntactDelivered(t)
 	c.wantFullWindows(t, full)
 	c.finishFromClient(t)
 	for _, dir := range directions {
@@ -166,7 +167,9 @@ func (c mixedCall) wantAbandonment(t *testing.T) {
 		stream := uint16(i)
 		for _, dir := range directions {
 			arrived, missing := c.tallies[dir].arrived[stream], c.tallies[dir].missing(stream)
-			if s.policy.Kind != foreign.Reliable && (arrived == 0 || missing == 0) {
+			// Linux seldom finishes a fragmented message that allows no retransmission,
+			// so wantIntactDelivered covers what comes from the peer.
+			if s.policy.Kind != foreign.Reliable && (missing == 0 || arrived == 0 && dir == cable.ToPeer) {
 				t.Errorf("stream %d %v: %d unreliable messages arrived and %d did not, want some of each", stream, dir, arrived, missing)
 			}
 		}
@@ -175,6 +178,23 @@ func (c mixedCall) wantAbandonment(t *testing.T) {
 		if missing := c.tallies[cable.ToPeer].missing(stream); uint64(missing) > status.AbandonedSent+status.AbandonedUnsent {
 			t.Errorf("stream %d: the peer lacks %d messages, more than we abandoned: %+v", stream, missing, status)
 		}
+	}
+}
+
+// wantIntactDelivered checks that we skipped nothing that had reached us whole.
+func (c mixedCall) wantIntactDelivered(t *testing.T) {
+	t.Helper()
+	unreliable := 0
+	for _, ppid := range intactMessages(c.flow().Packets(), cable.FromPeer) {
+		if want, ok := c.ourLedger.due[ppid]; ok {
+			t.Errorf("we never delivered %+v, which arrived whole", want)
+		}
+		if c.tallies[cable.FromPeer].optional[ppid] {
+			unreliable++
+		}
+	}
+	if unreliable == 0 {
+		t.Error("no unreliable message reached us whole, so the run shows nothing")
 	}
 }
 

@@ -4,6 +4,7 @@ package peers
 
 import (
 	"iter"
+	"maps"
 	"slices"
 	"testing"
 
@@ -42,4 +43,36 @@ func (c *call) awaitAcknowledgement(t *testing.T, dir cable.Direction) (last cab
 		return true
 	})
 	return last
+}
+
+// intactMessages returns the PPIDs of the messages whose every chunk got through
+// before a FORWARD TSN passed any of them.
+func intactMessages(packets []cable.Packet, dir cable.Direction) (ppids []uint32) {
+	pending := map[uint32]cable.Chunk{} // by TSN
+	var skip cable.Chunk
+	for p, chunk := range chunksOf(packets, dir, cable.Data, cable.ForwardTSN) {
+		isNew := skip.Value == nil || int32(chunk.TSN()-skip.TSN()) > 0
+		switch {
+		case p.Dropped || !isNew:
+		case chunk.Type == cable.ForwardTSN:
+			skip = chunk
+			maps.DeleteFunc(pending, func(tsn uint32, _ cable.Chunk) bool { return int32(tsn-skip.TSN()) <= 0 })
+		case !p.IsFragment(): // whose rest may have been lost
+			pending[chunk.TSN()] = chunk
+			if reaches(pending, chunk.TSN(), -1, cable.First) && reaches(pending, chunk.TSN(), 1, cable.Last) {
+				ppids = append(ppids, chunk.PPID())
+			}
+		}
+	}
+	return ppids
+}
+
+// reaches reports whether an unbroken run of chunks leads from tsn to one end of
+// its message.
+func reaches(chunks map[uint32]cable.Chunk, tsn uint32, step int32, end cable.Position) bool {
+	for ; ; tsn += uint32(step) {
+		if chunk, ok := chunks[tsn]; !ok || chunk.Position()&end != 0 {
+			return ok
+		}
+	}
 }
