@@ -21,6 +21,7 @@ type association struct {
 	endpoint *Endpoint
 	proto    *protocol
 	claim    claim
+	added    claim       // of addresses added since; guarded by protocol.mu
 	nic      tcpip.NICID // 0 for any
 	peerPort uint16
 	entry    tableEntry
@@ -80,10 +81,7 @@ const (
 
 // unlock acts on whatever the caller did to the engine.
 func (a *association) unlock(now mono.Time, mode sendMode) {
-	if a.engine.TakePathsChanged() {
-		confirmed, claimed := a.engine.PeerAddrs()
-		a.claim.port().reindex(a, tableEntry{a.engine.LocalAddrs(), confirmed, claimed})
-	}
+	a.reindexLocked()
 	if name, wanted := a.engine.LookupWanted(); wanted {
 		a.resolveLocked(name)
 	}
@@ -101,6 +99,13 @@ func (a *association) unlock(now mono.Time, mode sendMode) {
 		a.transmitAndUnlock(inlinePackets)
 	default:
 		go a.worker()
+	}
+}
+
+func (a *association) reindexLocked() {
+	if a.engine.TakePathsChanged() {
+		confirmed, claimed := a.engine.PeerAddrs()
+		a.claim.port().reindex(a, tableEntry{a.engine.Destinations(), confirmed, claimed})
 	}
 }
 

@@ -28,6 +28,16 @@ const (
 	CauseProtocolViolation       CauseCode = 13
 )
 
+// The error causes of RFC 5061 4.3 and RFC 4895 4.
+const (
+	CauseDeleteLastAddress   CauseCode = 0xa0
+	CauseResourceShortage    CauseCode = 0xa1
+	CauseDeleteSourceAddress CauseCode = 0xa2
+	CauseIllegalASCONFAck    CauseCode = 0xa3
+	CauseNoAuthorization     CauseCode = 0xa4
+	CauseUnsupportedHMAC     CauseCode = 0x105
+)
+
 var causeNames = map[CauseCode]string{
 	CauseInvalidStream:           "invalid stream identifier",
 	CauseMissingParameter:        "missing mandatory parameter",
@@ -42,6 +52,12 @@ var causeNames = map[CauseCode]string{
 	CauseRestartWithNewAddresses: "restart with new addresses",
 	CauseUserAbort:               "user-initiated abort",
 	CauseProtocolViolation:       "protocol violation",
+	CauseDeleteLastAddress:       "request to delete the last address",
+	CauseResourceShortage:        "resource shortage",
+	CauseDeleteSourceAddress:     "request to delete the source address",
+	CauseIllegalASCONFAck:        "illegal ASCONF ACK",
+	CauseNoAuthorization:         "no authorization",
+	CauseUnsupportedHMAC:         "unsupported HMAC",
 }
 
 // String returns the cause's name.

@@ -108,6 +108,39 @@ type Config struct {
 	// overlap, and must not come to more than 64 separate ones.
 	UnreliableStreams []StreamRange
 
+	// DisableStreamReconfig does not offer stream reconfiguration (RFC 6525).
+	// Otherwise a peer may always reset the streams that it writes to.
+	DisableStreamReconfig bool
+
+	// AllowPeerStreamReset lets the peer have the streams that we write to reset,
+	// and AllowPeerSequenceReset lets it do what [Endpoint.ResetSequence] does.
+	AllowPeerStreamReset, AllowPeerSequenceReset bool
+
+	// MaxPeerAddedStreams is how many streams the peer may add in all, each way.
+	MaxPeerAddedStreams uint16
+
+	// Interleave offers I-DATA (RFC 8260), so that a large message does not hold up
+	// other streams. Reads must then cope with pieces of messages on different
+	// streams alternating. It excludes [DialectDraft].
+	Interleave bool
+
+	// Scheduler chooses between the outbound streams.
+	Scheduler Scheduler
+
+	// Auth, unless nil, offers chunk authentication.
+	Auth *AuthConfig
+
+	// DynamicAddrs offers address reconfiguration (RFC 5061), by which either end
+	// can change its addresses; see [Endpoint.AddLocalAddr]. It needs Auth.
+	DynamicAddrs bool
+
+	// Adaptation, unless 0, is sent as the adaptation layer indication (RFC 5061).
+	Adaptation uint32
+
+	// DisableECN does not offer explicit congestion notification, by which routers
+	// can slow the sender down without dropping packets.
+	DisableECN bool
+
 	// HostName, if set, is given to the peer in place of our addresses (RFC 2960
 	// 5.1.2). RFC 9260 forbids that, and today's stacks abort on it.
 	HostName string
@@ -157,6 +190,8 @@ func (c Config) Validate() error {
 		checkRange("ResolveTimeout", c.ResolveTimeout, time.Millisecond, time.Minute),
 		c.checkReliability(),
 		c.checkHostName(),
+		checkRange("Scheduler", c.Scheduler, SchedulerFirstCome, SchedulerWeightedFair),
+		c.checkExtensions(),
 	)
 	if err != nil {
 		return err
@@ -168,7 +203,7 @@ func (c Config) Validate() error {
 	return nil
 }
 
-func checkRange[T int | time.Duration | Congestion](field string, v, lowest, highest T) error {
+func checkRange[T int | time.Duration | Congestion | Scheduler](field string, v, lowest, highest T) error {
 	if v == 0 || (lowest <= v && v <= highest) {
 		return nil
 	}
@@ -195,6 +230,22 @@ func (c Config) checkHostName() error {
 	return nil
 }
 
+func (c Config) checkExtensions() error {
+	switch {
+	case c.DynamicAddrs && c.Auth == nil:
+		return fmt.Errorf("%w: DynamicAddrs needs Auth", ErrInvalidConfig)
+	case c.Interleave && c.PartialReliability == DialectDraft:
+		return fmt.Errorf("%w: Interleave and DialectDraft exclude each other", ErrInvalidConfig)
+	case c.DisableStreamReconfig && c.consent() != assoc.Consent{}:
+		return fmt.Errorf("%w: DisableStreamReconfig leaves nothing to allow the peer", ErrInvalidConfig)
+	}
+	return c.Auth.check()
+}
+
+func (c Config) consent() assoc.Consent {
+	return assoc.Consent{ResetStreams: c.AllowPeerStreamReset, ResetTSN: c.AllowPeerSequenceReset, AddStreams: c.MaxPeerAddedStreams}
+}
+
 func (c Config) outStreams() uint16 { return cmp.Or(c.OutStreams, defaultStreams) }
 
 func (c Config) resolveTimeout() time.Duration {
@@ -208,6 +259,7 @@ func (c Config) resolveTimeout() time.Duration {
 func (c Config) clone() Config {
 	c.AdvertisedAddrs = slices.Clone(c.AdvertisedAddrs)
 	c.UnreliableStreams = slices.Clone(c.UnreliableStreams)
+	c.Auth = c.Auth.clone()
 	return c
 }
 
@@ -247,6 +299,14 @@ func (c Config) engineConfig(sendBuffer, receiveBuffer int) assoc.Config {
 		Partial:             engineDialects[c.PartialReliability],
 		RequirePartial:      c.RequirePartialReliability,
 		UnreliableStreams:   c.unreliableStreams(),
+		Reconfig:            !c.DisableStreamReconfig,
+		Consent:             c.consent(),
+		Interleave:          c.Interleave,
+		Scheduler:           c.scheduler(),
+		Auth:                c.Auth.engineConfig(c.Interleave),
+		DynamicAddrs:        c.DynamicAddrs,
+		Adaptation:          c.Adaptation,
+		ECN:                 !c.DisableECN,
 		HostName:            c.HostName,
 		ResolveTimeout:      c.resolveTimeout(),
 	}

@@ -43,6 +43,16 @@ var (
 	ErrUnsupported = newError("not supported by both ends", syscall.EOPNOTSUPP)
 	// ErrUnknownAddr refuses an address that is not one of the association's (EINVAL).
 	ErrUnknownAddr = newError("address is not part of the association", syscall.EINVAL)
+	// ErrInvalidAddr refuses an address that cannot be added (EADDRNOTAVAIL).
+	ErrInvalidAddr = newError("unusable address", syscall.EADDRNOTAVAIL)
+	// ErrLastAddr refuses to remove an address that the association cannot do without (EBUSY).
+	ErrLastAddr = newError("the association needs the address", syscall.EBUSY)
+	// ErrTooMany refuses a [Request] for more streams or addresses than there can be (EINVAL).
+	ErrTooMany = newError("too many streams or addresses", syscall.EINVAL)
+	// ErrBusy refuses a [Request] that may succeed later (EINPROGRESS).
+	ErrBusy = newError("too soon after earlier requests", syscall.EINPROGRESS)
+	// ErrDenied means that the peer turned a [Request] down (EACCES).
+	ErrDenied = newError("request denied by peer", syscall.EACCES)
 	// ErrInvalidConfig refuses a [Config] (EINVAL).
 	ErrInvalidConfig = newError("invalid configuration", syscall.EINVAL)
 
@@ -134,7 +144,7 @@ func failureError(f *assoc.Failure) error {
 	}
 	var err error = &AbortError{Remote: remote, Causes: causesOf(f.Causes), kind: kind}
 	if f.Lacking != 0 {
-		err = fmt.Errorf("%w: %v is %w", kind, Feature(f.Lacking), ErrUnsupported)
+		err = fmt.Errorf("%w: %w", kind, unsupported(Feature(f.Lacking)))
 	} else if f.NoSCTP {
 		err = fmt.Errorf("%w: %w", kind, ErrNoSCTP)
 	} else if f.Reason == assoc.TimedOut {

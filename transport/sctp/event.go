@@ -14,8 +14,8 @@ import (
 // abandoned messages, and then any undelivered ones; [Status.DroppedEvents] counts the rest.
 type Event interface{ isEvent() }
 
-// PathEvent says that the state of a peer address has changed, or that it has
-// become the primary.
+// PathEvent says that the state of a peer address has changed, that it has
+// become the primary, or that the peer has added or removed it.
 type PathEvent struct {
 	Addr    netip.Addr
 	State   PathState
@@ -54,25 +54,49 @@ type UnsupportedEvent struct {
 	Feature Feature
 }
 
+// StreamResetEvent says that the sequence numbers of some streams have started
+// over, whichever end asked. Inbound messages from before may still be unread.
+type StreamResetEvent struct {
+	Direction Direction
+	// Streams is empty if all were reset.
+	Streams []uint16
+}
+
+// SequenceResetEvent says that either end has carried out [Endpoint.ResetSequence].
+type SequenceResetEvent struct{}
+
+// StreamsAddedEvent gives the numbers of streams after one of them has grown.
+type StreamsAddedEvent struct {
+	OutStreams, InStreams uint16
+}
+
 // Feature is a protocol extension.
 type Feature uint8
 
 // The features that a peer may lack.
 const (
 	FeaturePartialReliability Feature = iota + 1
+	FeatureStreamReconfig
+	FeatureInterleaving
+	FeatureAuth
+	FeatureDynamicAddrs
+	FeatureECN
 )
 
-var featureNames = []string{"none", "partial reliability"}
+var featureNames = []string{"none", "partial reliability", "stream reconfiguration", "interleaving", "authentication", "address reconfiguration", "ECN"}
 
 // String returns the feature's name.
 func (f Feature) String() string { return nameOf(featureNames, f) }
 
-func (AbandonedEvent) isEvent()   {}
-func (UnsupportedEvent) isEvent() {}
-func (PathEvent) isEvent()        {}
-func (RestartEvent) isEvent()     {}
-func (PeerErrorEvent) isEvent()   {}
-func (UndeliveredEvent) isEvent() {}
+func (StreamResetEvent) isEvent()   {}
+func (SequenceResetEvent) isEvent() {}
+func (StreamsAddedEvent) isEvent()  {}
+func (AbandonedEvent) isEvent()     {}
+func (UnsupportedEvent) isEvent()   {}
+func (PathEvent) isEvent()          {}
+func (RestartEvent) isEvent()       {}
+func (PeerErrorEvent) isEvent()     {}
+func (UndeliveredEvent) isEvent()   {}
 
 // NextEvent removes and returns the oldest event, even after Close. It returns
 // [ErrWouldBlock] if there is none yet, and [io.EOF] once the association has
@@ -104,6 +128,14 @@ func publicEvent(e assoc.Event) Event {
 		return PeerErrorEvent{Causes: causesOf(e.Causes)}
 	case assoc.Abandoned:
 		return AbandonedEvent{Info: sendInfo(e.Abandoned.Envelope), Size: e.Abandoned.Size, Sent: e.Abandoned.Sent}
+	case assoc.OutgoingReset:
+		return StreamResetEvent{Direction: Outbound, Streams: e.Streams}
+	case assoc.IncomingReset:
+		return StreamResetEvent{Direction: Inbound, Streams: e.Streams}
+	case assoc.SequenceReset:
+		return SequenceResetEvent{}
+	case assoc.StreamsAdded:
+		return StreamsAddedEvent{OutStreams: e.OutStreams, InStreams: e.InStreams}
 	case assoc.Unsupported:
 		return UnsupportedEvent{Feature: Feature(e.Feature)}
 	}

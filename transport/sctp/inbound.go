@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"gvisor.dev/gvisor/pkg/tcpip"
+	"gvisor.dev/gvisor/pkg/tcpip/header"
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
@@ -19,7 +20,7 @@ func (p *protocol) handlePacket(pt *port, id stack.TransportEndpointID, pkt *sta
 		p.host.Stats.BadAddresses.Add(1)
 		return
 	}
-	header := wire.Header(pkt.TransportHeader().Slice())
+	common := wire.Header(pkt.TransportHeader().Slice())
 	chunks, contiguous := contiguousData(pkt)
 	if !contiguous {
 		scratch := scratchBuffers.Get().(*[]byte)
@@ -28,13 +29,24 @@ func (p *protocol) handlePacket(pt *port, id stack.TransportEndpointID, pkt *sta
 		chunks = *scratch
 	}
 	// A link's checksum offload never covers CRC32c, so Parse always checks it.
-	packet, ok := p.host.Parse(toNetip(id.RemoteAddress), toNetip(id.LocalAddress), header, chunks)
+	packet, ok := p.host.Parse(toNetip(id.RemoteAddress), toNetip(id.LocalAddress), common, chunks)
 	if !ok {
 		return
 	}
+	packet.Marked = congestionMarked(pkt)
 	if reply, ip := p.dispatch(pt, pkt.NICID, &packet); reply.Chunks != nil {
 		p.sendReply(pkt.NICID, &packet, reply, ip)
 	}
+}
+
+func congestionMarked(pkt *stack.PacketBuffer) bool {
+	var tos uint8
+	if ip := pkt.NetworkHeader().Slice(); pkt.NetworkProtocolNumber == header.IPv4ProtocolNumber {
+		tos, _ = header.IPv4(ip).TOS()
+	} else {
+		tos, _ = header.IPv6(ip).TOS()
+	}
+	return tos&ecnBits == ecnMarked
 }
 
 // dispatch hands a packet to its association or listener. It returns any

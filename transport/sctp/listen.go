@@ -133,6 +133,10 @@ func (l *listener) enqueueLocked(nic tcpip.NICID, state *cookie.State, packet *a
 	if e.listener != l {
 		return nil
 	}
+	cfg := e.engineConfigLocked()
+	if !p.host.CookieAuthentic(&cfg, state, packet) {
+		return nil
+	}
 	if len(l.queue) >= l.backlog {
 		p.host.Stats.ListenOverflows.Add(1)
 		return nil
@@ -149,7 +153,7 @@ func (l *listener) enqueueLocked(nic tcpip.NICID, state *cookie.State, packet *a
 		return nil
 	}
 	a.routes.caller, a.routes.called = state.Peer.Addrs[0], state.Local.Addrs[0]
-	a.engine = p.host.Accept(p.now(), e.engineConfigLocked(), state, packet)
+	a.engine = p.host.Accept(p.now(), cfg, state, packet)
 	accepted.association.Store(a)
 	l.queue = append(l.queue, accepted)
 	return a

@@ -43,12 +43,12 @@ type RecvInfo struct {
 	// PPID is the payload protocol identifier as a plain number.
 	PPID uint32
 	// Seq is an ordered message's sequence number in its stream. It starts at
-	// 0 and wraps after 65535, and a jump shows which messages the peer
-	// abandoned. It is 0 for an unordered message.
+	// 0 and wraps after 65535, or with interleaving after 2^32-1. A jump shows which
+	// messages the peer abandoned. It is 0 for an unordered message.
 	Seq uint32
 	// Unordered reports whether the message was sent unordered.
 	Unordered bool
 	// End marks the last piece of the message. Until then, further reads
-	// return the same message.
+	// return the same message, or with interleaving may turn to other streams.
 	End bool
 }

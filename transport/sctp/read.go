@@ -39,7 +39,7 @@ func (e *Endpoint) ReadMsg(b []byte) (int, RecvInfo, error) {
 }
 
 func recvInfo(info rx.Info) RecvInfo {
-	return RecvInfo{Stream: info.Stream, PPID: info.PPID, Seq: uint32(info.SSN), Unordered: info.Unordered, End: info.End}
+	return RecvInfo{Stream: info.Stream, PPID: info.PPID, Seq: uint32(info.SSN) | uint32(info.MID), Unordered: info.Unordered, End: info.End}
 }
 
 func (e *Endpoint) notConnected() error {

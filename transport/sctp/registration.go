@@ -118,6 +118,7 @@ func (p *protocol) addAssociation(a *association, locals, peers []netip.Addr) tc
 func (p *protocol) removeAssociation(a *association) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	p.releaseLocked(a.added)
 	p.releaseLocked(a.claim)
 	if p.associations--; p.associations == 0 {
 		p.allEnded.Broadcast()

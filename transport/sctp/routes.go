@@ -53,9 +53,9 @@ func (rs *routes) lookUp(s *stack.Stack, from scope, peer netip.Addr, doubted bo
 	case doubted:
 		next := slices.Index(from.addrs, oldSource) + 1
 		r.route = firstRoute(s, from.nic, slices.Concat(from.addrs[next:], from.addrs[:next]), peer)
-	case old.chosen:
+	case old.chosen && from.covers(oldSource):
 		r.route = findRoute(s, from.nic, oldSource, peer)
-	case peer == rs.caller:
+	case peer == rs.caller && from.covers(rs.called):
 		r.route = findRoute(s, from.nic, rs.called, peer)
 	}
 	if r.chosen = r.route != nil; !r.chosen {

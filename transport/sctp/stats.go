@@ -53,6 +53,12 @@ type Stats struct {
 	TailProbes uint64
 	// SpuriousRecoveries counts the recoveries undone because nothing was lost.
 	SpuriousRecoveries uint64
+	// CongestionMarks counts the inbound packets that routers marked, and
+	// CongestionEchoes the times that we slowed down for marks on ours.
+	CongestionMarks, CongestionEchoes uint64
+	// AuthFailures counts the AUTH chunks with a wrong key or HMAC, and the chunks
+	// discarded for coming without one.
+	AuthFailures uint64
 	// AbandonedMessages counts the messages given up under partial reliability.
 	AbandonedMessages uint64
 	// SendErrors counts the packets that the stack would not send.
@@ -98,6 +104,9 @@ func StackStats(s *stack.Stack) Stats {
 		Timeouts:            c.Timeouts.Load(),
 		OtherChecksums:      c.OtherChecksums.Load(),
 		AbandonedMessages:   c.AbandonedMessages.Load(),
+		CongestionMarks:     c.CongestionMarks.Load(),
+		CongestionEchoes:    c.CongestionEchoes.Load(),
+		AuthFailures:        c.AuthFailures.Load(),
 		TailProbes:          c.TailProbes.Load(),
 		SpuriousRecoveries:  c.SpuriousRecoveries.Load(),
 		SendErrors:          c.SendErrors.Load(),

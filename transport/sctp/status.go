@@ -48,11 +48,13 @@ const (
 	// PathDown is an address that has passed [Config.MaxPathRetransmits]. It
 	// is still probed, and used if no other is better.
 	PathDown
+	// PathRemoved is the last event of an address that the peer has given up.
+	PathRemoved
 )
 
 var (
-	pathStateNames = []string{"unconfirmed", "active", "suspect", "down"}
-	pathStates     = [...]PathState{path.Unconfirmed: PathUnconfirmed, path.Active: PathActive, path.Suspect: PathSuspect, path.Down: PathDown}
+	pathStateNames = []string{"unconfirmed", "active", "suspect", "down", "removed"}
+	pathStates     = [...]PathState{path.Unconfirmed: PathUnconfirmed, path.Active: PathActive, path.Suspect: PathSuspect, path.Down: PathDown, path.Removed: PathRemoved}
 )
 
 // String returns the state in a word.
@@ -82,6 +84,10 @@ type Status struct {
 	Unread int
 	// Retransmissions counts the DATA chunks sent again.
 	Retransmissions uint64
+	// Features are the extensions that both ends have agreed on.
+	Features []Feature
+	// PeerAdaptation is the peer's adaptation layer indication, or 0.
+	PeerAdaptation uint32
 	// PartialReliability is the dialect agreed on.
 	PartialReliability Dialect
 	// PeerUnreliableStreams are the inbound streams that a peer speaking
@@ -142,8 +148,14 @@ func statusOf(a *assoc.Assoc) Status {
 		Retransmissions:    a.Sender().Retransmissions,
 		DroppedEvents:      a.DroppedEvents(),
 		PartialReliability: publicDialects[a.Agreed().Partial],
+		PeerAdaptation:     a.Agreed().PeerAdaptation,
 		AbandonedUnsent:    a.Sender().Abandons().Unsent,
 		AbandonedSent:      a.Sender().Abandons().Sent,
+	}
+	for f := range Feature(len(featureNames)) {
+		if a.Agreed().Has(assoc.Feature(f)) {
+			s.Features = append(s.Features, f)
+		}
 	}
 	for _, r := range a.Agreed().PeerUnreliable {
 		s.PeerUnreliableStreams = append(s.PeerUnreliableStreams, StreamRange(r))

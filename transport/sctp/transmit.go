@@ -73,13 +73,14 @@ func (a *association) transmitAndUnlock(budget int) {
 // lookUpRoutesLocked drops mu meanwhile, since a look-up takes the stack's lock.
 func (a *association) lookUpRoutesLocked() {
 	for peer, wanted := a.engine.RouteWanted(); wanted; peer, wanted = a.engine.RouteWanted() {
-		locals, peers := a.engine.LocalAddrs(), a.engine.Paths().Addrs()
-		doubted := a.engine.Paths().Find(peer).DoubtsSource
+		p := a.engine.Paths().Find(peer)
+		locals, peers, doubted := a.engine.Sources(p), a.engine.Paths().Addrs(), p.DoubtsSource
 		a.mu.Unlock()
 		source, mtu := a.routes.lookUp(a.proto.stack, scope{locals, a.nic}, peer, doubted)
 		a.routes.keepOnly(peers)
 		a.mu.Lock()
 		a.engine.SetRoute(a.proto.now(), peer, source, mtu)
+		a.reindexLocked()
 	}
 }
 
@@ -94,7 +95,11 @@ func (a *association) send(out *assoc.Outbound, chunks *buffer.View) (routeGone 
 		route.ConfirmReachable()
 	}
 	e := a.endpoint
-	err := a.proto.write(route, e.ip.Load(), a.claim.port().number, a.peerPort, out.Tag, chunks, out.FragmentAt)
+	ip := *e.ip.Load()
+	if out.Markable {
+		ip.tos, ip.trafficClass = ip.tos|ecnCapable, ip.trafficClass|ecnCapable
+	}
+	err := a.proto.write(route, &ip, a.claim.port().number, a.peerPort, out.Tag, chunks, out.FragmentAt)
 	if err == nil {
 		e.stats.PacketsSent.Increment()
 		return false

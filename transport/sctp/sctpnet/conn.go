@@ -59,7 +59,7 @@ func (c *Conn) Shutdown(ctx context.Context) error {
 	return c.opError("shutdown", err)
 }
 
-// Close wakes every blocked caller and returns at once. What was written is
+// Close wakes every caller that waits for the peer, and returns at once. What was written is
 // still delivered and the association shut down in the background, but no
 // kernel does that for a program that exits: call [Conn.Shutdown] first.
 func (c *Conn) Close() error {

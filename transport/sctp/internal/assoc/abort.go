@@ -100,12 +100,13 @@ func (a *Assoc) end(failure *Failure) {
 	}
 	a.setState(Closed)
 	a.failure, a.pathsChanged, a.lookup = failure, true, nil
+	a.failRequests(Ended)
 	// A peer that is aborted right after Accept should see a reset, not a refusal.
 	owed := handshake{}
 	if a.closing.last != nil {
 		owed.ackOn = a.handshake.ackOn
 	}
-	a.retry, a.handshake, a.acks, a.control = retryTimer{}, owed, acks{}, nil
+	a.retry, a.handshake, a.acks, a.control, a.ecn = retryTimer{}, owed, acks{}, nil, ecn{}
 	for _, p := range a.paths.All {
 		p.Heartbeat.Due = false
 	}

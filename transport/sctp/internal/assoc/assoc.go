@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/auth"
 	"github.com/netsctp/netsctp/transport/sctp/internal/cookie"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
@@ -52,6 +53,15 @@ type Config struct {
 	Partial           Dialect
 	RequirePartial    bool
 	UnreliableStreams wire.StreamRanges
+
+	Reconfig     bool // RFC 6525
+	Consent      Consent
+	Interleave   bool // RFC 8260
+	Scheduler    tx.Scheduler
+	Auth         *AuthConfig
+	DynamicAddrs bool   // RFC 5061
+	Adaptation   uint32 // 0 for none
+	ECN          bool
 
 	HostName string
 	// ResolveTimeout is 0 if the driver cannot resolve a peer's host name.
@@ -129,10 +139,14 @@ type Assoc struct {
 	reportedMissing uint16 // a bit for each Feature
 	policyWanted    bool   // the user has given a policy on a stream that is not unreliable
 	lookup          *lookup
+	auth            *auth.Session
+	changes         *changes
+	ecn             ecn
 
-	paths        path.Set
-	pathsChanged bool
-	errors       int // timeouts in a row, on all paths (RFC 9260 8.1)
+	paths          path.Set
+	pathsChanged   bool
+	sourcesChanged bool // since the driver began to look up a route
+	errors         int  // timeouts in a row, on all paths (RFC 9260 8.1)
 
 	tx tx.Sender
 	rx rx.Receiver
@@ -156,7 +170,7 @@ func (h *Host) newAssoc(cfg Config, local cookie.Side, peerPort uint16) *Assoc {
 }
 
 func (a *Assoc) resetSender() {
-	cfg := tx.Config{Buffer: a.cfg.SendBuffer, MaxBuffer: a.cfg.MaxSendBuffer, MaxBurst: a.cfg.MaxBurst, Timed: a.cfg.Timed}
+	cfg := tx.Config{Buffer: a.cfg.SendBuffer, MaxBuffer: a.cfg.MaxSendBuffer, MaxBurst: a.cfg.MaxBurst, Timed: a.cfg.Timed, Scheduler: a.cfg.Scheduler}
 	a.tx = tx.New(a.local.TSN, cfg, &a.paths, &a.host.Stats)
 }
 
@@ -188,7 +202,11 @@ func (a *Assoc) Streams() (out, in uint16) {
 	if a.peer.OutStreams == 0 {
 		return a.local.OutStreams, a.local.InStreams
 	}
-	return min(a.local.OutStreams, a.peer.InStreams), min(a.local.InStreams, a.peer.OutStreams)
+	out, in = min(a.local.OutStreams, a.peer.InStreams), min(a.local.InStreams, a.peer.OutStreams)
+	if a.changes != nil {
+		out, in = out+a.changes.streams.addedOut, in+a.changes.streams.addedIn
+	}
+	return out, in
 }
 
 // Sender returns the data sender, for reading its figures.

@@ -72,6 +72,10 @@ func (a *Assoc) onCookieEcho(now mono.Time, p *Packet) Reply {
 		return Reply{}
 	}
 	localMatches, peerMatches := state.Local.Tag == a.local.Tag, state.Peer.Tag == a.peer.Tag
+	// A restart must know the old association's key (RFC 4895 6.3).
+	if localMatches && !a.host.CookieAuthentic(&a.cfg, state, p) || !localMatches && a.auth.Required(wire.TypeCookieEcho) && !a.host.signsCookie(a.auth, p) {
+		return Reply{}
+	}
 	if !localMatches || !peerMatches {
 		if refusal, refused := a.host.refuseStale(now, state, p); refused {
 			return refusal
@@ -114,6 +118,7 @@ func (a *Assoc) replacePeerTag(now mono.Time, state *cookie.State) {
 // the user; those received from it can still be read.
 func (a *Assoc) restart(now mono.Time, state *cookie.State) {
 	a.events.add(Event{Kind: Restarted})
+	a.endChanges()
 	a.events.replaceUndelivered(a.tx.Surrender())
 	a.local, a.tieTags, a.control = state.Local, 0, nil
 	a.closing.peerDone = false

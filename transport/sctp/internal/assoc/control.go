@@ -11,7 +11,7 @@ import (
 // the network might have done.
 const maxControl = 16
 
-// controlChunk is a HEARTBEAT ACK or an ERROR that waits for a packet.
+// controlChunk is a HEARTBEAT ACK, an ERROR or a RE-CONFIG response that waits for a packet.
 type controlChunk struct {
 	path  *path.Path // nil means any that is confirmed
 	kind  wire.ChunkType
@@ -36,7 +36,7 @@ func (a *Assoc) report(p *path.Path, cause wire.Cause) {
 func (a *Assoc) controlPath() *path.Path {
 	for _, c := range a.control {
 		switch {
-		case a.state.Handshaking() && c.kind != wire.TypeHeartbeatAck:
+		case c.kind != wire.TypeHeartbeatAck && (a.state.Handshaking() || a.stranded() || (c.path != nil && c.path.State == path.Unconfirmed)):
 		case c.path != nil:
 			return c.path
 		default:
@@ -55,6 +55,9 @@ func (a *Assoc) writeControl(w *wire.Writer, p *path.Path, mayReport bool) {
 		if c.kind == wire.TypeHeartbeatAck {
 			// One that no packet can hold is dropped: cut, it would be useless.
 			return w.Chunk(c.kind, 0, c.value) || w.Count() == 0
+		}
+		if c.kind == wire.TypeReconfig {
+			return mayReport && w.Chunk(c.kind, 0, c.value)
 		}
 		cause := wire.Cause{Code: c.cause, Info: c.value}
 		return mayReport && (w.Count() == 0 || causeChunkSize(cause) <= w.Room()) && w.Cause(c.kind, 0, cause)

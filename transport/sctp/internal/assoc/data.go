@@ -25,13 +25,14 @@ func (k *acks) pending() bool { return k.due || k.at != mono.Never }
 
 func (k *acks) sent() { k.due, k.at = false, mono.Never }
 
-// arrival sums up the DATA chunks of one packet.
+// arrival sums up the chunks of one packet.
 type arrival struct {
 	ordered, unordered  int
 	duplicates, dropped int
 	discarded           int
 	hadGaps, immediate  bool
 	forwarded           bool
+	asconfAcks          wire.Chunks
 }
 
 func (a *Assoc) onData(p *Packet, c wire.Data, data *arrival) {
@@ -41,6 +42,13 @@ func (a *Assoc) onData(p *Packet, c wire.Data, data *arrival) {
 	h := c.Header()
 	if len(c.Payload()) == 0 {
 		a.violated(wire.NoUserData(h.TSN))
+		return
+	}
+	if h.Interleaved != a.agreed.Has(Interleaving) {
+		a.violated(wire.Violation("this kind of DATA was not agreed on")) // RFC 8260 2.2.3
+		return
+	}
+	if a.changes != nil && a.changes.streams.postpone(c, a.rx.Buffer()/2) {
 		return
 	}
 	data.immediate = data.immediate || h.Flags&wire.FlagImmediate != 0
@@ -59,7 +67,7 @@ func (a *Assoc) onData(p *Packet, c wire.Data, data *arrival) {
 		data.discarded++
 		a.report(a.replyPath(p.From), wire.InvalidStream(h.Stream))
 	case rx.BadFragment:
-		a.violated(wire.Violation("fragments of a message do not have consecutive TSNs"))
+		a.violated(wire.Violation("fragments of a message do not fit together"))
 	case rx.BadSequence:
 		a.violated(wire.Violation("stream sequence numbers are repeated or left out"))
 	}
@@ -88,6 +96,9 @@ func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
 		k.due = true
 	} else {
 		k.at = now.Add(a.cfg.SACKDelay)
+	}
+	if p.Marked && a.agreed.Has(ECN) {
+		a.noteMark(p)
 	}
 	k.seenData = true
 	a.noteActivity(now)

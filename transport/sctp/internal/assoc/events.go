@@ -25,18 +25,27 @@ const (
 	Abandoned
 	// Unsupported sets Feature.
 	Unsupported
+	// OutgoingReset and IncomingReset set Streams, which is empty for all.
+	OutgoingReset
+	IncomingReset
+	// SequenceReset sets nothing.
+	SequenceReset
+	// StreamsAdded sets OutStreams and InStreams.
+	StreamsAdded
 )
 
 // Event is something that the user may want to know.
 type Event struct {
-	Kind      EventKind
-	PathState path.State
-	Primary   bool
-	Addr      netip.Addr
-	Causes    wire.Causes
-	Message   *tx.Message
-	Abandoned *tx.Abandoned
-	Feature   Feature
+	Kind                  EventKind
+	PathState             path.State
+	Primary               bool
+	Addr                  netip.Addr
+	Causes                wire.Causes
+	Message               *tx.Message
+	Abandoned             *tx.Abandoned
+	Feature               Feature
+	OutStreams, InStreams uint16
+	Streams               []uint16
 }
 
 const (

@@ -3,6 +3,7 @@ package assoc
 import (
 	"slices"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/auth"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -12,6 +13,11 @@ type Feature uint8
 // The features. Zero is none.
 const (
 	PartialReliability Feature = iota + 1
+	StreamReconfig
+	Interleaving
+	Authentication
+	DynamicAddrs
+	ECN
 )
 
 // features is what one end announced in its INIT or INIT ACK, beyond the base
@@ -23,7 +29,10 @@ type features struct {
 	draft      bool // the parameter had stream ranges
 	unreliable wire.StreamRanges
 
-	hostName wire.Param
+	hostName   wire.Param
+	auth       auth.Offer
+	ecn        bool
+	adaptation uint32
 }
 
 // take reads a parameter, and reports whether it is one of a feature's. A bad
@@ -40,6 +49,14 @@ func (f *features) take(param wire.Param, flaw *wire.Cause) bool {
 		f.takeUnreliableStreams(param, flaw)
 	case wire.ParamHostName:
 		f.hostName = slices.Clone(param)
+	case wire.ParamRandom, wire.ParamAuthChunks, wire.ParamHMACs:
+		if cause := f.auth.Take(param); cause.Code != 0 {
+			*flaw = cause
+		}
+	case wire.ParamECN:
+		f.ecn = true
+	case wire.ParamAdaptation:
+		f.adaptation, _ = param.Uint32()
 	default:
 		return false
 	}
@@ -49,10 +66,22 @@ func (f *features) take(param wire.Param, flaw *wire.Cause) bool {
 // knows reports whether to read a parameter. Reporting it as unrecognized is the
 // only way to tell a draft peer that we have no partial reliability (draft 4.1).
 func (cfg *Config) knows(param wire.Param) bool {
-	return param.Type() != wire.ParamForwardTSN || cfg.Partial != NoPartial
+	switch param.Type() {
+	case wire.ParamForwardTSN:
+		return cfg.Partial != NoPartial
+	case wire.ParamRandom, wire.ParamAuthChunks, wire.ParamHMACs:
+		return cfg.Auth != nil
+	}
+	return true
 }
 
-func extensionChunk(t wire.ChunkType) bool { return t == wire.TypeForwardTSN }
+func extensionChunk(t wire.ChunkType) bool {
+	switch t {
+	case wire.TypeForwardTSN, wire.TypeReconfig, wire.TypeIData, wire.TypeIForwardTSN, wire.TypeAsconf:
+		return true
+	}
+	return false
+}
 
 func (f *features) lists(t wire.ChunkType) bool { return slices.Contains(f.chunks, t) }
 
@@ -64,13 +93,15 @@ func (f *features) params() (params wire.Params) {
 		params = params.Append(wire.ParamForwardTSN, f.unreliable.Bytes())
 	}
 	if len(f.chunks) > 0 {
-		types := make([]byte, len(f.chunks))
-		for i, t := range f.chunks {
-			types[i] = byte(t)
-		}
-		params = params.Append(wire.ParamSupportedExtensions, types)
+		params = params.Append(wire.ParamSupportedExtensions, wire.TypeList(f.chunks))
 	}
-	return params
+	if f.ecn {
+		params = params.Append(wire.ParamECN, nil)
+	}
+	if f.adaptation != 0 {
+		params = params.AppendUint32(wire.ParamAdaptation, f.adaptation)
+	}
+	return f.auth.AppendTo(params)
 }
 
 // parseFeatures reads what params wrote.
@@ -83,25 +114,54 @@ func parseFeatures(params wire.Params) *features {
 }
 
 // announce returns our features. peer is nil for an INIT.
-func (cfg *Config) announce(peer *offer) wire.Params {
-	var f features
+func (h *Host) announce(cfg *Config, peer *offer) wire.Params {
+	f := features{ecn: cfg.ECN, adaptation: cfg.Adaptation}
 	cfg.announcePartial(&f, peer)
 	cfg.announceHostName(&f, peer)
+	if cfg.Reconfig {
+		f.chunks = append(f.chunks, wire.TypeReconfig)
+	}
+	if cfg.Interleave {
+		if f.chunks = append(f.chunks, wire.TypeIData); f.forwardTSN {
+			f.chunks = append(f.chunks, wire.TypeIForwardTSN)
+		}
+	}
+	h.announceAuth(cfg, &f)
 	return f.params()
 }
 
 // lacking returns a feature that the user requires and the peer does not have.
 func (cfg *Config) lacking(peer *features) Feature {
-	if cfg.RequirePartial && !peer.supportsPartial() {
+	switch {
+	case cfg.RequirePartial && !peer.supportsPartial(cfg.Interleave && peer.lists(wire.TypeIData)):
 		return PartialReliability
+	case cfg.Auth != nil && cfg.Auth.Required && !peer.auth.Complete():
+		return Authentication
 	}
 	return 0
 }
+
+// announcedBy names the parameter of each feature that can be required.
+var announcedBy = map[Feature]wire.ParamType{PartialReliability: wire.ParamForwardTSN, Authentication: wire.ParamRandom}
 
 // Agreed is what the two ends have in common.
 type Agreed struct {
 	Partial        Dialect
 	PeerUnreliable wire.StreamRanges
+	PeerAdaptation uint32
+	features       uint16 // a bit for each Feature
+}
+
+// Has reports whether a feature is in use.
+func (g *Agreed) Has(f Feature) bool { return g.features&(1<<f) != 0 }
+
+// agree records a result. A feature that is on by default is not wanted in this sense.
+func (a *Assoc) agree(f Feature, wanted, agreed bool) {
+	if a.agreed.features &^= 1 << f; agreed {
+		a.agreed.features |= 1 << f
+	} else if wanted {
+		a.missing(f)
+	}
 }
 
 // Agreed returns the result of the negotiation, which the caller must not change.
@@ -109,8 +169,15 @@ func (a *Assoc) Agreed() *Agreed { return &a.agreed }
 
 // negotiate turns on what both ends announced.
 func (a *Assoc) negotiate(peer *features) {
-	a.agreed = Agreed{}
-	a.negotiatePartial(parseFeatures(a.local.Features), peer)
+	local := parseFeatures(a.local.Features)
+	both := func(t wire.ChunkType) bool { return local.lists(t) && peer.lists(t) }
+	a.agreed, a.ecn = Agreed{PeerAdaptation: peer.adaptation}, ecn{}
+	a.agree(ECN, false, local.ecn && peer.ecn)
+	a.agree(StreamReconfig, false, both(wire.TypeReconfig))
+	a.agree(Interleaving, a.cfg.Interleave, both(wire.TypeIData))
+	a.tx.SetInterleave(a.agreed.Has(Interleaving))
+	a.negotiatePartial(local, peer)
+	a.negotiateAuth(local, peer)
 }
 
 // missing tells the user, once, that the peer lacks something that was asked for.
@@ -123,8 +190,22 @@ func (a *Assoc) missing(feature Feature) {
 
 // handles reports whether a chunk type is known to this association.
 func (a *Assoc) handles(t wire.ChunkType) bool {
-	if t == wire.TypeForwardTSN {
-		return a.agreed.Partial != NoPartial // RFC 3758 3.3.1
+	if t <= wire.TypeCookieAck || t == wire.TypeShutdownComplete {
+		return true
 	}
-	return t <= wire.TypeCookieAck || t == wire.TypeShutdownComplete
+	switch t {
+	case wire.TypeForwardTSN, wire.TypeIForwardTSN: // RFC 3758 3.3.1, RFC 8260 2.3.1
+		return a.agreed.Has(PartialReliability) || a.agreed.Has(Interleaving)
+	case wire.TypeIData:
+		return a.cfg.Interleave
+	case wire.TypeECNE, wire.TypeCWR:
+		return a.agreed.Has(ECN)
+	case wire.TypeReconfig:
+		return a.agreed.Has(StreamReconfig)
+	case wire.TypeAuth:
+		return a.agreed.Has(Authentication)
+	case wire.TypeAsconf, wire.TypeAsconfAck:
+		return a.agreed.Has(DynamicAddrs)
+	}
+	return false
 }

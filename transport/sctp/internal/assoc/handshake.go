@@ -109,6 +109,7 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 // adoptPeer takes what the peer said in its INIT or INIT ACK.
 func (a *Assoc) adoptPeer(now mono.Time, peer wire.InitHeader, announced *features, addrs []netip.Addr, confirmed netip.Addr) {
 	a.recallAll()
+	a.endChanges()
 	a.peer = peer
 	a.setPaths(addrs, confirmed)
 	out, in := a.Streams()
@@ -167,8 +168,8 @@ func (a *Assoc) establish(now mono.Time) {
 // acknowledgeCookie answers a COOKIE ECHO and processes the rest of its packet.
 func (a *Assoc) acknowledgeCookie(now mono.Time, p *Packet) {
 	a.handshake.ackOn = a.replyPath(p.From)
-	_, rest, _ := p.chunks.Next()
-	a.receiveChunks(now, p, rest)
+	// An ASCONF that came with the cookie is answered when it comes again.
+	a.receiveChunks(now, p)
 }
 
 // onStaleCookie starts over and asks for a longer life (RFC 9260 5.2.6 option 3).

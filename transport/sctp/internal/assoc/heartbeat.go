@@ -3,6 +3,7 @@ package assoc
 import (
 	"encoding/binary"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
@@ -49,7 +50,11 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 			a.pathTimedOut(now, p)
 		}
 		a.scheduleHeartbeat(hb.IdleFrom, p)
-		if inUse {
+		if a.stranded() {
+			if !slices.ContainsFunc(a.paths.All, a.verifying) {
+				a.abort(TimedOut, noCause)
+			}
+		} else if inUse {
 			a.peerTimedOut() // RFC 9260 8.1
 		}
 	case p.Flight > 0 && p.State == path.Suspect:

@@ -27,7 +27,7 @@ func (a *Assoc) ProtocolUnreachable(now mono.Time, addr netip.Addr) {
 	const burst = 16
 	p := a.paths.Find(addr)
 	switch {
-	case p == nil:
+	case p == nil, a.auth.Required(wire.TypeAbort): // ICMP is never authenticated
 	case p.Outstanding < burst || !a.state.sendsData():
 		a.noSCTP(addr)
 	case a.closing.noSCTPAt == mono.Never:

@@ -27,7 +27,7 @@ func (h *Host) newSide(cfg *Config, port uint16, addrs []netip.Addr, peer *offer
 		},
 		Port:     port,
 		Addrs:    addrs,
-		Features: cfg.announce(peer),
+		Features: h.announce(cfg, peer),
 	}
 }
 
@@ -115,6 +115,9 @@ func (h *Host) Accept(now mono.Time, cfg Config, state *cookie.State, p *Packet)
 	a := h.newAssoc(cfg, state.Local, state.Peer.Port)
 	a.adoptCookie(now, state)
 	a.activity.cookieRTT = now.Sub(state.Created)
+	if cfg.Timed && a.activity.cookieRTT < cfg.RTO.Min { // or the cookie may have been sent twice
+		a.paths.Primary.Delay.Sample(now, a.activity.cookieRTT, false)
+	}
 	a.establish(now)
 	h.Stats.PassiveEstablished.Add(1)
 	a.acknowledgeCookie(now, p)

@@ -73,7 +73,7 @@ func (o *offer) flaw(cfg *Config) wire.Cause {
 	case o.hostName != nil && (cfg.ResolveTimeout == 0 || hostNameIn(o.hostName) == ""):
 		return unresolvable(o.hostName) // RFC 9260 5.1.2 B
 	case o.badParam.Code == 0 && cfg.lacking(&o.features) != 0:
-		return wire.MissingParam(wire.ParamForwardTSN)
+		return wire.MissingParam(announcedBy[cfg.lacking(&o.features)])
 	}
 	return o.badParam
 }
@@ -99,7 +99,7 @@ func (o *offer) peerAddrs(locals []netip.Addr, known *path.Set) []netip.Addr {
 	return kept
 }
 
-// OtherAddrs returns the addresses of its sender that a handshake packet holds.
+// OtherAddrs returns the addresses of its sender that a handshake packet or an ASCONF holds.
 // Any of them may identify its association (RFC 9260 5.1.2 D).
 func (h *Host) OtherAddrs(now mono.Time, p *Packet) []netip.Addr {
 	switch p.First() {
@@ -108,6 +108,10 @@ func (h *Host) OtherAddrs(now mono.Time, p *Packet) []netip.Addr {
 	case wire.TypeCookieEcho:
 		if state, ok := h.Cookies.Open(now, p.first.Value()); ok {
 			return state.Peer.Addrs
+		}
+	case wire.TypeAsconf: // RFC 5061 5.2 D2
+		if sender, _ := wire.Asconf(p.first).Requests(); sender.IsValid() {
+			return []netip.Addr{sender}
 		}
 	}
 	return nil

@@ -1,6 +1,7 @@
 package assoc
 
 import (
+	"cmp"
 	"net/netip"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
@@ -21,6 +22,8 @@ type Outbound struct {
 	FragmentAt int
 	// Reachable means that the path has answered since its last packet.
 	Reachable bool
+	// Markable asks for ECT in the IP header.
+	Markable bool
 
 	path     *path.Path
 	mtuProbe bool
@@ -30,10 +33,13 @@ type Outbound struct {
 func (a *Assoc) Next(now mono.Time) (out Outbound, ok bool) {
 	if a.agreed.Partial != NoPartial {
 		a.tx.Expire(now)
-		a.advanceShutdown(now)
 	}
+	if a.changes != nil {
+		a.advanceReconfig(now)
+	}
+	a.advanceShutdown(now)
 	if p := a.mtuProbePath(); p != nil && a.handshake.ackOn == nil {
-		return Outbound{To: p.Addr, Size: p.RoomAt(p.MTU.ProbeDue()), path: p, mtuProbe: true}, true
+		return Outbound{To: p.Addr, Size: p.RoomAt(p.MTU.ProbeDue()) + p.Reserve, path: p, mtuProbe: true}, true
 	}
 	p, size := a.nextDestination(now)
 	if p == nil {
@@ -42,7 +48,7 @@ func (a *Assoc) Next(now mono.Time) (out Outbound, ok bool) {
 		}
 		return out, false
 	}
-	return Outbound{To: p.Addr, Size: size, path: p}, true
+	return Outbound{To: p.Addr, Size: size + p.Reserve, path: p}, true
 }
 
 // nextDestination picks the path of the most urgent chunk. Fill then bundles
@@ -53,6 +59,10 @@ func (a *Assoc) nextDestination(now mono.Time) (p *path.Path, size int) {
 		p = a.handshake.ackOn
 	case a.closing.last != nil:
 		p = a.closing.last.path
+	case a.stranded():
+		if p = cmp.Or(a.controlPath(), a.heartbeatPath()); p == nil {
+			return nil, 0
+		}
 	case a.retry.due: // whose chunk cannot be cut
 		if p = a.retry.path; a.state == CookieWait {
 			return p, wire.Padded(wire.InitSize + len(a.initParams()))
@@ -62,7 +72,11 @@ func (a *Assoc) nextDestination(now mono.Time) (p *path.Path, size int) {
 		if p = a.controlPath(); p == nil {
 			p = a.heartbeatPath()
 		}
-		if p == nil && a.forwardDue() {
+		if x := a.dueExchange(); p == nil && x != nil {
+			x.path = a.usablePath(x.path)
+			return x.path, max(x.path.Room(), wire.ChunkHeaderSize+wire.Padded(len(x.value)))
+		}
+		if p == nil && (a.forwardDue() || a.ecn.cwrDue) {
 			p = a.paths.Current()
 		}
 	}
@@ -76,9 +90,16 @@ func (a *Assoc) nextDestination(now mono.Time) (p *path.Path, size int) {
 		}
 	}
 	if a.acks.due {
-		return a.acks.path, min(a.acks.path.Room(), a.rx.SackSize())
+		return a.acks.path, min(a.acks.path.Room(), a.sackSize())
 	}
 	return nil, 0
+}
+
+func (a *Assoc) usablePath(p *path.Path) *path.Path {
+	if p.Usable() {
+		return p
+	}
+	return a.paths.Current()
 }
 
 func (a *Assoc) forwardDue() bool { return a.tx.ForwardDue() && a.state.sendsData() }
@@ -95,12 +116,16 @@ func (a *Assoc) heartbeatPath() *path.Path {
 // Fill writes the packet that Next planned into buf, which has out.Size bytes.
 func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 	p := out.path
-	w := wire.NewWriter(buf, p.Room())
+	w := wire.NewWriter(buf[:len(buf)-p.Reserve], p.Room())
 	out.Tag = a.peer.Tag
 	var control int
 	switch last := a.closing.last; {
 	case out.mtuProbe:
-		w = wire.NewWriter(buf, out.Size)
+		size := out.Size
+		if a.auth.Signs(wire.TypeHeartbeat) || a.auth.Signs(wire.TypePad) {
+			size -= p.Reserve
+		}
+		w = wire.NewWriter(buf, size)
 		writeMTUProbe(now, &w, p)
 		control = w.Count()
 	case last != nil && a.handshake.ackOn == nil:
@@ -109,21 +134,26 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 	default:
 		a.fillControl(now, &w, p)
 		if control = w.Count(); a.dataMayGo(&w, p) {
-			a.tx.Fill(now, &w, p)
+			out.Markable = a.tx.Fill(now, &w, p) && a.state != CookieEchoed && a.agreed.Has(ECN)
 		}
 		if len(w.Chunks()) > p.Room() {
 			out.FragmentAt = p.MTU.Size()
 		}
 	}
 	p.NeedsRoute = p.NeedsRoute || p.RouteCheckAt.Due(now)
-	out.Chunks = w.Chunks()
+	if out.Chunks = w.Chunks(); a.auth != nil {
+		out.Chunks = a.auth.Sign(buf[:len(out.Chunks)])
+		if !a.mayLeaveFrom(p.Source, out.Chunks) {
+			out.Chunks = nil
+		}
+	}
 	out.Reachable, p.Answered = p.Answered, false
 	mib.Add(&a.host.Stats.OutControlChunks, control)
 	mib.Add(&a.host.Stats.OutPackets, min(w.Count(), 1))
 }
 
 func (a *Assoc) dataMayGo(w *wire.Writer, p *path.Path) bool {
-	if a.lookup != nil {
+	if a.lookup != nil || a.stranded() {
 		return false
 	}
 	if a.state == CookieEchoed {
@@ -138,7 +168,8 @@ func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path) {
 		w.Chunk(wire.TypeCookieAck, 0, nil)
 		a.handshake.ackOn = nil
 	}
-	retried := a.retry.due && a.retry.path == p && a.writeRetried(w)
+	stranded := a.stranded()
+	retried := a.retry.due && !stranded && a.retry.path == p && a.writeRetried(w)
 	if retried {
 		a.retry.sent(now, p)
 	}
@@ -151,10 +182,17 @@ func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path) {
 	if p.Heartbeat.Due && writeHeartbeat(now, w, p, 0) {
 		p.Heartbeat.Due = false
 	}
+	if stranded {
+		return
+	}
+	a.writeRequest(now, w, p)
+	if a.ecn.cwrDue && p == a.paths.Current() && w.TSNChunk(wire.TypeCWR, a.ecn.echoed) {
+		a.ecn.cwrDue = false
+	}
 	if a.forwardDue() && p == a.paths.Current() {
 		a.tx.WriteForward(now, w, p)
 	}
-	if a.sackGoesNow(now, w, p) && a.rx.WriteSack(w) {
+	if a.sackGoesNow(now, w, p) && a.writeSack(w) {
 		a.acks.sent()
 	}
 }
@@ -181,7 +219,7 @@ func (a *Assoc) sackGoesNow(now mono.Time, w *wire.Writer, p *path.Path) bool {
 	if !a.acks.pending() || a.acks.path != p {
 		return false
 	}
-	room := w.Room() - a.rx.SackSize()
+	room := w.Room() - a.sackSize()
 	if w.Count() > 0 {
 		return room >= 0
 	}

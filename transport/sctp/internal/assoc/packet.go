@@ -13,12 +13,15 @@ type Packet struct {
 	From, To         netip.Addr
 	FromPort, ToPort uint16
 	Tag              wire.Tag
+	// Marked is set by the driver if a router has reported congestion.
+	Marked bool
 
 	chunks    wire.Chunks // each well formed
-	first     wire.Chunk
-	types     uint16 // one bit for each chunk type of RFC 9260 that is present
-	reflected bool   // an ABORT or SHUTDOWN COMPLETE has the T bit
-	damaged   bool   // chunks was cut short at a malformed one
+	first     wire.Chunk  // that is not AUTH, if there is one
+	signed    wire.Chunks // from the AUTH chunk on
+	types     uint16      // one bit for each chunk type of RFC 9260 that is present
+	reflected bool        // an ABORT or SHUTDOWN COMPLETE has the T bit
+	damaged   bool        // chunks was cut short at a malformed one
 }
 
 // First returns the type of the first chunk.
@@ -59,18 +62,24 @@ func (h *Host) Parse(from, to netip.Addr, header wire.Header, chunks []byte) (p 
 
 // scan keeps the chunks before the first malformed one (RFC 9260 6.10).
 func (p *Packet) scan(all wire.Chunks) (count, control int) {
-	rest := all
+	rest, signedFrom := all, -1
 	for len(rest) > 0 {
 		c, after, ok := rest.Next()
-		if !ok || !c.WellFormed() {
+		if !ok || !c.WellFormed() || (c.Type() == wire.TypeAuth && signedFrom >= 0) { // RFC 4895 5.1
 			p.damaged = true
 			break
 		}
-		if count++; count == 1 {
+		if count++; count == 1 || (count == 2 && signedFrom == 0) {
 			p.first = c
 		}
 		t := c.Type()
-		if t != wire.TypeData {
+		switch t {
+		case wire.TypeData, wire.TypeIData:
+			t = wire.TypeData
+		case wire.TypeAuth:
+			signedFrom = len(all) - len(rest)
+			fallthrough
+		default:
 			control++
 		}
 		if t <= wire.TypeShutdownComplete {
@@ -82,6 +91,9 @@ func (p *Packet) scan(all wire.Chunks) (count, control int) {
 		rest = after
 	}
 	p.chunks = all[:len(all)-len(rest)]
+	if signedFrom >= 0 {
+		p.signed = p.chunks[signedFrom:]
+	}
 	return count, control
 }
 

@@ -39,7 +39,13 @@ func (f *features) takeUnreliableStreams(param wire.Param, flaw *wire.Cause) {
 }
 
 // supportsPartial accepts either announcement, as Linux and pion/sctp differ.
-func (f *features) supportsPartial() bool { return f.forwardTSN || f.lists(wire.TypeForwardTSN) }
+// Linux lists neither kind of FORWARD TSN, and has both.
+func (f *features) supportsPartial(interleaved bool) bool {
+	if interleaved {
+		return f.lists(wire.TypeIForwardTSN) || (f.forwardTSN && !f.draft && !f.lists(wire.TypeForwardTSN))
+	}
+	return f.forwardTSN || f.lists(wire.TypeForwardTSN)
+}
 
 // announcePartial sends ranges only by choice or in answer to ranges, because
 // usrsctp aborts on them.
@@ -59,7 +65,7 @@ func (cfg *Config) announcePartial(f *features, peer *offer) {
 }
 
 func (a *Assoc) negotiatePartial(local, peer *features) {
-	partial := tx.Partial{Enabled: local.forwardTSN && peer.supportsPartial(), Report: a.events.addAbandoned}
+	partial := tx.Partial{Enabled: local.forwardTSN && peer.supportsPartial(a.agreed.Has(Interleaving)), Report: a.events.addAbandoned}
 	switch _, in := a.Streams(); {
 	case !partial.Enabled:
 	case peer.draft || !local.lists(wire.TypeForwardTSN):
@@ -69,6 +75,7 @@ func (a *Assoc) negotiatePartial(local, peer *features) {
 	default:
 		a.agreed.Partial = RFC3758
 	}
+	a.agree(PartialReliability, false, partial.Enabled)
 	a.tx.SetPartial(partial)
 	a.rx.SetPartial(partial.Enabled, partial.Draft)
 	streamsLost := len(a.cfg.UnreliableStreams) > 0 && (!partial.Enabled || (partial.Draft && len(partial.Streams) == 0))
@@ -101,6 +108,10 @@ func (a *Assoc) applyPolicy(m *tx.Message) {
 // onForwardTSN is acknowledged like DATA (RFC 3758 3.6).
 func (a *Assoc) onForwardTSN(c wire.ForwardTSN, data *arrival) {
 	if !a.state.takesData() {
+		return
+	}
+	if c.Interleaved() != a.agreed.Has(Interleaving) || a.agreed.Partial == NoPartial {
+		a.violated(wire.Violation("this kind of FORWARD TSN was not agreed on")) // RFC 8260 2.3.1
 		return
 	}
 	// The sender may be waiting with its window full, so the SACK is not delayed.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
 // setPaths makes addrs the peer's addresses, keeping what is known about them.
@@ -18,7 +19,7 @@ func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
 	all := make([]*path.Path, len(addrs))
 	for i, addr := range addrs {
 		if all[i] = a.paths.Find(addr); all[i] == nil {
-			all[i] = path.New(addr, path.Unconfirmed, a.host.Random.Uint64(), path.Options{RTO: a.cfg.RTO, ProbeMTU: a.cfg.ProbeMTU, Cubic: a.cfg.Cubic})
+			all[i] = a.newPath(addr)
 		}
 		if all[i].State == path.Unconfirmed && slices.Contains(confirmed, addr) {
 			all[i].State = path.Active
@@ -36,12 +37,18 @@ func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
 	}
 }
 
+func (a *Assoc) newPath(addr netip.Addr) *path.Path {
+	p := path.New(addr, path.Unconfirmed, a.host.Random.Uint64(), path.Options{RTO: a.cfg.RTO, ProbeMTU: a.cfg.ProbeMTU, Cubic: a.cfg.Cubic})
+	p.Reserve = a.auth.Overhead()
+	return p
+}
+
 func (a *Assoc) confirmed(addr netip.Addr) bool {
 	p := a.paths.Find(addr)
 	return p != nil && p.State != path.Unconfirmed
 }
 
-// TakePathsChanged reports whether LocalAddrs or PeerAddrs have changed
+// TakePathsChanged reports whether Destinations or PeerAddrs have changed
 // since the last call.
 func (a *Assoc) TakePathsChanged() bool {
 	changed := a.pathsChanged
@@ -51,6 +58,7 @@ func (a *Assoc) TakePathsChanged() bool {
 
 // RouteWanted returns a peer address whose route the driver should look up.
 func (a *Assoc) RouteWanted() (netip.Addr, bool) {
+	a.sourcesChanged = false
 	for _, p := range a.paths.All {
 		if p.NeedsRoute {
 			return p.Addr, true
@@ -63,7 +71,7 @@ func (a *Assoc) RouteWanted() (netip.Addr, bool) {
 // An invalid source means that there is no route.
 func (a *Assoc) SetRoute(now mono.Time, addr, source netip.Addr, mtu int) {
 	p := a.paths.Find(addr)
-	if p == nil {
+	if p == nil || a.sourcesChanged {
 		return
 	}
 	lost := p.Source.IsValid() && !source.IsValid()
@@ -72,6 +80,10 @@ func (a *Assoc) SetRoute(now mono.Time, addr, source netip.Addr, mtu int) {
 	if lost && a.state != Closed {
 		a.pathFailed(now, p)
 	}
+	if lost && a.pendingAddr(wire.ParamAddAddr).IsValid() {
+		p.NeedsRoute = true // which Sources now allows from there
+	}
+	a.checkRoutesLeft()
 }
 
 // routeCheckInterval is how long a route is trusted, because netstack does not

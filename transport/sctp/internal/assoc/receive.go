@@ -23,8 +23,9 @@ func (a *Assoc) Receive(now mono.Time, p *Packet) Reply {
 	case p.reflected && !a.confirmed(p.From):
 		// An address that the peer listed but that is another host's, such as a
 		// private one behind NAT, answers our probe like this.
+	case p.has(wire.TypeAbort) && p.To == a.pendingAddr(wire.ParamDeleteAddr): // RFC 5061 5.3.1
 	default:
-		a.receiveChunks(now, p, p.chunks)
+		return a.receiveChunks(now, p)
 	}
 	return Reply{}
 }
@@ -37,7 +38,7 @@ func (a *Assoc) tagValid(p *Packet) bool {
 	return p.Tag == a.local.Tag
 }
 
-func (a *Assoc) receiveChunks(now mono.Time, p *Packet, chunks wire.Chunks) {
+func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 	a.closing.noSCTPAt = mono.Never
 	if a.state == ShutdownSent {
 		a.errors = 0 // RFC 9260 9.2
@@ -46,20 +47,35 @@ func (a *Assoc) receiveChunks(now mono.Time, p *Packet, chunks wire.Chunks) {
 	// Nothing may answer a packet with an ABORT (RFC 9260 9.1), and a
 	// reflected tag vouches for nothing else.
 	aborting := p.has(wire.TypeAbort)
-	for c := range chunks.All() {
-		if !a.handles(c.Type()) {
-			unknown := c.Type().IfUnknown()
+	authentic := false
+	for c := range p.chunks.All() {
+		if t := c.Type(); !authentic && a.auth.Required(t) {
+			a.host.Stats.AuthFailures.Add(1) // RFC 4895 6.3
+			if t == wire.TypeAsconf {
+				break // RFC 5061 5.2 D5
+			}
+		} else if !a.handles(t) {
+			unknown := t.IfUnknown()
 			if unknown.Report() && !aborting {
 				a.report(a.replyPath(p.From), wire.Cause{Code: wire.CauseUnrecognizedChunk, Info: c})
 			}
 			if !unknown.Skip() {
 				break
 			}
-		} else if !aborting || c.Type() == wire.TypeAbort || (c.Type() == wire.TypeSack && !p.reflected) {
+		} else if t == wire.TypeAuth {
+			if authentic = a.verify(p); !authentic {
+				break
+			}
+		} else if !aborting || t == wire.TypeAbort || (t == wire.TypeSack && !p.reflected) {
 			a.receiveChunk(now, p, c, &data)
 		}
 		if a.state == Closed {
-			return
+			return Reply{}
+		}
+	}
+	if a.changes != nil {
+		if a.resumeData(p, &data); a.state == Closed {
+			return Reply{}
 		}
 	}
 	if a.state == CookieEchoed && p.has(wire.TypeData) {
@@ -67,13 +83,17 @@ func (a *Assoc) receiveChunks(now mono.Time, p *Packet, chunks wire.Chunks) {
 	}
 	a.acknowledgeData(now, p, &data)
 	a.advanceShutdown(now)
+	if data.asconfAcks == nil {
+		return Reply{}
+	}
+	return a.asconfReply(p, data.asconfAcks)
 }
 
 func (a *Assoc) receiveChunk(now mono.Time, p *Packet, c wire.Chunk, data *arrival) {
 	switch c.Type() {
-	case wire.TypeData:
+	case wire.TypeData, wire.TypeIData:
 		a.onData(p, wire.Data(c), data)
-	case wire.TypeForwardTSN:
+	case wire.TypeForwardTSN, wire.TypeIForwardTSN:
 		a.onForwardTSN(wire.ForwardTSN(c), data)
 	case wire.TypeSack:
 		if a.state.sendsData() {
@@ -101,6 +121,16 @@ func (a *Assoc) receiveChunk(now mono.Time, p *Packet, c wire.Chunk, data *arriv
 		a.onShutdownAck(p)
 	case wire.TypeShutdownComplete:
 		a.onShutdownComplete()
+	case wire.TypeECNE:
+		a.onECNE(c.TSN())
+	case wire.TypeCWR:
+		a.onCWR(c.TSN())
+	case wire.TypeReconfig:
+		a.onReconfig(now, p, c, data)
+	case wire.TypeAsconf:
+		a.onAsconf(now, p, wire.Asconf(c), data)
+	case wire.TypeAsconfAck:
+		a.onAsconfAck(wire.Asconf(c))
 	}
 }
 
@@ -112,6 +142,9 @@ func (a *Assoc) onError(now mono.Time, causes wire.Causes) {
 	// Keep whole causes only, and not so many that a full queue is large.
 	var kept wire.Params
 	for c := range causes.All() {
+		if c.Code == wire.CauseUnrecognizedChunk {
+			a.onUnrecognizedChunk(c.Info)
+		}
 		if len(kept) < maxEventCauses {
 			kept = kept.Append(wire.ParamType(c.Code), c.Info[:min(len(c.Info), maxEventCauses)])
 		}

@@ -84,7 +84,7 @@ func (a *Assoc) beginShutdown(now mono.Time) {
 // advanceShutdown takes the next step once nothing is outstanding.
 func (a *Assoc) advanceShutdown(now mono.Time) {
 	switch {
-	case a.state == ShutdownPending && a.tx.Done():
+	case a.state == ShutdownPending && a.tx.Done() && !a.changes.changing():
 		a.setState(ShutdownSent)
 		a.retry.start(a.paths.Current())
 		a.startGuard(now)

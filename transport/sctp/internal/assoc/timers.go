@@ -55,6 +55,7 @@ func (a *Assoc) Deadline() mono.Time {
 	next = mono.Earliest(next, mono.Earliest(a.lookup.deadline(), a.activity.checkAt))
 	if a.state.sendsData() {
 		next = mono.Earliest(mono.Earliest(next, a.tx.Deadline()), a.closing.noSCTPAt)
+		next = mono.Earliest(next, a.changes.deadline())
 		for _, p := range a.paths.All {
 			next = mono.Earliest(mono.Earliest(next, p.T3), mono.Earliest(p.Heartbeat.At, p.MTU.Deadline()))
 			next = mono.Earliest(next, mono.Earliest(p.LossAt, p.ProbeAt))
@@ -89,6 +90,9 @@ func (a *Assoc) Tick(now mono.Time) {
 			a.pathTimedOut(now, p)
 			a.peerTimedOut()
 		}
+	}
+	if a.changes != nil {
+		a.tickChanges(now)
 	}
 	for _, p := range a.paths.All {
 		if a.state.sendsData() && p.T3.Due(now) {

@@ -5,7 +5,7 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 )
 
-// Refusal is why a message cannot be sent.
+// Refusal is why a message or a request cannot be sent.
 type Refusal uint8
 
 const (
@@ -19,8 +19,23 @@ const (
 	NoSuchStream
 	// ShuttingDown means that either end has begun or finished closing.
 	ShuttingDown
-	// BufferFull is the only refusal that passes with time.
+	// BufferFull is the only refusal of a message that passes with time.
 	BufferFull
+
+	// NotEstablished refuses a request during the handshake.
+	NotEstablished
+	// NotAgreed means that the association lacks the feature.
+	NotAgreed
+	// TooMany streams or addresses are named, or would result.
+	TooMany
+	// TooSoon means that earlier requests must end, or time pass.
+	TooSoon
+	// NoSuchAddr is one that the association does not have.
+	NoSuchAddr
+	// AddrInUse is one that it has already.
+	AddrInUse
+	// LastAddr cannot be deleted.
+	LastAddr
 )
 
 // Admit says whether Send would take a message of the given size. It may abandon
@@ -36,7 +51,7 @@ func (a *Assoc) Admit(size int, e *tx.Envelope) Refusal {
 		return ShuttingDown
 	case e.Stream >= out:
 		return NoSuchStream
-	case a.tx.Full():
+	case a.tx.Full() && !a.tx.Spares(e.Stream, size):
 		if a.tx.MakeRoom(e.Policy); a.tx.Full() {
 			return BufferFull
 		}
@@ -57,6 +72,18 @@ func (a *Assoc) Send(m *tx.Message, admitted bool) Refusal {
 	}
 	a.applyPolicy(m)
 	a.tx.Enqueue(m)
+	return Sendable
+}
+
+// SetShare gives an outbound stream its priority or weight under a scheduler.
+func (a *Assoc) SetShare(scheduler tx.Scheduler, stream, value uint16) Refusal {
+	if scheduler != a.cfg.Scheduler {
+		return NotAgreed
+	}
+	if out, _ := a.Streams(); stream >= out {
+		return NoSuchStream
+	}
+	a.tx.SetShare(stream, value)
 	return Sendable
 }
 

@@ -18,11 +18,12 @@ type Counters struct {
 	OutOfTheBlue, ChecksumErrors, Malformed, BadTags, BadAddresses atomic.Uint64
 	BadCookies, StaleCookies, ListenOverflows                      atomic.Uint64
 
-	DuplicateChunks, DroppedChunks, RenegedChunks  atomic.Uint64
-	RetransmittedChunks, FastRetransmits, Timeouts atomic.Uint64
-	AbandonedMessages, OtherChecksums              atomic.Uint64
-	TailProbes, SpuriousRecoveries                 atomic.Uint64
-	SendErrors                                     atomic.Uint64
+	DuplicateChunks, DroppedChunks, RenegedChunks   atomic.Uint64
+	RetransmittedChunks, FastRetransmits, Timeouts  atomic.Uint64
+	AbandonedMessages, OtherChecksums               atomic.Uint64
+	TailProbes, SpuriousRecoveries                  atomic.Uint64
+	AuthFailures, CongestionMarks, CongestionEchoes atomic.Uint64
+	SendErrors                                      atomic.Uint64
 }
 
 // Add adds n to c, sparing the shared cache line when n is zero.

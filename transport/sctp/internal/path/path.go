@@ -23,6 +23,8 @@ const (
 	Suspect
 	// Down is a path that has passed its error limit (RFC 9260 8.2).
 	Down
+	// Removed is an address that the peer has deleted (RFC 5061).
+	Removed
 )
 
 // Path is one destination address.
@@ -46,6 +48,8 @@ type Path struct {
 	// RouteCheckAt is when a route in use is next looked up again.
 	RouteCheckAt mono.Time
 	MTU          MTU
+	// Reserve is the room that each packet keeps for an AUTH chunk.
+	Reserve int
 
 	Sending
 	Heartbeat Heartbeat
@@ -124,7 +128,7 @@ func (p *Path) Room() int { return p.RoomAt(p.MTU.Size()) }
 func (p *Path) RoomAt(size int) int { return min(size-p.Overhead(), wire.MaxChunks) &^ 3 }
 
 // Overhead returns the size of a packet without chunks.
-func (p *Path) Overhead() int { return IPHeaderSize(p.Addr) + wire.HeaderSize }
+func (p *Path) Overhead() int { return IPHeaderSize(p.Addr) + wire.HeaderSize + p.Reserve }
 
 // SetRoute records the result of a route look-up. A new source address means
 // unknown conditions, so congestion control starts afresh (RFC 9260 7.2.5.2).

@@ -1,6 +1,7 @@
 package path
 
 import (
+	"cmp"
 	"net/netip"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
@@ -10,7 +11,8 @@ import (
 // Max is how many addresses of either end an association keeps.
 const Max = 8
 
-// Set is the paths of one association. At least one is confirmed.
+// Set is the paths of one association. At least one is confirmed, unless the
+// peer has just deleted the last such.
 type Set struct {
 	All     []*Path
 	Primary *Path
@@ -57,7 +59,7 @@ func (s *Set) best(avoid *Path) *Path {
 			best = p
 		}
 	}
-	return best
+	return cmp.Or(best, s.Primary)
 }
 
 // Usable reports whether the path works, as far as we know.

@@ -23,6 +23,16 @@ func (r *Receiver) Audit() error {
 	for _, held := range r.held.Items() {
 		countRun(held)
 	}
+	for _, l := range r.lanes {
+		count(&l.deferred)
+	}
+	for _, m := range r.assemblies {
+		count(&m.joined)
+		counted.memory += m.overhead
+		for _, p := range m.loose {
+			counted.add(p.usage())
+		}
+	}
 	if counted != r.used {
 		return fmt.Errorf("rx: buffer in use is %+v, but counts to %+v", r.used, counted)
 	}

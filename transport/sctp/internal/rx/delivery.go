@@ -106,11 +106,14 @@ func (r *Receiver) deliverPartial(force bool) {
 
 // interruptPartial tells the user that the message being read will not end.
 func (r *Receiver) interruptPartial() {
-	info := r.open.Info
+	r.announceInterruption(r.open.Info)
+	r.ready.take(&r.deferred)
+	r.partial = false
+}
+
+func (r *Receiver) announceInterruption(info Info) {
 	info.Interrupted, info.End = true, true
 	notice := listOf(newPiece(info, nil))
 	r.used.add(notice.usage)
 	r.ready.take(&notice)
-	r.ready.take(&r.deferred)
-	r.partial = false
 }

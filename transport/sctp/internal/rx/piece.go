@@ -8,6 +8,7 @@ import (
 // Info identifies the message that some data belongs to.
 type Info struct {
 	PPID      uint32
+	MID       wire.MID // of I-DATA, in place of the SSN
 	Stream    uint16
 	SSN       wire.SSN // zero if unordered
 	Unordered bool

@@ -15,10 +15,16 @@ func (r *Receiver) Read(b []byte) (n int, info Info) {
 		copied := copy(b[n:], p.data[r.read:])
 		n += copied
 		finished := r.advance(copied)
-		if info.End = finished.End; finished.End || n == len(b) || r.ready.empty() || r.ready.head.Interrupted {
+		if info.End = finished.End; finished.End || n == len(b) || !r.ready.head.continues(info.Stream) {
 			return n, info
 		}
 	}
+}
+
+// continues reports whether p, which may be nil, has more of a stream's
+// unfinished message.
+func (p *piece) continues(stream uint16) bool {
+	return p != nil && !p.Interrupted && p.Stream == stream
 }
 
 // advance marks n more bytes of the first piece as read. If that was all of
@@ -39,7 +45,7 @@ func (r *Receiver) advance(n int) (finished Info) {
 // next Read or Consume.
 func (r *Receiver) Peek() (parts [][]byte) {
 	offset := r.read
-	for p := r.ready.head; p != nil && !p.Interrupted; p = p.next {
+	for p := r.ready.head; p != nil && p.continues(r.ready.head.Stream); p = p.next {
 		parts, offset = append(parts, p.data[offset:]), 0
 		if p.End {
 			break

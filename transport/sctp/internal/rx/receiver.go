@@ -42,6 +42,7 @@ type Receiver struct {
 	reassembly
 	delivery
 	skipping
+	interleaving
 }
 
 // New returns a receiver with the given buffer size, which may grow up to most.
@@ -59,19 +60,22 @@ func (r *Receiver) Start(first wire.TSN, inStreams uint16, offered uint32) {
 }
 
 // Incomplete reports whether data is held that is not ready for the user.
-func (r *Receiver) Incomplete() bool { return r.open != nil || r.held.Len() > 0 }
+func (r *Receiver) Incomplete() bool {
+	return r.open != nil || r.held.Len() > 0 || len(r.assemblies) > 0
+}
 
 // Stop gives up on the messages that are not ready for the user.
 func (r *Receiver) Stop() {
 	if r.partial {
 		r.interruptPartial()
 	}
+	r.Renumber(nil)
 	r.reassembly, r.ordering, r.duplicates = reassembly{}, ordering{}, nil
 	r.used = r.ready.usage
 	r.settle()
 }
 
-// Data takes a DATA chunk that has a payload. The payload is copied.
+// Data takes a DATA or I-DATA chunk that has a payload. The payload is copied.
 func (r *Receiver) Data(h wire.DataHeader, payload []byte) Verdict {
 	if r.tsns.contains(h.TSN) {
 		if len(r.duplicates) < maxDuplicates {
@@ -89,6 +93,8 @@ func (r *Receiver) Data(h wire.DataHeader, payload []byte) Verdict {
 		}
 		r.dropMisfits(Info{End: true}, true, h.TSN)
 		r.tsns.add(h.TSN)
+	} else if h.Interleaved {
+		verdict = r.takeFragment(h, payload)
 	} else {
 		if verdict = r.admit(h); verdict != Accepted {
 			return verdict
@@ -107,6 +113,9 @@ func (r *Receiver) settle() {
 		r.sweep(r.tsns.cumulative) // draft 4.3
 	}
 	r.deliverPartial(false)
+	if r.starts.Len() > 0 && r.crowded() {
+		r.startDeliveries()
+	}
 	if r.discarding {
 		r.Discard()
 	}

@@ -36,7 +36,11 @@ func (r *Receiver) Forward(f wire.ForwardTSN) bool {
 	}
 	r.sweep(point)
 	for i := range f.Skips() {
-		if skip := f.Skip(i); skip.Stream < r.inStreams {
+		switch skip := f.Skip(i); {
+		case skip.Stream >= r.inStreams:
+		case f.Interleaved():
+			r.skipMessages(skip)
+		default:
 			r.skipPast(skip)
 		}
 	}

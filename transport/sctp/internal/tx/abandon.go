@@ -173,7 +173,7 @@ func (s *Sender) abandon(now mono.Time, m *Message) {
 	}
 	switch {
 	case !sent:
-		s.release(messageOverhead)
+		s.retire(m)
 		m.Release()
 		return
 	case tail > 0:

@@ -108,12 +108,13 @@ func (s *Sender) beginAck(now mono.Time, cumulative wire.TSN) acking {
 		s.acknowledge(&ack, s.sent.first)
 		freed += int(c.length)
 		if c.endsMessage() {
-			freed += messageOverhead
+			s.retire(c.msg)
 			c.msg.Release()
 		}
 		s.sent.dropFirst()
 	}
 	s.release(freed)
+	s.fenced = s.fenced && s.sent.holds(s.fence)
 
 	s.gaps = slices.DeleteFunc(s.gaps, func(gap wire.TSNRange) bool { return !gap.Last.After(cumulative) })
 	if len(s.gaps) > 0 && s.gaps[0].First.Before(s.sent.first) {

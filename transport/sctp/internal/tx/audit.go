@@ -33,6 +33,7 @@ func (s *Sender) Audit() error {
 	}
 	if s.Done() {
 		check("buffer in use", s.buffered, 0)
+		check("reserve in use", s.spared, 0)
 	}
 	for _, p := range s.paths.All {
 		flight, outstanding := s.recount(p)

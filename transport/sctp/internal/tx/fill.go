@@ -36,7 +36,7 @@ func (s *Sender) NextSize(now mono.Time, p *path.Path, room int) int {
 		return 0
 	}
 	if n := s.nextCut(room, s.largestPayload(p)); n > 0 {
-		return wire.DataSize(n)
+		return s.headerSize() + wire.Padded(n)
 	}
 	return 0
 }
@@ -50,8 +50,15 @@ func (s *Sender) probeDue(p *path.Path) bool { return s.tail.due && s.tail.path 
 
 func (s *Sender) mayBurst() bool { return s.cfg.Timed || s.burst > 0 }
 
+func (s *Sender) headerSize() int {
+	if s.queue.interleave {
+		return wire.IDataHeaderSize
+	}
+	return wire.DataHeaderSize
+}
+
 func (s *Sender) largestPayload(p *path.Path) int {
-	return min(min(s.paths.SmallestRoom(), p.Room())-wire.DataHeaderSize, s.window.largestPayload())
+	return min(min(s.paths.SmallestRoom(), p.Room())-s.headerSize(), s.window.largestPayload())
 }
 
 // nextCut returns the payload size of the next new chunk, or 0 if it must wait.
@@ -60,7 +67,7 @@ func (s *Sender) nextCut(room, largest int) int {
 	if m == nil {
 		return 0
 	}
-	n, room := m.uncut(), room-wire.DataHeaderSize
+	n, room := m.uncut(), room-s.headerSize()
 	if n > largest || (n > room && s.worthSplitting(m, largest)) {
 		n = min(n, largest, max(room, minFragment))
 	}
@@ -78,10 +85,11 @@ func (s *Sender) worthSplitting(m *Message, largest int) bool {
 }
 
 // Fill adds DATA to a packet for p: first what was lost, then what is new
-// (RFC 9260 6.1 C).
-func (s *Sender) Fill(now mono.Time, w *wire.Writer, p *path.Path) {
+// (RFC 9260 6.1 C). It reports whether all is new and within the peer's window,
+// as a packet that routers may mark must be (RFC 3168 6.1.5, 6.1.6).
+func (s *Sender) Fill(now mono.Time, w *wire.Writer, p *path.Path) (fresh bool) {
 	if s.NextSize(now, p, w.Room()) == 0 {
-		return
+		return false
 	}
 	alone, open := p.Flight == 0, s.mayStart(now, p)
 	if alone && p.LastSent != mono.Never {
@@ -90,13 +98,14 @@ func (s *Sender) Fill(now mono.Time, w *wire.Writer, p *path.Path) {
 	start := len(w.Chunks())
 	s.packets++
 	last := s.fillLost(now, w, p)
+	fresh = last == nil
 	if s.lostChunks == 0 && open && s.mayBurst() && (last == nil || p == s.paths.Current()) {
 		if newest := s.fillNew(now, w, p); newest != nil {
 			last = newest
 		}
 	}
 	if last == nil {
-		return
+		return false
 	}
 	p.LastSent = now
 	p.MTU.Sent(p.Overhead()+len(w.Chunks()), alone)
@@ -111,13 +120,14 @@ func (s *Sender) Fill(now mono.Time, w *wire.Writer, p *path.Path) {
 		p.PacedTo = max(p.PacedTo, now).Add(paceOf(p, len(w.Chunks())-start))
 		s.armProbe(now, p)
 	}
+	return fresh && !s.window.probing
 }
 
 // wouldWaitForAck reports whether a delayed SACK for the packet just filled
 // would hold up the sender, the writer or a shutdown (RFC 9260 6.1).
 func (s *Sender) wouldWaitForAck(p *path.Path, alone bool) bool {
 	if s.lostChunks == 0 && s.queue.empty() {
-		return s.closing || s.full
+		return s.closing || s.full || len(s.queue.holds) > 0
 	}
 	// A peer that holds the start of a large message frees no window by
 	// acknowledging the packets before this one.
@@ -128,7 +138,7 @@ func (s *Sender) wouldWaitForAck(p *path.Path, alone bool) bool {
 }
 
 func (s *Sender) fillNew(now mono.Time, w *wire.Writer, p *path.Path) (last wire.Data) {
-	largest := s.largestPayload(p)
+	largest, extra := s.largestPayload(p), uint8(s.headerSize()-wire.DataHeaderSize)
 	var ordered, unordered, fragmented int
 	for n := s.nextCut(w.Room(), largest); n > 0; n = s.nextCut(w.Room(), largest) {
 		m := s.queue.front()
@@ -137,7 +147,8 @@ func (s *Sender) fillNew(now mono.Time, w *wire.Writer, p *path.Path) (last wire
 			continue
 		}
 		s.expendable.Remove(m)
-		tsn := s.sent.push(chunk{msg: m, offset: uint32(s.queue.take(n)), length: uint16(n)})
+		tsn := s.sent.push(chunk{msg: m, offset: uint32(s.queue.take(n)), length: uint16(n), fsn: m.nextFSN, extra: extra})
+		m.nextFSN++
 		c := s.sent.at(tsn)
 		last = c.write(w, tsn)
 		s.launch(now, tsn, p)
@@ -155,7 +166,7 @@ func (s *Sender) fillNew(now mono.Time, w *wire.Writer, p *path.Path) (last wire
 	}
 	if last != nil {
 		s.burst = max(s.burst-1, 0)
-		if m := s.queue.front(); m != nil && heldBackByMTU(m, w.Room(), largest, p) {
+		if m := s.queue.front(); m != nil && heldBackByMTU(m, w.Room()-int(extra), largest, p) {
 			s.paths.WantLargerPackets(now)
 		}
 	}

@@ -20,6 +20,9 @@ type forwarding struct {
 	forwardAt     mono.Time // the retransmission timer
 	forwardPath   *path.Path
 	skips         []wire.Skip
+
+	fence  wire.TSN // the last before a stream reset
+	fenced bool
 }
 
 // advanceAckPoint applies rules C1 to C3.
@@ -74,30 +77,41 @@ func (s *Sender) ForwardDue() bool { return s.forwardDue }
 // WriteForward adds the FORWARD TSN to a packet for p, if it fits. One that no
 // packet could hold skips fewer messages (rule C4).
 func (s *Sender) WriteForward(now mono.Time, w *wire.Writer, p *path.Path) {
-	point, most := s.ackPoint, (p.Room()-wire.ForwardTSNSize(0))/4
+	point, most := s.ackPoint, (p.Room()-wire.ForwardTSNSize(0))/wire.SkipSize(s.queue.interleave)
+	if s.fenced && point.After(s.fence) {
+		point = s.fence
+	}
 	s.skips = s.skips[:0]
-	for tsn := s.sent.first; !s.partial.Draft && !tsn.After(s.ackPoint); tsn++ {
+	for tsn := s.sent.first; !s.partial.Draft && !tsn.After(point); tsn++ {
 		m := s.sent.at(tsn).msg
-		if m.Unordered {
+		if m.Unordered && !s.queue.interleave {
 			continue
 		}
-		i, found := slices.BinarySearchFunc(s.skips, m.Stream, func(skip wire.Skip, id uint16) int { return int(skip.Stream) - int(id) })
+		skip := wire.Skip{Stream: m.Stream, SSN: wire.SSN(m.mid), Unordered: m.Unordered, MID: m.mid}
+		i, found := slices.BinarySearchFunc(s.skips, skip, func(a, b wire.Skip) int { return skipKey(a) - skipKey(b) })
 		if !found {
 			if len(s.skips) == most {
 				point = tsn - 1
 				break
 			}
-			s.skips = slices.Insert(s.skips, i, wire.Skip{Stream: m.Stream})
+			s.skips = slices.Insert(s.skips, i, skip)
 		}
-		s.skips[i].SSN = m.ssn
+		s.skips[i] = skip
 	}
-	if !w.ForwardTSN(point, s.skips) {
+	if s.queue.interleave && !w.IForwardTSN(point, s.skips) || !s.queue.interleave && !w.ForwardTSN(point, s.skips) {
 		return
 	}
 	if s.forwardAt == mono.Never || s.forwardPath != p {
 		s.forwardAt = now.Add(p.RTT.RTO()) // rule C5
 	}
 	s.forwardDue, s.forwardedTo, s.forwardSentAt, s.forwardPath = false, point, now, p
+}
+
+func skipKey(skip wire.Skip) int {
+	if skip.Unordered {
+		return 1<<16 + int(skip.Stream)
+	}
+	return int(skip.Stream)
 }
 
 // ForwardTimedOut runs the FORWARD TSN's timer. It returns the path to blame,

@@ -145,5 +145,20 @@ func (s *Sender) Recall(p *path.Path) {
 	}
 }
 
+// Bequeath hands what was sent on a path that is going to another.
+func (s *Sender) Bequeath(p, heir *path.Path) {
+	s.Recall(p)
+	for tsn := s.sent.first; tsn != s.sent.next; tsn++ {
+		if c := s.sent.at(tsn); c.path == p {
+			c.path, c.moved, c.again = heir, true, true
+		}
+	}
+	heir.Outstanding, heir.Earliest = heir.Outstanding+p.Outstanding, s.sent.first
+	if s.forwardPath == p {
+		s.forwardPath = heir
+	}
+	s.resendOn, s.tail, s.undo = nil, tailProbe{}, episode{}
+}
+
 // ResendOn chooses the path for the chunks that are now marked for retransmission.
 func (s *Sender) ResendOn(p *path.Path) { s.resendOn = p }

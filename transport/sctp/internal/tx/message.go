@@ -25,10 +25,12 @@ type Message struct {
 
 	heap.Place     // among the expendable
 	abandoned      bool
+	spared         bool     // counts against the reserve
 	previous, next *Message // in its stream's queue
 	serial         uint64   // the order of writing, across streams
 	cut            int      // bytes of Data that have been given a TSN
-	ssn            wire.SSN // assigned with the first TSN
+	mid            wire.MID // assigned with the first TSN; DATA carries half of it
+	nextFSN        wire.FSN
 }
 
 // messageOverhead is what a Message costs beside its data. It counts against

@@ -22,9 +22,11 @@ type chunk struct {
 	path    *path.Path // of its last transmission
 	sentAt  mono.Time
 	offset  uint32
-	length  uint16
+	fsn     wire.FSN
 	packet  uint32 // of its last transmission
-	again   bool   // it has been sent more than once
+	length  uint16
+	extra   uint8 // header bytes beyond DATA's; not 0 means I-DATA
+	again   bool  // it has been sent more than once
 	resent  uint16
 	refused bool // its last transmission was a probe that the peer had no room for
 	state   chunkState
@@ -32,7 +34,7 @@ type chunk struct {
 	misses  uint8 // stays at missLimit once fast retransmitted (RFC 9260 7.2.4 step 5)
 }
 
-func (c *chunk) size() int { return wire.DataSize(int(c.length)) }
+func (c *chunk) size() int { return wire.DataSize(int(c.length)) + int(c.extra) }
 
 func (c *chunk) outstanding() bool { return c.state != gapAcked && c.state != skipped }
 
@@ -40,7 +42,7 @@ func (c *chunk) endsMessage() bool { return int(c.offset)+int(c.length) == len(c
 
 func (c *chunk) write(w *wire.Writer, tsn wire.TSN) wire.Data {
 	m := c.msg
-	h := wire.DataHeader{TSN: tsn, Stream: m.Stream, SSN: m.ssn, PPID: m.PPID}
+	h := wire.DataHeader{TSN: tsn, Stream: m.Stream, SSN: wire.SSN(m.mid), PPID: m.PPID, Interleaved: c.extra > 0, MID: m.mid, FSN: c.fsn}
 	if m.Unordered {
 		h.Flags |= wire.FlagUnordered
 	}

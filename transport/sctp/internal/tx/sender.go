@@ -3,6 +3,9 @@
 package tx
 
 import (
+	"cmp"
+	"slices"
+
 	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
@@ -16,7 +19,8 @@ type Config struct {
 	MaxBurst          int
 	// Timed replaces RFC 9260's miss indications and Max.Burst rule with RACK,
 	// tail-loss probes and pacing.
-	Timed bool
+	Timed     bool
+	Scheduler Scheduler
 }
 
 // Sender is one association's data sender.
@@ -30,6 +34,7 @@ type Sender struct {
 
 	limit    int  // the send buffer
 	buffered int  // unacknowledged bytes, with overhead
+	spared   int  // the part of that in the reserve
 	full     bool // writers wait
 	closing  bool // no more messages will come
 
@@ -41,10 +46,11 @@ type Sender struct {
 	recovery
 	horizon
 
-	packets uint32 // of DATA, so far
-	tail    tailProbe
-	undo    episode
-	paceAt  mono.Time
+	packets  uint32 // of DATA, so far
+	tail     tailProbe
+	undo     episode
+	paceAt   mono.Time
+	echoedTo wire.TSN // sent before the last answer to a congestion mark
 
 	abandonment
 
@@ -55,7 +61,8 @@ type Sender struct {
 // New returns a sender whose first chunk gets the given TSN.
 func New(first wire.TSN, cfg Config, paths *path.Set, stats *mib.Counters) Sender {
 	return Sender{
-		cfg: cfg, paths: paths, stats: stats, limit: cfg.Buffer,
+		cfg: cfg, paths: paths, stats: stats, limit: cfg.Buffer, echoedTo: first - 1,
+		queue:       queue{scheduling: scheduling{scheduler: cfg.Scheduler}},
 		sent:        ring{first: first, next: first},
 		recovery:    recovery{missFrom: first},
 		abandonment: abandonment{forwarding: forwarding{scanned: first}},
@@ -65,6 +72,9 @@ func New(first wire.TSN, cfg Config, paths *path.Set, stats *mib.Counters) Sende
 // Enqueue takes over m. It does so even beyond the send buffer, since a
 // message is queued whole; the caller checks Full first.
 func (s *Sender) Enqueue(m *Message) {
+	if m.spared = s.full && s.Spares(m.Stream, len(m.Data)); m.spared {
+		s.spared += len(m.Data) + messageOverhead
+	}
 	s.queue.push(m)
 	if m.Policy.Kind == Priority {
 		s.expendable.Push(m)
@@ -117,7 +127,7 @@ func (s *Sender) release(n int) {
 func (s *Sender) Close() { s.closing = true }
 
 // Done reports whether the peer has acknowledged everything.
-func (s *Sender) Done() bool { return s.sent.len() == 0 && s.queue.empty() }
+func (s *Sender) Done() bool { return s.sent.len() == 0 && s.queue.queued == 0 }
 
 // Idle reports whether no DATA awaits an acknowledgement, zero-window probes aside.
 func (s *Sender) Idle() bool { return s.sent.len() == 0 || s.window.probing }
@@ -144,7 +154,8 @@ func (s *Sender) RejectStreams(granted uint16) (rejected []*Message) {
 			kept = append(kept, m)
 		} else {
 			s.expendable.Remove(m)
-			s.release(len(m.Data) + messageOverhead)
+			s.release(len(m.Data))
+			s.retire(m)
 			rejected = append(rejected, m)
 		}
 	}
@@ -162,9 +173,11 @@ func (s *Sender) Surrender() (undelivered []*Message) {
 			undelivered = append(undelivered, c.msg)
 		}
 	}
+	s.queue.keepHolds(nil)
 	for !s.queue.empty() {
 		undelivered = append(undelivered, s.queue.pop())
 	}
+	slices.SortFunc(undelivered, func(a, b *Message) int { return cmp.Compare(a.serial, b.serial) })
 	for _, p := range s.paths.All {
 		p.Sending = path.Sending{}
 	}

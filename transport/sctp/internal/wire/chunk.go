@@ -44,6 +44,14 @@ var chunkNames = map[ChunkType]string{
 	TypeShutdownComplete: "SHUTDOWN COMPLETE",
 	TypeForwardTSN:       "FORWARD TSN",
 	TypePad:              "PAD",
+	TypeECNE:             "ECNE",
+	TypeCWR:              "CWR",
+	TypeAuth:             "AUTH",
+	TypeIData:            "I-DATA",
+	TypeIForwardTSN:      "I-FORWARD-TSN",
+	TypeReconfig:         "RE-CONFIG",
+	TypeAsconf:           "ASCONF",
+	TypeAsconfAck:        "ASCONF ACK",
 }
 
 func (t ChunkType) String() string {
@@ -55,6 +63,15 @@ func (t ChunkType) String() string {
 
 // IfUnknown returns what to do with a chunk of this type that is not understood.
 func (t ChunkType) IfUnknown() Unknown { return Unknown(t >> 6) }
+
+// TypeList returns chunk types as the value of a parameter.
+func TypeList(types []ChunkType) []byte {
+	list := make([]byte, len(types))
+	for i, t := range types {
+		list[i] = byte(t)
+	}
+	return list
+}
 
 // Flags are a chunk's flags. Their meaning depends on its type.
 type Flags uint8
@@ -90,12 +107,20 @@ func (c Chunk) WellFormed() bool {
 		return len(c) >= InitSize && Init(c).Params().wellFormed()
 	case TypeHeartbeat, TypeHeartbeatAck:
 		return len(c.Value()) > 0 && Params(c.Value()).wellFormed()
-	case TypeAbort, TypeError:
+	case TypeIData:
+		return len(c) >= IDataHeaderSize
+	case TypeIForwardTSN:
+		return len(c) >= ForwardTSNSize(0) && len(c)%8 == 0
+	case TypeAuth:
+		return len(c) >= AuthHeaderSize
+	case TypeAsconf, TypeAsconfAck:
+		return Asconf(c).wellFormed()
+	case TypeAbort, TypeError, TypeReconfig:
 		return Params(c.Value()).wellFormed()
 	case TypeForwardTSN:
 		return len(c) >= ForwardTSNSize(0) && len(c)%4 == 0
-	case TypeShutdown:
-		return len(c) >= ShutdownSize
+	case TypeShutdown, TypeECNE, TypeCWR:
+		return len(c) >= TSNChunkSize
 	}
 	return true
 }
@@ -114,9 +139,6 @@ func (cs Chunks) All() iter.Seq[Chunk] {
 		}
 	}
 }
-
-// ShutdownSize is the size of a SHUTDOWN chunk.
-const ShutdownSize = 8
 
 // Shutdown is a SHUTDOWN chunk (RFC 9260 3.3.8).
 type Shutdown Chunk

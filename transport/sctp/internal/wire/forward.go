@@ -9,6 +9,9 @@ const (
 	ParamForwardTSN ParamType = 0xc000
 )
 
+// TypeIForwardTSN goes with I-DATA (RFC 8260 2.3.1).
+const TypeIForwardTSN ChunkType = 0xc2
+
 // ParamSupportedExtensions lists chunk types, one byte each (RFC 5061 4.2.7).
 const ParamSupportedExtensions ParamType = 0x8008
 
@@ -19,21 +22,56 @@ func ForwardTSNSize(n int) int { return 8 + 4*n }
 type Skip struct {
 	Stream uint16
 	SSN    SSN
+	// An I-FORWARD-TSN has these in place of the SSN.
+	Unordered bool
+	MID       MID
 }
 
-// ForwardTSN is a FORWARD TSN chunk (RFC 3758 3.2). The draft's has no skips.
+// ForwardTSN is a FORWARD TSN (RFC 3758 3.2) or I-FORWARD-TSN chunk. The draft's
+// has no skips.
 type ForwardTSN Chunk
 
 // CumulativeTSN returns the TSN up to which nothing more will be sent.
 func (f ForwardTSN) CumulativeTSN() TSN { return TSN(be.Uint32(f[4:])) }
 
 // Skips returns the number of streams named.
-func (f ForwardTSN) Skips() int { return (len(f) - ForwardTSNSize(0)) / 4 }
+func (f ForwardTSN) Skips() int { return (len(f) - ForwardTSNSize(0)) / SkipSize(f.Interleaved()) }
+
+// Interleaved reports whether the chunk is an I-FORWARD-TSN.
+func (f ForwardTSN) Interleaved() bool { return Chunk(f).Type() == TypeIForwardTSN }
+
+// SkipSize returns the size of an entry.
+func SkipSize(interleaved bool) int {
+	if interleaved {
+		return 8
+	}
+	return 4
+}
 
 // Skip returns entry i.
 func (f ForwardTSN) Skip(i int) Skip {
-	entry := f[ForwardTSNSize(i):]
-	return Skip{be.Uint16(entry), SSN(be.Uint16(entry[2:]))}
+	entry := f[ForwardTSNSize(0)+i*SkipSize(f.Interleaved()):]
+	if f.Interleaved() {
+		return Skip{Stream: be.Uint16(entry), Unordered: entry[3]&1 != 0, MID: MID(be.Uint32(entry[4:]))}
+	}
+	return Skip{Stream: be.Uint16(entry), SSN: SSN(be.Uint16(entry[2:]))}
+}
+
+// IForwardTSN writes an I-FORWARD-TSN chunk.
+func (w *Writer) IForwardTSN(cumulative TSN, skips []Skip) bool {
+	c := w.add(TypeIForwardTSN, 0, ForwardTSNSize(0)+len(skips)*SkipSize(true))
+	if c == nil {
+		return false
+	}
+	b := be.AppendUint32(c[:ChunkHeaderSize], uint32(cumulative))
+	for _, skip := range skips {
+		head := uint32(skip.Stream) << 16
+		if skip.Unordered {
+			head |= 1
+		}
+		b = be.AppendUint32(be.AppendUint32(b, head), uint32(skip.MID))
+	}
+	return true
 }
 
 // ForwardTSN writes a FORWARD TSN chunk.

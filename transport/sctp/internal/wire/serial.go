@@ -22,5 +22,17 @@ type SSN uint16
 // Before reports whether s comes before t.
 func (s SSN) Before(t SSN) bool { return int16(s-t) < 0 }
 
+// MID is the message identifier of I-DATA. It wraps.
+type MID uint32
+
+// Before reports whether m comes before n.
+func (m MID) Before(n MID) bool { return int32(m-n) < 0 }
+
+// FSN numbers the fragments of a message in I-DATA. It wraps.
+type FSN uint32
+
+// Before reports whether f comes before g.
+func (f FSN) Before(g FSN) bool { return int32(f-g) < 0 }
+
 // TSNRange is the TSNs from First to Last, both included.
 type TSNRange struct{ First, Last TSN }

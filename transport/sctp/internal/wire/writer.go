@@ -65,8 +65,11 @@ func (w *Writer) Pad() {
 	}
 }
 
-// Data writes a DATA chunk and returns it, or nil if it does not fit.
+// Data writes a DATA or I-DATA chunk and returns it, or nil if it does not fit.
 func (w *Writer) Data(h DataHeader, payload []byte) Data {
+	if h.Interleaved {
+		return w.iData(h, payload)
+	}
 	c := w.add(TypeData, h.Flags, DataHeaderSize+len(payload))
 	if c == nil {
 		return nil
@@ -76,6 +79,22 @@ func (w *Writer) Data(h DataHeader, payload []byte) Data {
 	be.PutUint16(c[10:], uint16(h.SSN))
 	be.PutUint32(c[12:], h.PPID)
 	copy(c[DataHeaderSize:], payload)
+	return Data(c)
+}
+
+func (w *Writer) iData(h DataHeader, payload []byte) Data {
+	c := w.add(TypeIData, h.Flags, IDataHeaderSize+len(payload))
+	if c == nil {
+		return nil
+	}
+	if h.Flags&FlagBegin == 0 {
+		h.PPID = uint32(h.FSN)
+	}
+	be.PutUint32(c[4:], uint32(h.TSN))
+	be.PutUint32(c[8:], uint32(h.Stream)<<16)
+	be.PutUint32(c[12:], uint32(h.MID))
+	be.PutUint32(c[16:], h.PPID)
+	copy(c[IDataHeaderSize:], payload)
 	return Data(c)
 }
 
@@ -114,13 +133,7 @@ func (w *Writer) Init(t ChunkType, h InitHeader, params Params) bool {
 }
 
 // Shutdown writes a SHUTDOWN chunk.
-func (w *Writer) Shutdown(cumulative TSN) bool {
-	c := w.add(TypeShutdown, 0, ShutdownSize)
-	if c != nil {
-		be.PutUint32(c.Value(), uint32(cumulative))
-	}
-	return c != nil
-}
+func (w *Writer) Shutdown(cumulative TSN) bool { return w.TSNChunk(TypeShutdown, cumulative) }
 
 // Cause writes an ABORT or ERROR chunk with one cause, or with none if its code
 // is zero. Information that would overfill the packet is cut short.

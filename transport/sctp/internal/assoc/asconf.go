@@ -1,0 +1,208 @@
+package assoc
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// This file changes our own addresses (RFC 5061 5.1, 5.3).
+
+type addrRequest struct {
+	kind   wire.ParamType
+	addr   netip.Addr
+	answer Answer
+}
+
+type addrChanges struct {
+	exchange
+	queue []addrRequest // the first is out
+	acks  []wire.Chunk  // our answers to the peer's last requests
+}
+
+// pendingAddr returns the address of the request that is out, if it is of a kind.
+func (a *Assoc) pendingAddr(kind wire.ParamType) netip.Addr {
+	if c := a.changes; c != nil && len(c.addrs.queue) > 0 && c.addrs.queue[0].kind == kind {
+		return c.addrs.queue[0].addr
+	}
+	return netip.Addr{}
+}
+
+// Destinations returns the local addresses that the peer may send to (F1, F4).
+func (a *Assoc) Destinations() []netip.Addr {
+	if joining := a.pendingAddr(wire.ParamAddAddr); joining.IsValid() {
+		return append(slices.Clip(a.local.Addrs), joining)
+	}
+	return a.local.Addrs
+}
+
+// Sources returns the local addresses that the route to p may use. One that is
+// being added can carry only its own request, so it is the last resort of an
+// end whose old address has gone (RFC 5061 5.3.2).
+func (a *Assoc) Sources(p *path.Path) []netip.Addr {
+	if leaving := a.pendingAddr(wire.ParamDeleteAddr); leaving.IsValid() {
+		return without(a.local.Addrs, leaving)
+	}
+	if !p.Source.IsValid() || p.DoubtsSource || p.Source == a.pendingAddr(wire.ParamAddAddr) {
+		return a.Destinations()
+	}
+	return a.local.Addrs
+}
+
+func without(addrs []netip.Addr, addr netip.Addr) []netip.Addr {
+	return slices.DeleteFunc(slices.Clone(addrs), func(other netip.Addr) bool { return other == addr })
+}
+
+// PlannedAddrs returns our addresses as they will be if all requests are granted.
+func (a *Assoc) PlannedAddrs() []netip.Addr {
+	addrs := slices.Clone(a.local.Addrs)
+	if a.changes != nil {
+		for _, r := range a.changes.addrs.queue {
+			addrs = r.applyTo(addrs)
+		}
+	}
+	return addrs
+}
+
+func (r addrRequest) applyTo(addrs []netip.Addr) []netip.Addr {
+	switch r.kind {
+	case wire.ParamAddAddr:
+		return append(without(addrs, r.addr), r.addr)
+	case wire.ParamDeleteAddr:
+		return without(addrs, r.addr)
+	}
+	return addrs
+}
+
+func (r addrRequest) check(addrs []netip.Addr) Refusal {
+	switch known := slices.Contains(addrs, r.addr); {
+	case r.kind == wire.ParamAddAddr && known:
+		return AddrInUse
+	case r.kind == wire.ParamAddAddr && len(addrs) >= path.Max:
+		return TooMany
+	case r.kind != wire.ParamAddAddr && !known:
+		return NoSuchAddr
+	case r.kind == wire.ParamDeleteAddr && len(addrs) == 1:
+		return LastAddr // F5
+	}
+	return Sendable
+}
+
+// ChangeAddr queues a request to add or delete one of our addresses, or to make
+// it the peer's primary.
+func (a *Assoc) ChangeAddr(kind wire.ParamType, addr netip.Addr, answer Answer) Refusal {
+	r := addrRequest{kind, addr, answer}
+	if refusal := a.mayRequest(DynamicAddrs); refusal != Sendable {
+		return refusal
+	}
+	if refusal := r.check(a.PlannedAddrs()); refusal != Sendable {
+		return refusal
+	}
+	c := &a.needChanges().addrs
+	if len(c.queue) >= MaxRequests {
+		return TooSoon
+	}
+	if c.queue = append(c.queue, r); len(c.queue) == 1 {
+		a.beginAddrRequest()
+	}
+	return Sendable
+}
+
+func (a *Assoc) beginAddrRequest() {
+	c := &a.changes.addrs
+	a.localsChanged()
+	// A request may have counted on an earlier one that was then denied.
+	for len(c.queue) > 0 && (c.queue[0].check(a.local.Addrs) != Sendable || !a.agreed.Has(DynamicAddrs)) {
+		c.queue[0].answer(Denied, nil)
+		c.queue = c.queue[1:]
+	}
+	if len(c.queue) == 0 {
+		return
+	}
+	r, known := c.queue[0], a.local.Addrs
+	if r.kind == wire.ParamDeleteAddr {
+		known = without(known, r.addr) // so that it names us if the request comes twice
+	}
+	params := wire.Params(nil).AppendAddr(known[0]).AppendCorrelated(r.kind, uint32(c.next), wire.Params(nil).AppendAddr(r.addr))
+	c.begin(a.paths.Current(), wire.AsconfValue(c.next, params))
+	c.next++
+}
+
+// localsChanged has the driver index the association anew and check its routes.
+func (a *Assoc) localsChanged() {
+	a.pathsChanged, a.sourcesChanged = true, true
+	for _, p := range a.paths.All {
+		p.NeedsRoute = a.state != Closed
+	}
+}
+
+// checkRoutesLeft takes back a deletion that would cut us off from the peer.
+func (a *Assoc) checkRoutesLeft() {
+	if !a.pendingAddr(wire.ParamDeleteAddr).IsValid() || a.changes.addrs.sentAt != mono.Never ||
+		slices.ContainsFunc(a.paths.All, func(p *path.Path) bool { return p.NeedsRoute }) {
+		return
+	}
+	c := &a.changes.addrs
+	if c.path = a.paths.Current(); !c.path.Source.IsValid() {
+		c.next--
+		a.endAddrRequest(NoRoute, nil)
+	}
+}
+
+func (a *Assoc) onAsconfAck(ack wire.Asconf) {
+	if a.state.Handshaking() {
+		return
+	}
+	c := &a.needChanges().addrs
+	if !c.awaits(ack.Serial()) {
+		if c.value == nil && int32(ack.Serial()-c.next) >= 0 {
+			a.violated(wire.Cause{Code: wire.CauseIllegalAsconfAck}) // F0
+		}
+		return
+	}
+	a.requestAnswered(&c.exchange)
+	for response := range ack.Params().All() {
+		if response.Type() == wire.ParamFailure {
+			_, causes := response.Correlated()
+			if wire.Causes(causes).Has(wire.CauseUnrecognizedParams) && c.queue[0].kind != wire.ParamSetPrimary {
+				a.agree(DynamicAddrs, true, false) // F3a
+			}
+			a.endAddrRequest(Denied, wire.Causes(slices.Clone(causes)))
+			return
+		}
+	}
+	a.local.Addrs = c.queue[0].applyTo(a.local.Addrs)
+	a.endAddrRequest(Granted, nil)
+}
+
+// onUnrecognizedChunk follows a peer that turns out not to know ASCONF (A9).
+func (a *Assoc) onUnrecognizedChunk(quote []byte) {
+	if len(quote) > 0 && wire.ChunkType(quote[0]) == wire.TypeAsconf && a.changes != nil && a.changes.addrs.value != nil {
+		a.agree(DynamicAddrs, true, false)
+		a.endAddrRequest(Denied, nil)
+	}
+}
+
+func (a *Assoc) endAddrRequest(outcome Outcome, causes wire.Causes) {
+	c := &a.changes.addrs
+	c.stop()
+	c.queue[0].answer(outcome, causes)
+	c.queue = c.queue[1:]
+	a.beginAddrRequest()
+}
+
+// mayLeaveFrom applies F1 to a packet.
+func (a *Assoc) mayLeaveFrom(source netip.Addr, chunks wire.Chunks) bool {
+	if !source.IsValid() || source != a.pendingAddr(wire.ParamAddAddr) {
+		return true
+	}
+	for c := range chunks.All() {
+		if c.Type() == wire.TypeAsconf {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,157 @@
+package assoc
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// This file changes the peer's addresses (RFC 5061 5.2, 5.3).
+
+const (
+	// maxAsconfAcks is how many answers are kept, for requests that come again.
+	maxAsconfAcks = 8
+	// maxAsconfAck is the size beyond which an answer fails the remaining requests.
+	maxAsconfAck = 400
+	maxQuote     = 64
+)
+
+// onAsconf adds the answer to those of the packet.
+func (a *Assoc) onAsconf(now mono.Time, p *Packet, request wire.Asconf, data *arrival) {
+	if a.state.Handshaking() || a.state == ShutdownAckSent { // C4
+		return
+	}
+	c := &a.needChanges().addrs
+	sender, requests := request.Requests()
+	if !sender.IsValid() {
+		a.host.Stats.Malformed.Add(1)
+		return
+	}
+	if request.Serial() == c.expected {
+		value := wire.AsconfValue(c.expected, a.changePeerAddrs(now, p.From, requests))
+		size := wire.Padded(wire.ChunkHeaderSize + len(value))
+		w := wire.NewWriter(make([]byte, size), size)
+		w.Chunk(wire.TypeAsconfAck, 0, value)
+		c.acks = append(c.acks[max(len(c.acks)+1-maxAsconfAcks, 0):], wire.Chunk(w.Chunks()))
+		c.expected++
+	}
+	for _, ack := range c.acks {
+		if wire.Asconf(ack).Serial() == request.Serial() && len(data.asconfAcks)+len(ack)+a.auth.Overhead() <= replyRoom { // E2, E7
+			data.asconfAcks = append(data.asconfAcks, ack...)
+		}
+	}
+}
+
+// asconfReply goes to the packet's source, which need not be a path (E6).
+func (a *Assoc) asconfReply(p *Packet, acks wire.Chunks) Reply {
+	a.host.Stats.OutPackets.Add(1)
+	a.host.Stats.OutControlChunks.Add(2)
+	return Reply{To: p.From, Tag: a.peer.Tag, Chunks: a.auth.Sign(acks)}
+}
+
+// changePeerAddrs stops at a request that fails, which fails the rest (A7, F11).
+func (a *Assoc) changePeerAddrs(now mono.Time, from netip.Addr, requests wire.Params) (responses wire.Params) {
+	for request := range requests.All() {
+		id, rest := request.Correlated()
+		var failure wire.CauseCode
+		goOn := false
+		switch t := request.Type(); {
+		case len(responses) > maxAsconfAck:
+			failure = wire.CauseResourceShortage
+		case t == wire.ParamAddAddr || t == wire.ParamDeleteAddr || t == wire.ParamSetPrimary:
+			failure = a.changePeerAddr(now, from, t, addrIn(rest))
+			if goOn = failure == 0; goOn && responses != nil {
+				responses = responses.AppendCorrelated(wire.ParamSuccess, id, nil)
+			}
+		default:
+			if goOn = t.IfUnknown().Skip(); t.IfUnknown().Report() || !goOn {
+				failure = wire.CauseUnrecognizedParams
+			}
+		}
+		if failure != 0 {
+			cause := wire.Params(nil).Append(wire.ParamType(failure), request[:min(len(request), maxQuote)])
+			responses = responses.AppendCorrelated(wire.ParamFailure, id, cause)
+		}
+		if !goOn {
+			break
+		}
+	}
+	return responses
+}
+
+func addrIn(params wire.Params) netip.Addr {
+	for param := range params.All() {
+		if addr, ok := param.Addr(); ok {
+			return addr
+		}
+	}
+	return netip.Addr{}
+}
+
+func (a *Assoc) changePeerAddr(now mono.Time, from netip.Addr, kind wire.ParamType, addr netip.Addr) (failure wire.CauseCode) {
+	// The wildcard stands for the source, or for all others (RFC 5061 4.2.1, 4.2.2).
+	wildcard := addr.IsUnspecified()
+	if wildcard {
+		addr = from
+	}
+	p := a.paths.Find(addr)
+	switch {
+	case !InScope(addr, from), p == nil && (kind == wire.ParamSetPrimary || (wildcard && kind == wire.ParamDeleteAddr)):
+		return wire.CauseUnresolvableAddress
+	case kind == wire.ParamSetPrimary:
+		a.setPrimary(p)
+	case kind == wire.ParamAddAddr && p == nil:
+		if len(a.paths.All) >= path.Max {
+			return wire.CauseResourceShortage // F9
+		}
+		p = a.newPath(addr) // F14
+		a.paths.All, a.pathsChanged = append(a.paths.All, p), true
+		a.scheduleHeartbeat(now, p)
+		a.reportPath(p)
+	case kind == wire.ParamAddAddr || p == nil: // it is so already
+	case wildcard:
+		for _, other := range without(a.paths.Addrs(), from) {
+			a.removePath(a.paths.Find(other))
+		}
+	case len(a.paths.All) == 1:
+		return wire.CauseDeleteLastAddr // F7
+	case addr == from:
+		return wire.CauseDeleteSourceAddr // F8
+	default:
+		a.removePath(p)
+	}
+	return 0
+}
+
+// removePath leaves nothing that refers to p (F13).
+func (a *Assoc) removePath(p *path.Path) {
+	a.paths.All = slices.DeleteFunc(a.paths.All, func(other *path.Path) bool { return other == p })
+	a.pathsChanged = true
+	wasPrimary := a.paths.Primary == p
+	if wasPrimary {
+		a.paths.Primary = a.paths.All[0]
+		a.paths.Primary = a.paths.Current()
+	}
+	heir := a.paths.Current()
+	a.tx.Bequeath(p, heir)
+	a.control = slices.DeleteFunc(a.control, func(c controlChunk) bool { return c.path == p })
+	for _, user := range []**path.Path{&a.retry.path, &a.acks.path, &a.handshake.ackOn, &a.changes.addrs.path, &a.changes.streams.path} {
+		if *user == p {
+			*user = heir
+		}
+	}
+	a.setPathState(p, path.Removed)
+	if wasPrimary {
+		a.reportPath(a.paths.Primary)
+	}
+	heir.NeedsRoute = true // which frees the route to p
+}
+
+// stranded reports whether the peer has deleted its last confirmed address. Only
+// heartbeats may leave until another has answered (F1).
+func (a *Assoc) stranded() bool {
+	return a.changes != nil && a.paths.Current().State == path.Unconfirmed
+}

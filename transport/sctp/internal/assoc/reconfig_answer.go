@@ -1,0 +1,241 @@
+package assoc
+
+import (
+	"math"
+	"slices"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// This file is the answering side of stream reconfiguration (RFC 6525 5.2).
+
+// Consent is what a peer may ask for, beyond resetting its own outgoing streams.
+type Consent struct {
+	ResetStreams, ResetTSN bool
+	AddStreams             uint16 // each way, in all
+}
+
+const (
+	// maxPeerResetStreams is how many streams one of the peer's requests may list.
+	maxPeerResetStreams = 4096
+	// tsnJump puts our DATA out of reach of a peer that has missed the response to
+	// its SSN/TSN reset. It would acknowledge that DATA, and then discard it.
+	tsnJump = 1 << 30
+)
+
+type answering struct {
+	// responses are to the last two requests, which may have shared a chunk.
+	responses [2]wire.Reconfig
+
+	// deferred is a request that is in progress: an outgoing reset that waits for
+	// DATA (E2), or an SSN/TSN reset that waits under freeze for ours to arrive.
+	deferred *wire.Reconfig
+	freeze   *tx.Hold
+	// awaitsTSNs says that DATA may belong after our own SSN/TSN reset.
+	awaitsTSNs bool
+
+	// postponed DATA is not acknowledged until it has been processed.
+	postponed     []wire.Data
+	postponedSize int
+
+	grantedOut, grantedIn int // streams added by consent
+}
+
+func (a *Assoc) onReconfig(now mono.Time, p *Packet, c wire.Chunk, data *arrival) {
+	if a.state.Handshaking() {
+		return
+	}
+	params, ok := parseReconfig(c)
+	if !ok {
+		a.host.Stats.Malformed.Add(1)
+		a.report(a.replyPath(p.From), wire.Violation("a RE-CONFIG chunk has parameters that it may not have")) // RFC 6525 3.1
+		return
+	}
+	a.needChanges()
+	var responses wire.Params
+	for _, r := range params {
+		if r.Type != wire.ParamResponse {
+			responses = responses.AppendReconfig(a.respond(now, r))
+		} else if a.onReconfigResponse(now, p, r, data); a.state == Closed {
+			return
+		}
+	}
+	if responses != nil {
+		a.queueControl(controlChunk{path: a.replyPath(p.From), kind: wire.TypeReconfig}, responses)
+		a.acks.due = a.acks.due || a.acks.seenData // RFC 6525 5.2.1
+	}
+	a.resumeData(p, data)
+}
+
+func parseReconfig(c wire.Chunk) (params []wire.Reconfig, ok bool) {
+	for param := range wire.Params(c.Value()).All() {
+		r, ok := wire.ParseReconfig(param)
+		if !ok || len(params) == 2 || (len(params) == 1 && !wire.MayShareChunk(params[0].Type, r.Type)) {
+			return nil, false
+		}
+		params = append(params, r)
+	}
+	return params, len(params) > 0
+}
+
+func (a *Assoc) respond(now mono.Time, r wire.Reconfig) wire.Reconfig {
+	s := &a.changes.streams
+	response := wire.Reconfig{Type: wire.ParamResponse, Serial: r.Serial, Result: wire.ResultBadSerial}
+	if r.Serial != s.expected {
+		if last := s.responses[r.Serial%2]; last.Type != 0 && last.Serial == r.Serial {
+			return last
+		}
+		return response
+	}
+	if s.deferred != nil && (r.Type != wire.ParamResetIncoming || r.Serial != s.deferred.Serial+1) {
+		// Only an incoming reset can have shared its chunk. This one will come again.
+		response.Result = wire.ResultInProgress
+		return response
+	}
+	s.expected++
+	r.Streams = sortedSet(r.Streams)
+	response.Result = a.judge(now, r)
+	s.responses[r.Serial%2] = response
+	if s.deferred != nil && s.deferred.Serial == r.Serial {
+		a.performDeferred()
+	}
+	return s.responses[r.Serial%2]
+}
+
+func (a *Assoc) judge(now mono.Time, r wire.Reconfig) wire.Result {
+	s, consent := &a.changes.streams, a.cfg.Consent
+	out, in := a.Streams()
+	own, count := s.out(), int(r.Count)
+	mayAsk := a.state == Established && len(s.queue) < MaxRequests
+	switch {
+	case len(r.Streams) > maxPeerResetStreams:
+	case r.Type == wire.ParamResetOutgoing && allBelow(r.Streams, in):
+		if own != nil && own.Type == wire.ParamResetIncoming && own.Serial == r.Answers && slices.Equal(own.Streams, r.Streams) {
+			a.endStreamRequest(now, Granted) // E1
+		}
+		s.deferred = &r
+		return wire.ResultInProgress
+	case r.Type == wire.ParamResetIncoming && consent.ResetStreams && allBelow(r.Streams, out) && mayAsk:
+		if own != nil && own.Type == wire.ParamResetOutgoing && (len(own.Streams) == 0 || slices.Equal(own.Streams, r.Streams)) {
+			return wire.ResultNothingToDo
+		}
+		return a.askInReturn(wire.Reconfig{Type: wire.ParamResetOutgoing, Streams: r.Streams, Answers: r.Serial})
+	case r.Type == wire.ParamResetTSN && consent.ResetTSN && a.state == Established:
+		if own != nil && own.Type == wire.ParamResetTSN {
+			return wire.ResultBusy
+		}
+		s.deferred, s.freeze = &r, a.tx.Freeze()
+		return wire.ResultInProgress
+	case r.Type == wire.ParamAddOutgoing && int(in)+count <= math.MaxUint16:
+		return a.addIncoming(now, r.Count)
+	case r.Type == wire.ParamAddIncoming && mayAsk && count > 0 && s.grantedOut+count <= int(consent.AddStreams) &&
+		int(out)+s.planned(wire.ParamAddOutgoing)+count <= math.MaxUint16:
+		s.grantedOut += count
+		return a.askInReturn(wire.Reconfig{Type: wire.ParamAddOutgoing, Count: r.Count})
+	}
+	return wire.ResultDenied
+}
+
+// askInReturn follows a request that only our own can carry out (RFC 6525 5.2.3, 5.2.6).
+func (a *Assoc) askInReturn(r wire.Reconfig) wire.Result {
+	a.queueStreamRequest(&streamRequest{Reconfig: r, prompts: true, answer: func(Outcome, wire.Causes) {}})
+	return wire.ResultPerformed
+}
+
+func (a *Assoc) addIncoming(now mono.Time, count uint16) wire.Result {
+	s := &a.changes.streams
+	if own := s.out(); own != nil && own.Type == wire.ParamAddIncoming && own.Count == count && s.invitedIn < int(count) {
+		a.endStreamRequest(now, Granted) // Linux gives no other answer
+		s.unsure = true
+	}
+	switch n := int(count); {
+	case n == 0:
+		return wire.ResultNothingToDo
+	case n <= s.invitedIn:
+		s.invitedIn -= n
+	case s.grantedIn+n <= int(a.cfg.Consent.AddStreams):
+		s.grantedIn += n
+	default:
+		return wire.ResultDenied
+	}
+	s.addedIn += count
+	a.reportStreams()
+	return wire.ResultPerformed
+}
+
+// performDeferred returns the response to the deferred request once that could
+// be carried out, and otherwise nil.
+func (a *Assoc) performDeferred() *wire.Reconfig {
+	s := &a.changes.streams
+	r := s.deferred
+	response := &s.responses[r.Serial%2]
+	switch {
+	case r.Type == wire.ParamResetOutgoing && !r.LastTSN.After(a.rx.Cumulative()):
+		a.rx.Renumber(r.Streams)
+		a.events.add(Event{Kind: IncomingReset, Streams: r.Streams})
+	case r.Type == wire.ParamResetTSN && a.tx.Settled(): // where G3 would lose what is on its way
+		response.HasTSNs, response.SenderNext, response.ReceiverNext = true, a.tx.NextTSN()+tsnJump, a.rx.Cumulative()+1+1<<31
+		a.rebase(response.SenderNext, response.ReceiverNext)
+		a.tx.Release(s.freeze)
+	default:
+		return nil
+	}
+	response.Result, s.deferred, s.freeze = wire.ResultPerformed, nil, nil
+	return response
+}
+
+func (a *Assoc) announceDeferred() {
+	if response := a.performDeferred(); response != nil {
+		a.queueControl(controlChunk{kind: wire.TypeReconfig}, wire.Params(nil).AppendReconfig(*response))
+	}
+}
+
+func (a *Assoc) finishTSNReset() {
+	if a.changes.streams.freeze != nil {
+		a.announceDeferred()
+	}
+}
+
+// resumeData follows whatever may end a wait for DATA, or a wait of DATA.
+func (a *Assoc) resumeData(p *Packet, data *arrival) {
+	s := &a.changes.streams
+	if s.deferred != nil && s.freeze == nil {
+		a.announceDeferred()
+	}
+	if len(s.postponed) > 0 && !s.awaitsTSNs && (s.deferred == nil || s.freeze != nil) {
+		a.replayPostponed(p, data, func(wire.TSN) bool { return true })
+	}
+}
+
+// postpone reports whether a chunk must wait for a reset, and keeps it if there is room.
+func (s *streamChanges) postpone(c wire.Data, room int) bool {
+	if !s.awaitsTSNs {
+		r, h := s.deferred, c.Header()
+		if r == nil || s.freeze != nil || !h.TSN.After(r.LastTSN) {
+			return false
+		}
+		if _, listed := slices.BinarySearch(r.Streams, h.Stream); !listed && len(r.Streams) > 0 {
+			return false
+		}
+	}
+	const overhead = 48
+	if size := len(c) + overhead; s.postponedSize+size <= room {
+		s.postponed, s.postponedSize = append(s.postponed, slices.Clone(c)), s.postponedSize+size
+	}
+	return true
+}
+
+func (a *Assoc) replayPostponed(p *Packet, data *arrival, due func(wire.TSN) bool) {
+	s := &a.changes.streams
+	chunks := s.postponed
+	s.postponed, s.postponedSize = nil, 0
+	for _, c := range chunks {
+		if due(c.Header().TSN) {
+			a.onData(p, c, data)
+		} else {
+			s.postponed = append(s.postponed, c)
+		}
+	}
+}

@@ -1,0 +1,97 @@
+package tx
+
+// Scheduler chooses the stream that sends next (RFC 8260 3).
+type Scheduler uint8
+
+const (
+	// FirstCome sends messages in the order of writing.
+	FirstCome Scheduler = iota
+	// RoundRobin takes a message from each stream, or a chunk if they interleave.
+	RoundRobin
+	// ByPriority serves the lowest number first, and equals in turn.
+	ByPriority
+	// WeightedFair shares bytes out in proportion to weights.
+	WeightedFair
+)
+
+// scheduling is the state that all streams share.
+type scheduling struct {
+	scheduler  Scheduler
+	interleave bool
+	// pinned is in the middle of a message whose TSNs must be consecutive.
+	pinned *stream
+	clock  uint64 // turns given out, or the virtual time of fair queueing
+}
+
+// share is a stream's standing with the scheduler.
+type share struct {
+	turn             uint64
+	priority, weight uint16
+}
+
+// Precedes reports whether s sends before other.
+func (s *stream) Precedes(other *stream) bool {
+	if s.priority != other.priority {
+		return s.priority < other.priority
+	}
+	return int64(s.turn-other.turn) < 0
+}
+
+// join gives a turn to a stream that has been idle.
+func (q *queue) join(s *stream) {
+	switch q.scheduler {
+	case FirstCome:
+		s.turn = s.head.serial
+	case WeightedFair:
+		// A debt is kept, but idling earns nothing.
+		if int64(s.turn-q.clock) < 0 {
+			s.turn = q.clock
+		}
+	default:
+		q.clock++
+		s.turn = q.clock
+	}
+}
+
+// charge moves a stream back for sending n bytes.
+func (q *queue) charge(s *stream, n int) {
+	if q.scheduler == WeightedFair {
+		q.clock = q.waiting.Top().turn
+		s.turn += uint64(n) << 16 / uint64(max(s.weight, 1))
+	} else {
+		q.join(s)
+	}
+	q.waiting.Fix(s)
+}
+
+// SetInterleave chooses I-DATA over DATA.
+func (s *Sender) SetInterleave(on bool) { s.queue.interleave = on }
+
+// SetShare gives a stream its priority or its weight, whichever the scheduler uses.
+func (s *Sender) SetShare(id, value uint16) {
+	stream := s.queue.streams.Get(id)
+	if s.cfg.Scheduler == WeightedFair {
+		stream.weight = value
+	} else if stream.priority = value; stream.Queued() {
+		s.queue.waiting.Fix(stream)
+	}
+}
+
+// Spares reports whether a message may enter a full buffer. A scheduler would be
+// of no use if one stream's backlog kept the others from writing, so they
+// share a reserve.
+func (s *Sender) Spares(id uint16, size int) bool {
+	if s.cfg.Scheduler == FirstCome || s.spared+size+messageOverhead > s.limit/4 {
+		return false
+	}
+	stream := s.queue.streams.Find(id)
+	return stream == nil || stream.tail == nil || stream.tail.spared || stream.queued == 1 && len(stream.tail.Data) <= s.limit/64
+}
+
+// retire frees what a message costs beside its data.
+func (s *Sender) retire(m *Message) {
+	if m.spared {
+		s.spared -= len(m.Data) + messageOverhead
+	}
+	s.release(messageOverhead)
+}
