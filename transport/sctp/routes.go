@@ -68,7 +68,7 @@ func (rs *routes) lookUp(s *stack.Stack, from scope, peer netip.Addr, doubted bo
 	return sourceOf(r.route), int(r.route.MTU()) + path.IPHeaderSize(peer)
 }
 
-// freshRoute takes the stack's choice, unless that goes through a gateway from
+// freshRoute takes the stack's choice, unless that leaves the subnet from
 // a source that another path uses. One cut would then take both paths, as with
 // a default route on each NIC.
 func (rs *routes) freshRoute(s *stack.Stack, from scope, peer netip.Addr) (route *stack.Route, chosen bool) {
@@ -76,7 +76,7 @@ func (rs *routes) freshRoute(s *stack.Stack, from scope, peer netip.Addr) (route
 		return slices.ContainsFunc(rs.held, func(r peerRoute) bool { return sourceOf(r.route) == source })
 	}
 	route = routeFromScope(s, from, peer)
-	if route == nil || route.NextHop().Len() == 0 || !inUse(sourceOf(route)) {
+	if route == nil || !inUse(sourceOf(route)) || onLink(s, route) {
 		return route, false
 	}
 	other := firstRoute(s, from.nic, slices.DeleteFunc(slices.Clone(from.addrs), inUse), peer)
@@ -85,6 +85,14 @@ func (rs *routes) freshRoute(s *stack.Stack, from scope, peer netip.Addr) (route
 	}
 	route.Release()
 	return other, true
+}
+
+// onLink cannot go by the next hop alone, which a point-to-point link does without.
+func onLink(s *stack.Stack, route *stack.Route) bool {
+	return route.NextHop().Len() == 0 && slices.ContainsFunc(s.AllAddresses()[route.NICID()], func(a tcpip.ProtocolAddress) bool {
+		subnet := a.AddressWithPrefix.Subnet()
+		return subnet.Contains(route.RemoteAddress())
+	})
 }
 
 func (rs *routes) keepOnly(peers []netip.Addr) {

@@ -125,6 +125,15 @@ func (l *Listener) Close() error {
 	return nil
 }
 
+// SetAuthKeys replaces the keys of the associations accepted from now on; see
+// [sctp.Endpoint.SetAuthKeys].
+func (l *Listener) SetAuthKeys(keys ...sctp.AuthKey) error {
+	if err := l.ep.SetAuthKeys(keys...); err != nil {
+		return l.opError("set", err)
+	}
+	return nil
+}
+
 // Addr returns the listener's [*Addr].
 func (l *Listener) Addr() net.Addr { return l.addr }
 

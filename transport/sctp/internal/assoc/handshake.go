@@ -57,7 +57,10 @@ func (a *Assoc) initParams() wire.Params {
 	if a.cfg.ResolveTimeout > 0 {
 		types = append(types, wire.ParamHostName)
 	}
-	params = params.AppendAddrTypes(types)
+	// With one address the list says nothing new, and pion/sctp drops an INIT that has it.
+	if len(a.local.Addrs) > 1 || a.cfg.ResolveTimeout > 0 {
+		params = params.AppendAddrTypes(types)
+	}
 	if extra := a.handshake.lifeIncrease; extra > 0 {
 		params = params.AppendUint32(wire.ParamCookiePreservative, uint32(extra.Milliseconds()))
 	}

@@ -8,6 +8,9 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
+// maxRepeats is how often a FORWARD TSN is sent again ahead of its timer.
+const maxRepeats = 4
+
 // forwarding moves the peer past abandoned chunks (RFC 3758 3.5).
 type forwarding struct {
 	skipping bool     // ackPoint is ahead of the cumulative ack
@@ -19,6 +22,8 @@ type forwarding struct {
 	forwardSentAt mono.Time
 	forwardAt     mono.Time // the retransmission timer
 	forwardPath   *path.Path
+	repeatAt      mono.Time // of a quick repeat, which is to FORWARD TSN what a probe is to DATA
+	repeats       int
 	skips         []wire.Skip
 
 	fence  wire.TSN // the last before a stream reset
@@ -33,6 +38,7 @@ type forwarding struct {
 func (s *Sender) advanceAckPoint(now mono.Time) {
 	if s.skipping && !s.sent.holds(s.ackPoint) {
 		s.skipping, s.forwardDue, s.forwardAt, s.forwardSentAt = false, false, mono.Never, mono.Never
+		s.repeatAt, s.repeats = mono.Never, 0
 	}
 	for ; s.scanned != s.sent.next; s.scanned++ {
 		c := s.sent.at(s.scanned)
@@ -66,7 +72,7 @@ func (s *Sender) reviewForward(now mono.Time, advanced bool) {
 		return
 	}
 	if advanced {
-		s.forwardAt = now.Add(s.forwardPath.RTT.RTO())
+		s.forwardAt, s.repeats = now.Add(s.forwardPath.RTT.RTO()), 0
 	}
 	s.forwardDue = s.forwardDue || !s.sent.holds(s.forwardedTo) || now.Sub(s.forwardSentAt) >= s.forwardPath.RTT.Smoothed()
 }
@@ -104,6 +110,9 @@ func (s *Sender) WriteForward(now mono.Time, w *wire.Writer, p *path.Path) {
 	if s.forwardAt == mono.Never || s.forwardPath != p {
 		s.forwardAt = now.Add(p.RTT.RTO()) // rule C5
 	}
+	if s.cfg.Timed && p.Delay.Known && s.repeats < maxRepeats {
+		s.repeatAt = now.Add(probeTimeout(p) << s.repeats)
+	}
 	s.forwardDue, s.forwardedTo, s.forwardSentAt, s.forwardPath = false, point, now, p
 }
 
@@ -118,6 +127,10 @@ func skipKey(skip wire.Skip) int {
 // unless that has DATA in flight and so a timer of its own. This keeps failure
 // detection going when nothing is retransmitted (draft 4.4.2).
 func (s *Sender) ForwardTimedOut(now mono.Time) *path.Path {
+	if s.repeatAt.Due(now) {
+		s.forwardDue, s.repeatAt = true, mono.Never
+		s.repeats++
+	}
 	if !s.forwardAt.Due(now) {
 		return nil
 	}

@@ -92,6 +92,8 @@ func (s *Sender) sendProbe(now mono.Time, p *path.Path) (sent bool) {
 		if p.Probes == 0 {
 			p.Unmeasured++
 		}
+	case p.Probes > 0: // but this long a silence is, and the FORWARD TSN draws a SACK
+		s.markLost(newest)
 	}
 	if s.tail.due {
 		s.stats.TailProbes.Add(1)

@@ -138,7 +138,7 @@ func (s *Sender) Resume() { s.allowBurst() }
 // Deadline returns the time of the next zero-window probe, FORWARD TSN or paced
 // packet. The timers that detect loss are the paths'.
 func (s *Sender) Deadline() mono.Time {
-	return mono.Earliest(mono.Earliest(s.window.probeAt, s.forwardAt), s.paceAt)
+	return mono.Earliest(mono.Earliest(s.window.probeAt, s.forwardAt), mono.Earliest(s.repeatAt, s.paceAt))
 }
 
 // allowBurst grants Max.Burst packets for a write or a SACK (RFC 9260 6.1 D).
