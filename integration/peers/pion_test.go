@@ -23,13 +23,9 @@ var (
 	farAddr  = netip.MustParseAddr("192.0.2.2")
 )
 
-// pionRoles lacks client: pion drops an INIT with Supported Address Types, which
-// RFC 9260 3.3.2 allows and ours always has.
-var pionRoles = []role{server}
-
 func TestPion(t *testing.T) {
 	t.Parallel()
-	for _, r := range pionRoles {
+	for _, r := range roles {
 		t.Run("Messages/"+string(r), func(t *testing.T) {
 			c := newPionCall(t, r)
 			c.establish(t)
@@ -39,7 +35,7 @@ func TestPion(t *testing.T) {
 		})
 	}
 	t.Run("PartialReliability", func(t *testing.T) {
-		testPartialReliability(t, pionRoles, func(t *testing.T, r role, _ foreign.Family) *call {
+		testPartialReliability(t, roles, func(t *testing.T, r role, _ foreign.Family) *call {
 			return newPionCall(t, r, pion.WithEnableInterleaving(false))
 		})
 	})

@@ -33,6 +33,10 @@ func wantMarked(t *testing.T, sent *testnet.Capture, ttl, tos uint8) {
 		if p.To.Addr().Is4() != sent.Packets()[0].To.Addr().Is4() {
 			continue // the other family's path has its own options
 		}
+		tos := tos
+		if last := p.Chunks[len(p.Chunks)-1]; last.Type == 0 {
+			tos |= 2 // DATA is ECN-capable
+		}
 		want.Elements(t, fmt.Sprint("TTL and TOS of a packet with chunk type ", p.Chunks[0].Type), []uint8{p.TTL, p.TOS}, ttl, tos)
 		want.Equal(t, "DF", p.DontFragment, p.To.Addr().Is4())
 	}

@@ -285,7 +285,8 @@ func TestInitAckListsOnlySupportedFamilies(t *testing.T) {
 	}
 	onlyIPv4, onlyIPv6 := param(wire.ParamAddressTypes, u16(5)), param(wire.ParamAddressTypes, u16(6))
 	forEach(t, map[string]offer{
-		"no list means any":          {nil, 1},
+		"no list, no use":            {nil, 0},
+		"both":                       {[]item{param(wire.ParamAddressTypes, join(u16(5), u16(6)))}, 1},
 		"IPv4 only":                  {[]item{onlyIPv4}, 0},
 		"the packet's family counts": {[]item{onlyIPv6}, 1},
 		"a listed address counts":    {[]item{onlyIPv4, addrParam(peerAddr6)}, 1},

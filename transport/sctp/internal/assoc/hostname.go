@@ -44,9 +44,9 @@ func hostNameIn(param wire.Param) string {
 	return string(name)
 }
 
-// announceHostName names us only to a peer that says it takes names.
+// announceHostName names us only to a peer that takes names.
 func (cfg *Config) announceHostName(f *features, peer *offer) {
-	if cfg.HostName != "" && (peer == nil || slices.Contains(peer.addrTypes, wire.ParamHostName)) {
+	if cfg.HostName != "" && (peer == nil || peer.addrTypes == nil || slices.Contains(peer.addrTypes, wire.ParamHostName)) {
 		f.hostName = wire.Param(wire.Params(nil).Append(wire.ParamHostName, append([]byte(cfg.HostName), 0)))
 	}
 }

@@ -126,10 +126,15 @@ func TestPeerThatTakesNoNamesGetsOurAddresses(t *testing.T) {
 
 func TestInitSaysWhetherNamesAreTaken(t *testing.T) {
 	for timeout, types := range map[time.Duration][]byte{0: {0, 5}, resolveTimeout: {0, 5, 0, 11}} {
-		p := newPeer(t)
+		p := newPeer(t, localAddrs(localAddr, localAddr2))
 		p.cfg.ResolveTimeout = timeout
 		p.wantBytes("Supported Address Types", engineCalls(p).params(wire.ParamAddressTypes)[0], types)
 	}
+}
+
+func TestSingleHomedInitListsNoAddressTypes(t *testing.T) {
+	p := newPeer(t)
+	equal(p, "parameters that pion/sctp cannot parse", len(engineCalls(p).params(wire.ParamAddressTypes)), 0)
 }
 
 func TestInitLargerThanThePathIsLeftToIPFragmentation(t *testing.T) {

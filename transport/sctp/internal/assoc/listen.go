@@ -115,8 +115,8 @@ func (h *Host) Accept(now mono.Time, cfg Config, state *cookie.State, p *Packet)
 	a := h.newAssoc(cfg, state.Local, state.Peer.Port)
 	a.adoptCookie(now, state)
 	a.activity.cookieRTT = now.Sub(state.Created)
-	if cfg.Timed && a.activity.cookieRTT < cfg.RTO.Min { // or the cookie may have been sent twice
-		a.paths.Primary.Delay.Sample(now, a.activity.cookieRTT, false)
+	if rtt := a.activity.cookieRTT; cfg.Timed && 0 < rtt && rtt < cfg.RTO.Min { // or the cookie may have been sent twice
+		a.paths.Primary.Delay.Sample(now, rtt, false)
 	}
 	a.establish(now)
 	h.Stats.PassiveEstablished.Add(1)

@@ -79,9 +79,10 @@ func (o *offer) flaw(cfg *Config) wire.Cause {
 }
 
 // supports reports whether the peer can use addr. A family that it uses itself
-// counts even if it does not name it (RFC 9260 5.1.2).
+// counts even if it does not name it (RFC 9260 5.1.2). Without a list, any other
+// family would be of no use.
 func (o *offer) supports(addr netip.Addr) bool {
-	return o.addrTypes == nil || slices.Contains(o.addrTypes, wire.AddrType(addr)) || hasFamily(o.addrs, addr)
+	return (o.addrTypes == nil && o.hostName != nil) || slices.Contains(o.addrTypes, wire.AddrType(addr)) || hasFamily(o.addrs, addr)
 }
 
 // peerAddrs picks the addresses to keep: the source, then those that we know
