@@ -9,7 +9,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"sync"
-	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp"
 )
@@ -21,8 +20,6 @@ const (
 	seriesLen = 500
 	// seriesSize takes three packets, so a loss leaves parts of a message behind.
 	seriesSize = 4000
-	// seriesInterval makes it a steady feed, as unreliable traffic usually is.
-	seriesInterval = 2 * time.Millisecond
 )
 
 // unreliable sends the same series on two streams, while packets are lost.
@@ -56,7 +53,6 @@ func (d *demo) unreliable(context.Context) error {
 
 func (d *demo) sendSeries() error {
 	for number := range seriesLen {
-		time.Sleep(seriesInterval)
 		for _, stream := range []uint16{reliableStream, unreliableStream} {
 			info := sctp.SendInfo{Stream: stream}
 			if stream == unreliableStream && number == seriesLen-1 {
