@@ -39,7 +39,7 @@ early, with its summary.`,
 		Example: `  sctptun bench --size 1024 --duration 5s 10.77.0.1:9
   sctptun bench --latency --json 10.77.0.1:7`,
 	}
-	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd)
+	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd).withScheduler()
 	var o benchOptions
 	flags := cmd.Flags()
 	flags.BoolVar(&o.latency, "latency", false, "send one message at a time, and time its echo")

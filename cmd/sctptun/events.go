@@ -1,7 +1,9 @@
 package main
 
 import (
+	"fmt"
 	"net/netip"
+	"strings"
 
 	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
@@ -14,6 +16,9 @@ func (p *process) followEvents(conn *sctpnet.Conn, restarted func()) error {
 	var port uint16
 	if peer, ok := conn.RemoteAddr().(*sctpnet.Addr); ok {
 		port = peer.Port
+	}
+	if indication := conn.Status().PeerAdaptation; indication != 0 {
+		p.log.Printf("%v indicates adaptation layer %d (%#[2]x)", conn.RemoteAddr(), indication)
 	}
 	defer p.reportAbandoned(conn)
 	for {
@@ -29,17 +34,42 @@ func (p *process) followEvents(conn *sctpnet.Conn, restarted func()) error {
 			}
 			p.log.Printf("%s to %v is %v", kind, netip.AddrPortFrom(event.Addr, port), event.State)
 		case sctp.UnsupportedEvent:
-			if conn.Status().PartialReliability == sctp.DialectDraft {
-				p.log.Printf("%v speaks the draft's %v, which needs --dialect draft and --unreliable; sending reliably", conn.RemoteAddr(), event.Feature)
-			} else {
-				p.log.Printf("%v lacks %v; sending reliably", conn.RemoteAddr(), event.Feature)
-			}
+			p.log.Printf("%v %s", conn.RemoteAddr(), describeLack(event.Feature, conn.Status().PartialReliability))
+		case sctp.StreamResetEvent:
+			p.log.Printf("%v streams with %v were reset: %s", event.Direction, conn.RemoteAddr(), listStreams(event.Streams))
+		case sctp.SequenceResetEvent:
+			p.log.Printf("all sequence numbers with %v were reset", conn.RemoteAddr())
+		case sctp.StreamsAddedEvent:
+			p.log.Printf("streams with %v were added: now %d outbound, %d inbound", conn.RemoteAddr(), event.OutStreams, event.InStreams)
 		case sctp.RestartEvent:
 			if restarted != nil {
 				restarted()
 			}
 		}
 	}
+}
+
+func describeLack(feature sctp.Feature, dialect sctp.Dialect) string {
+	switch {
+	case feature != sctp.FeaturePartialReliability:
+		return fmt.Sprintf("lacks %v; carrying on without it", feature)
+	case dialect == sctp.DialectDraft:
+		return fmt.Sprintf("speaks the draft's %v, which needs --dialect draft and --unreliable; sending reliably", feature)
+	}
+	return fmt.Sprintf("lacks %v; sending reliably", feature)
+}
+
+// listStreams keeps a line short, though a peer may name thousands.
+func listStreams(streams []uint16) string {
+	const most = 16
+	if len(streams) == 0 {
+		return "all"
+	}
+	list := strings.Trim(fmt.Sprint(streams[:min(len(streams), most)]), "[]")
+	if len(streams) > most {
+		list += fmt.Sprintf(" and %d more", len(streams)-most)
+	}
+	return list
 }
 
 // reportAbandoned uses the counters, since events may have been dropped.

@@ -24,7 +24,7 @@ With either, serve any number of associations until interrupted.`,
 		Example: `  sctptun listen --echo :7
   sctptun listen :9 < /dev/null > file`,
 	}
-	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd).withStream()
+	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd).withStream().withScheduler()
 	echoes := cmd.Flags().Bool("echo", false, "return each message whole, with its stream, PPID and ordering")
 	discards := cmd.Flags().Bool("discard", false, "count each message and drop it")
 
@@ -59,7 +59,7 @@ With either, serve any number of associations until interrupted.`,
 			} else {
 				p.log.Printf("listening on %v", ln.Addr())
 			}
-			defer p.watchChecksums(n)()
+			defer p.watchDrops(n.sawOtherChecksum, n.checksumRemedy())()
 			switch {
 			case *echoes:
 				return p.serve(ln, proto.echo)

@@ -50,7 +50,12 @@ func (p *process) withNetwork(specs []string, proto protocol, use func(network) 
 	if err != nil {
 		return failure{withRemedy(err, deviceRemedy(err))}
 	}
-	err = use(network{stack: s.Netstack(), devices: devices, protocol: proto})
+	n, stopWatching := network{stack: s.Netstack(), devices: devices, protocol: proto}, func() {}
+	if proto.config.Auth != nil {
+		stopWatching = p.watchDrops(n.sawAuthFailure, authDropRemedy)
+	}
+	err = use(n)
+	stopWatching()
 	return asFailure(errors.Join(err, s.Close()))
 }
 

@@ -26,6 +26,7 @@ type protocolFlags struct {
 	retransmits, stream           string
 	unreliable                    []string
 	lifetime                      time.Duration
+	extensionFlags
 }
 
 func addProtocolFlags(cmd *cobra.Command) *protocolFlags {
@@ -36,6 +37,7 @@ func addProtocolFlags(cmd *cobra.Command) *protocolFlags {
 	flags.StringArrayVar(&f.unreliable, "unreliable", nil, "outbound `STREAMS`, such as 3-5,9, whose messages are not retransmitted\nunless --retransmits or --lifetime allows it")
 	flags.StringVar(&f.retransmits, "retransmits", "", "abandon a message after `N` retransmissions; on the --unreliable streams, or else on all")
 	flags.DurationVar(&f.lifetime, "lifetime", 0, "abandon a message this long after it was queued; on the --unreliable streams, or else on all")
+	f.addExtensions()
 	return f
 }
 
@@ -48,6 +50,9 @@ func (f *protocolFlags) withStream() *protocolFlags {
 func (f *protocolFlags) forInput() (protocol, error) {
 	p, err := f.parse()
 	if err != nil {
+		return p, err
+	}
+	if err := f.refuse("has no effect: standard input goes on one stream", "scheduler"); err != nil {
 		return p, err
 	}
 	if f.given("stream") {
@@ -71,7 +76,7 @@ func (f *protocolFlags) forEcho() (protocol, error) {
 func (f *protocolFlags) forDiscard() (protocol, error) {
 	const why = "--discard sends no messages"
 	p, err := f.parse()
-	return p, cmp.Or(f.refuse("has no effect: "+why, "stream", "retransmits", "lifetime", "congestion"), err, f.refuseUnused(p, why))
+	return p, cmp.Or(f.refuse("has no effect: "+why, "stream", "retransmits", "lifetime", "congestion", "scheduler"), err, f.refuseUnused(p, why))
 }
 
 func (f *protocolFlags) forBench(streams uint16, latency bool) (protocol, error) {
@@ -82,6 +87,10 @@ func (f *protocolFlags) forBench(streams uint16, latency bool) (protocol, error)
 		err = f.refuse("contradicts --latency, which waits for every echo", "unreliable", "retransmits", "lifetime")
 	case !p.namesAnyOf(0, streams-1):
 		err = f.refuseUnused(p, fmt.Sprintf("--streams %d sends only on streams below %[1]d", streams))
+	}
+	// Equal messages written in turn leave in that order under every scheduler.
+	if err == nil && (latency || streams == 1 || !f.interleave) {
+		err = f.refuse("has an effect only with --interleave, several --streams and no --latency", "scheduler")
 	}
 	return p, err
 }
@@ -130,6 +139,9 @@ func (f *protocolFlags) parse() (protocol, error) {
 		return p, err
 	}
 	if err := f.checkDialect(p.config.PartialReliability); err != nil {
+		return p, err
+	}
+	if err := f.parseExtensions(&p.config); err != nil {
 		return p, err
 	}
 	// Only the number of ranges is left to be wrong.

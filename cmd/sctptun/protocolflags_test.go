@@ -53,3 +53,16 @@ func TestFlagsReachTheConfig(t *testing.T) {
 		t.Errorf("got %+v", p)
 	}
 }
+
+func TestSchedulerReachesTheConfig(t *testing.T) {
+	for _, name := range []string{"first-come", "round-robin", "weighted-fair"} {
+		cmd := new(cobra.Command)
+		flags := addProtocolFlags(cmd).withScheduler()
+		if err := cmd.ParseFlags([]string{"--interleave", "--scheduler", name}); err != nil {
+			t.Fatal(err)
+		}
+		if p, err := flags.forBench(2, false); err != nil || p.config.Scheduler.String() != name {
+			t.Errorf("--scheduler %s chose %v, %v", name, p.config.Scheduler, err)
+		}
+	}
+}

@@ -5,8 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp"
@@ -34,7 +34,7 @@ type relay struct {
 	endsWithInput bool
 	wait          time.Duration
 
-	// heard is set by each message, and printing while stdout holds one up.
+	// heard is set by each piece, and printing while stdout holds one up.
 	heard, printing atomic.Bool
 }
 
@@ -145,25 +145,47 @@ func (r *relay) send() error {
 
 // receive returns the association's errors, and aborts on its own.
 func (r *relay) receive() error {
-	buf := make([]byte, pieceSize)
+	read := r.outputReader()
 	var cutShort error
 	for {
-		n, err := r.conn.Read(buf)
+		data, err := read()
 		if errors.Is(err, sctp.ErrMessageInterrupted) {
 			// Reading must go on, or the peer's other messages would stall.
 			cutShort = errors.New("the peer abandoned a message of which a part was already written out")
 			continue
 		}
+		if errors.Is(err, sctp.ErrMessageTooLarge) {
+			return r.abortOn("gather interleaved messages", err)
+		}
 		if err != nil {
 			return cmp.Or(ignoreEOF(err), cutShort)
 		}
 		r.printing.Store(true)
-		_, err = r.stdout.Write(buf[:n])
+		if len(data) > 0 {
+			_, err = r.stdout.Write(data)
+		}
 		r.heard.Store(true)
 		r.printing.Store(false)
 		if err != nil {
 			return r.abortOn("write standard output", err)
 		}
+	}
+}
+
+// outputReader returns a function that waits for a piece, and gives what may be
+// printed now. Interleaved pieces are held, or messages would be mixed up.
+func (r *relay) outputReader() func() ([]byte, error) {
+	if slices.Contains(r.conn.Status().Features, sctp.FeatureInterleaving) {
+		messages := newGatherer(r.conn)
+		return func() ([]byte, error) {
+			message, _, err := messages.next()
+			return message, err
+		}
+	}
+	buf := make([]byte, pieceSize)
+	return func() ([]byte, error) {
+		n, err := r.conn.Read(buf)
+		return buf[:n], err
 	}
 }
 
@@ -180,10 +202,7 @@ func (r *relay) abortOn(action string, err error) error {
 		return nil
 	}
 	// The error's path is only /dev/stdin or /dev/stdout.
-	if errno := syscall.Errno(0); errors.As(err, &errno) {
-		err = errno
-	}
-	err = fmt.Errorf("%s: %w", action, err)
+	err = fmt.Errorf("%s: %w", action, withoutPath(err))
 	r.abortWith(err)
 	return err
 }

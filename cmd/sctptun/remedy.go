@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"os"
 	"runtime"
+	"slices"
 	"syscall"
 
 	"github.com/netsctp/netsctp/transport/sctp"
@@ -54,6 +55,10 @@ func (n network) connectRemedy(err error, peer netip.Addr) string {
 	switch {
 	case errors.Is(err, sctp.ErrNoSCTP):
 		return "run 'modprobe sctp' there, or connect to the address of an 'sctptun listen'"
+	case errors.Is(err, sctp.ErrUnsupported):
+		return "turn on AUTH at the peer (sctptun: --auth; Linux: sysctl net.sctp.auth_enable=1), or leave out --auth"
+	case errors.Is(err, sctp.ErrRefused) && wantsAuth(err):
+		return "the peer requires AUTH: use --auth, and its keys in --auth-key-file"
 	case errors.Is(err, sctp.ErrRefused) && n.isOwn(peer):
 		return fmt.Sprintf("%v is sctptun itself; this host is at the host= address of --tun", peer)
 	case errors.Is(err, sctp.ErrRefused):
@@ -77,8 +82,21 @@ func (n network) connectRemedy(err error, peer netip.Addr) string {
 
 // silentDrops lists the causes that leave no trace at this end.
 func (n network) silentDrops() string {
-	return fmt.Sprintf("that no firewall drops SCTP (IP protocol 132), and that the peer's checksum is %v (if not, use --checksum %v)",
+	var keys string
+	if n.config.Auth != nil {
+		keys = "that both ends have the same keys in --auth-key-file, "
+	}
+	return keys + fmt.Sprintf("that no firewall drops SCTP (IP protocol 132), and that the peer's checksum is %v (if not, use --checksum %v)",
 		n.options.Checksum, n.otherChecksum())
+}
+
+// wantsAuth reports whether the peer missed the RANDOM parameter (RFC 4895 3.1).
+func wantsAuth(err error) bool {
+	const missingParameter, justRandom = 2, "\x00\x00\x00\x01\x80\x02"
+	var abort *sctp.AbortError
+	return errors.As(err, &abort) && slices.ContainsFunc(abort.Causes, func(c sctp.Cause) bool {
+		return c.Code == missingParameter && string(c.Info) == justRandom
+	})
 }
 
 func forwardingSysctl(peer netip.Addr) string {

@@ -85,13 +85,13 @@ func (p *process) serveOne(conn *sctpnet.Conn, handle service, received *tally) 
 }
 
 func (p protocol) echo(conn *sctpnet.Conn, received *tally) error {
-	for {
-		message, info, err := conn.ReadWholeMsg(maxEchoSize)
-		if errors.Is(err, sctp.ErrMessageInterrupted) {
-			continue // The peer has restarted, or the next read says what failed.
-		}
+	for messages := newGatherer(conn); ; {
+		message, info, err := messages.next()
 		if err != nil {
 			return ignoreEOF(err)
+		}
+		if message == nil {
+			continue
 		}
 		received.messages++
 		received.bytes += int64(len(message))

@@ -1,0 +1,54 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/netsctp/netsctp/transport/sctp"
+)
+
+// maxGathered bounds one association's unfinished messages together.
+const maxGathered = 2 * maxEchoSize
+
+type pieceReader interface {
+	ReadMsg([]byte) (int, sctp.RecvInfo, error)
+}
+
+// gatherer joins the pieces of messages, which may alternate between streams.
+// Unlike ReadWholeMsg it returns at each piece, so a slow message is not taken
+// for silence.
+type gatherer struct {
+	conn  pieceReader
+	buf   []byte
+	heads map[uint16][]byte
+	held  int
+}
+
+func newGatherer(conn pieceReader) *gatherer {
+	return &gatherer{conn: conn, buf: make([]byte, pieceSize), heads: map[uint16][]byte{}}
+}
+
+// next reads a piece, and returns the message that it completes, if any. That
+// is valid until the next call. A message that will never end is dropped.
+func (g *gatherer) next() ([]byte, sctp.RecvInfo, error) {
+	n, info, err := g.conn.ReadMsg(g.buf)
+	head := g.heads[info.Stream]
+	delete(g.heads, info.Stream)
+	g.held -= len(head)
+	switch size := len(head) + n; {
+	case errors.Is(err, sctp.ErrMessageInterrupted):
+		return nil, info, nil
+	case err != nil:
+		return nil, info, err
+	case size > maxEchoSize:
+		return nil, info, fmt.Errorf("%w: more than %d bytes", sctp.ErrMessageTooLarge, maxEchoSize)
+	case g.held+size > maxGathered:
+		return nil, info, fmt.Errorf("%w: unfinished messages come to more than %d bytes", sctp.ErrMessageTooLarge, maxGathered)
+	case !info.End:
+		g.heads[info.Stream], g.held = append(head, g.buf[:n]...), g.held+size
+		return nil, info, nil
+	case head == nil:
+		return g.buf[:n], info, nil
+	}
+	return append(head, g.buf[:n]...), info, nil
+}
