@@ -19,7 +19,8 @@ type AuthConfig struct {
 
 	// Chunks are the types that the peer must authenticate. Listing [ChunkData]
 	// or [ChunkForwardTSN] covers their interleaved forms too. Listing
-	// [ChunkCookieEcho] keeps a peer without the key from associating.
+	// [ChunkCookieEcho], together with Required, keeps a peer without the key from
+	// associating. It also keeps any peer from restarting the association.
 	Chunks []ChunkType
 
 	// Required fails the handshake with a peer that has no authentication, with
@@ -149,5 +150,10 @@ func (e *Endpoint) SetAuthKeys(keys ...AuthKey) error {
 	}
 	e.config.Auth = e.config.Auth.clone()
 	e.config.Auth.Keys = slices.Clone(keys)
+	if e.listener != nil {
+		for _, waiting := range e.listener.queue {
+			_ = waiting.SetAuthKeys(keys...) // fails only if its peer has no authentication
+		}
+	}
 	return nil
 }

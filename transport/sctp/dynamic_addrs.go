@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"slices"
 
+	"gvisor.dev/gvisor/pkg/tcpip"
+
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
@@ -17,6 +19,9 @@ func (e *Endpoint) AddLocalAddr(addr netip.Addr) (*Request, error) {
 	addr = addr.Unmap().WithZone("")
 	if !assoc.Unicast(addr) || !e.proto.isLocal(addr) {
 		return nil, fmt.Errorf("%w: the stack does not have %v", ErrInvalidAddr, addr)
+	}
+	if _, _, _, err := e.parseAddrs([]tcpip.FullAddress{{Addr: toTCPIP(addr)}}); err != nil {
+		return nil, fmt.Errorf("%w: the endpoint does not use the family of %v", ErrInvalidAddr, addr)
 	}
 	for _, peer := range e.RemoteAddrs() {
 		if peer := toNetip(peer.Addr); !assoc.InScope(addr, peer) {

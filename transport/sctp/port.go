@@ -168,8 +168,11 @@ func (pt *port) abortAll() {
 
 	var associations []*association
 	pt.mu.RLock()
-	for _, sharing := range pt.confirmed {
-		associations = append(associations, sharing...)
+	// A peer that has just moved may have no confirmed address.
+	for _, index := range []peerIndex{pt.confirmed, pt.claimed} {
+		for _, sharing := range index {
+			associations = append(associations, sharing...)
+		}
 	}
 	pt.mu.RUnlock()
 	for _, a := range associations {

@@ -21,6 +21,8 @@ type addrChanges struct {
 	exchange
 	queue []addrRequest // the first is out
 	acks  []wire.Chunk  // our answers to the peer's last requests
+
+	noSetPrimary bool // the peer does not know that request (F3b)
 }
 
 // pendingAddr returns the address of the request that is out, if it is of a kind.
@@ -102,6 +104,9 @@ func (a *Assoc) ChangeAddr(kind wire.ParamType, addr netip.Addr, answer Answer) 
 		return refusal
 	}
 	c := &a.needChanges().addrs
+	if !a.peerKnows(kind) {
+		return NotAgreed
+	}
 	if len(c.queue) >= MaxRequests {
 		return TooSoon
 	}
@@ -111,11 +116,15 @@ func (a *Assoc) ChangeAddr(kind wire.ParamType, addr netip.Addr, answer Answer) 
 	return Sendable
 }
 
+func (a *Assoc) peerKnows(kind wire.ParamType) bool {
+	return a.agreed.Has(DynamicAddrs) && (kind != wire.ParamSetPrimary || !a.changes.addrs.noSetPrimary)
+}
+
 func (a *Assoc) beginAddrRequest() {
 	c := &a.changes.addrs
 	a.localsChanged()
 	// A request may have counted on an earlier one that was then denied.
-	for len(c.queue) > 0 && (c.queue[0].check(a.local.Addrs) != Sendable || !a.agreed.Has(DynamicAddrs)) {
+	for len(c.queue) > 0 && (c.queue[0].check(a.local.Addrs) != Sendable || !a.peerKnows(c.queue[0].kind)) {
 		c.queue[0].answer(Denied, nil)
 		c.queue = c.queue[1:]
 	}
@@ -126,8 +135,11 @@ func (a *Assoc) beginAddrRequest() {
 	if r.kind == wire.ParamDeleteAddr {
 		known = without(known, r.addr) // so that it names us if the request comes twice
 	}
-	params := wire.Params(nil).AppendAddr(known[0]).AppendCorrelated(r.kind, uint32(c.next), wire.Params(nil).AppendAddr(r.addr))
-	c.begin(a.paths.Current(), wire.AsconfValue(c.next, params))
+	// The peer may have ignored our addresses of another family.
+	to := a.paths.Current()
+	sender := known[max(slices.IndexFunc(known, func(addr netip.Addr) bool { return addr.Is4() == to.Addr.Is4() }), 0)]
+	params := wire.Params(nil).AppendAddr(sender).AppendCorrelated(r.kind, uint32(c.next), wire.Params(nil).AppendAddr(r.addr))
+	c.begin(to, wire.AsconfValue(c.next, params))
 	c.next++
 }
 
@@ -167,7 +179,9 @@ func (a *Assoc) onAsconfAck(ack wire.Asconf) {
 	for response := range ack.Params().All() {
 		if response.Type() == wire.ParamFailure {
 			_, causes := response.Correlated()
-			if wire.Causes(causes).Has(wire.CauseUnrecognizedParams) && c.queue[0].kind != wire.ParamSetPrimary {
+			if unknown := wire.Causes(causes).Has(wire.CauseUnrecognizedParams); c.queue[0].kind == wire.ParamSetPrimary {
+				c.noSetPrimary = unknown
+			} else if unknown {
 				a.agree(DynamicAddrs, true, false) // F3a
 			}
 			a.endAddrRequest(Denied, wire.Causes(slices.Clone(causes)))
@@ -194,9 +208,14 @@ func (a *Assoc) endAddrRequest(outcome Outcome, causes wire.Causes) {
 	a.beginAddrRequest()
 }
 
+// joining reports whether source is an address that the peer has yet to accept.
+func (a *Assoc) joining(source netip.Addr) bool {
+	return source.IsValid() && source == a.pendingAddr(wire.ParamAddAddr)
+}
+
 // mayLeaveFrom applies F1 to a packet.
 func (a *Assoc) mayLeaveFrom(source netip.Addr, chunks wire.Chunks) bool {
-	if !source.IsValid() || source != a.pendingAddr(wire.ParamAddAddr) {
+	if !a.joining(source) {
 		return true
 	}
 	for c := range chunks.All() {

@@ -31,7 +31,11 @@ func (a *Assoc) onAsconf(now mono.Time, p *Packet, request wire.Asconf, data *ar
 		return
 	}
 	if request.Serial() == c.expected {
+		wasStranded := a.stranded()
 		value := wire.AsconfValue(c.expected, a.changePeerAddrs(now, p.From, requests))
+		if a.stranded() && !wasStranded {
+			a.verifyAfresh(now)
+		}
 		size := wire.Padded(wire.ChunkHeaderSize + len(value))
 		w := wire.NewWriter(make([]byte, size), size)
 		w.Chunk(wire.TypeAsconfAck, 0, value)
@@ -154,4 +158,13 @@ func (a *Assoc) removePath(p *path.Path) {
 // heartbeats may leave until another has answered (F1).
 func (a *Assoc) stranded() bool {
 	return a.changes != nil && a.paths.Current().State == path.Unconfirmed
+}
+
+// verifyAfresh gives each address a full round of probes, even one that had been given up.
+func (a *Assoc) verifyAfresh(now mono.Time) {
+	for _, p := range a.paths.All {
+		if p.Errors = 0; !p.Heartbeat.Awaited {
+			a.scheduleHeartbeat(now, p)
+		}
+	}
 }

@@ -75,6 +75,23 @@ func (h *Host) CookieAuthentic(cfg *Config, state *cookie.State, p *Packet) bool
 	return h.signsCookie(cfg.newSession(parseFeatures(state.Local.Features), parseFeatures(state.Peer.Features)), p)
 }
 
+// keepsAuth reports whether the user may be counting on authentication, so that
+// no restart or late collision may turn it off.
+func (a *Assoc) keepsAuth() bool { return a.auth != nil && !a.state.Handshaking() }
+
+// cookieAuthentic is CookieAuthentic for an association that exists.
+func (a *Assoc) cookieAuthentic(state *cookie.State, p *Packet) bool {
+	session := a.cfg.newSession(parseFeatures(state.Local.Features), parseFeatures(state.Peer.Features))
+	switch {
+	case session == nil && a.keepsAuth():
+		a.host.Stats.AuthFailures.Add(1)
+		return false
+	case state.Local.Tag != a.local.Tag && a.auth.Required(wire.TypeCookieEcho):
+		session = a.auth // a restart must know the old association's key (RFC 4895 6.3)
+	}
+	return a.host.signsCookie(session, p)
+}
+
 func (h *Host) signsCookie(session *auth.Session, p *Packet) bool {
 	ok := !session.Required(wire.TypeCookieEcho)
 	if len(p.signed) == len(p.chunks) {

@@ -29,6 +29,9 @@ func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 	if added := a.addedAddrs(state.Peer.Addrs); added != nil {
 		return a.host.replyWith(p, o.Tag, wire.TypeAbort, 0, wire.Cause{Code: wire.CauseNewAddresses, Info: added})
 	}
+	if a.keepsAuth() && !o.auth.Complete() {
+		return a.host.replyWith(p, o.Tag, wire.TypeAbort, 0, wire.MissingParam(wire.ParamRandom))
+	}
 	if !a.confirmed(p.From) {
 		return Reply{} // or a host that the peer merely named could take its place
 	}
@@ -72,8 +75,7 @@ func (a *Assoc) onCookieEcho(now mono.Time, p *Packet) Reply {
 		return Reply{}
 	}
 	localMatches, peerMatches := state.Local.Tag == a.local.Tag, state.Peer.Tag == a.peer.Tag
-	// A restart must know the old association's key (RFC 4895 6.3).
-	if localMatches && !a.host.CookieAuthentic(&a.cfg, state, p) || !localMatches && a.auth.Required(wire.TypeCookieEcho) && !a.host.signsCookie(a.auth, p) {
+	if !a.cookieAuthentic(state, p) {
 		return Reply{}
 	}
 	if !localMatches || !peerMatches {

@@ -76,7 +76,15 @@ func (a *Assoc) switchOver() {
 	}
 }
 
+// pathAnswered takes a sign of life that a peer could give for an address that it
+// does not own, and so confirms nothing (RFC 9260 5.4).
 func (a *Assoc) pathAnswered(p *path.Path) {
+	if p.State != path.Unconfirmed {
+		a.pathProven(p)
+	}
+}
+
+func (a *Assoc) pathProven(p *path.Path) {
 	p.Errors, p.Answered = 0, true
 	if p.State != path.Active {
 		a.setPathState(p, path.Active)

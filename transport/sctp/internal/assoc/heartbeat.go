@@ -20,6 +20,12 @@ func (a *Assoc) verifying(p *path.Path) bool {
 	return p.State == path.Unconfirmed && p.Errors <= a.cfg.MaxPathRetransmits
 }
 
+// probes reports whether a path's heartbeat timer runs. A shutdown may have to
+// finish at an address that the peer has just moved to (RFC 5061 5.1.1 C4).
+func (a *Assoc) probes(p *path.Path) bool {
+	return a.state.sendsData() || (a.state >= ShutdownSent && a.changes != nil && p.State == path.Unconfirmed)
+}
+
 // scheduleHeartbeat starts a path's heartbeat period at from (RFC 9260 8.3).
 func (a *Assoc) scheduleHeartbeat(from mono.Time, p *path.Path) {
 	hb := &p.Heartbeat
@@ -125,7 +131,7 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	if fragmenting := p.MTU.Fragmenting(); p.MTU.ProbeAnswered(now, probeSize) && fragmenting {
 		a.tx.Recall(p) // the path may have dropped the fragments
 	}
-	a.pathAnswered(p)
+	a.pathProven(p)
 	// A peer that answers heartbeats but takes no DATA must still time out
 	// (RFC 9260 8.1).
 	if a.tx.Idle() {

@@ -110,12 +110,18 @@ func (h *Host) OtherAddrs(now mono.Time, p *Packet) []netip.Addr {
 		if state, ok := h.Cookies.Open(now, p.first.Value()); ok {
 			return state.Peer.Addrs
 		}
-	case wire.TypeAsconf: // RFC 5061 5.2 D2
-		if sender, _ := wire.Asconf(p.first).Requests(); sender.IsValid() {
-			return []netip.Addr{sender}
+		return nil
+	}
+	var senders []netip.Addr
+	for c := range p.chunks.All() { // RFC 5061 5.2 D2, D2-ext
+		if c.Type() != wire.TypeAsconf {
+			continue
+		}
+		if sender, _ := wire.Asconf(c).Requests(); sender.IsValid() && len(senders) < path.Max {
+			senders = append(senders, sender)
 		}
 	}
-	return nil
+	return senders
 }
 
 // sideParams lists our addresses and features. A single address is left to the

@@ -134,10 +134,8 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 	default:
 		a.fillControl(now, &w, p)
 		if control = w.Count(); a.dataMayGo(&w, p) {
-			out.Markable = a.tx.Fill(now, &w, p) && a.state != CookieEchoed && a.agreed.Has(ECN)
-		}
-		if len(w.Chunks()) > p.Room() {
-			out.FragmentAt = p.MTU.Size()
+			probing := a.tx.PeerWindow() == 0 // RFC 3168 6.1.6
+			out.Markable = a.tx.Fill(now, &w, p) && !probing && a.state != CookieEchoed && a.agreed.Has(ECN)
 		}
 	}
 	p.NeedsRoute = p.NeedsRoute || p.RouteCheckAt.Due(now)
@@ -146,6 +144,9 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 		if !a.mayLeaveFrom(p.Source, out.Chunks) {
 			out.Chunks = nil
 		}
+	}
+	if !out.mtuProbe && len(out.Chunks) > p.Room()+p.Reserve {
+		out.FragmentAt = p.MTU.Size()
 	}
 	out.Reachable, p.Answered = p.Answered, false
 	mib.Add(&a.host.Stats.OutControlChunks, control)
@@ -175,6 +176,9 @@ func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path) {
 	}
 	if a.state == CookieWait {
 		return
+	}
+	if !stranded && a.joining(p.Source) {
+		a.writeRequest(now, w, p) // first, since nothing else tells the peer whose packet this is
 	}
 	if len(a.control) > 0 {
 		a.writeControl(w, p, p.State != path.Unconfirmed && (retried || !a.state.Handshaking()))

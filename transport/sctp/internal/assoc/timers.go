@@ -60,6 +60,12 @@ func (a *Assoc) Deadline() mono.Time {
 			next = mono.Earliest(mono.Earliest(next, p.T3), mono.Earliest(p.Heartbeat.At, p.MTU.Deadline()))
 			next = mono.Earliest(next, mono.Earliest(p.LossAt, p.ProbeAt))
 		}
+		return next
+	}
+	for _, p := range a.paths.All {
+		if a.probes(p) {
+			next = mono.Earliest(next, p.Heartbeat.At)
+		}
 	}
 	return next
 }
@@ -103,7 +109,7 @@ func (a *Assoc) Tick(now mono.Time) {
 		}
 		p.MTU.Tick(now, p.Usable() && p.Errors == 0)
 		// A heartbeat that is given up may be followed by the next at once.
-		for a.state.sendsData() && p.Heartbeat.At.Due(now) {
+		for a.probes(p) && p.Heartbeat.At.Due(now) {
 			a.onHeartbeatTimer(now, p)
 		}
 	}
