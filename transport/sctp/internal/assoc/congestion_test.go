@@ -137,6 +137,7 @@ func TestNewConditionsResetTheWindow(t *testing.T) {
 		},
 		"restart (5.2.4 A)": func(p *peer) { p.restarts() },
 	}, func(p *peer, change func(*peer)) {
+		p.locals = []netip.Addr{localAddr, localAddr2}
 		p.established().growsWindowTo(10)
 		p.user(func() { change(p) })
 		equal(p, "cwnd", p.cwnd(), initialWindow)

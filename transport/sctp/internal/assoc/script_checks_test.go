@@ -46,7 +46,7 @@ func endsData(c chunk) bool { return c.is(wire.TypeAbort, wire.TypeShutdown, wir
 
 func mayFollow(first, second chunk) bool {
 	loners := []wire.ChunkType{wire.TypeInit, wire.TypeInitAck, wire.TypeShutdownComplete}
-	if first.is(loners...) || second.is(loners...) || second.is(wire.TypeCookieEcho, wire.TypeCookieAck) {
+	if first.is(loners...) || second.is(loners...) || (second.is(wire.TypeCookieEcho, wire.TypeCookieAck) && !first.is(wire.TypeAuth)) {
 		return false
 	}
 	return !first.is(wire.TypeData) || (second.is(wire.TypeData) && second.tsn() > first.tsn())
@@ -72,6 +72,9 @@ func (p *peer) checkReply(in, out packet) {
 // checkAssociationTag applies RFC 9260 8.5, and 5.4 on unconfirmed addresses.
 func (p *peer) checkAssociationTag(out packet) {
 	p.t.Helper()
+	if out.chunks[0].is(wire.TypeAuth) {
+		out.chunks = out.chunks[1:]
+	}
 	first := out.chunks[0]
 	if first.is(wire.TypeCookieAck) {
 		p.agreedTag = p.remote.tag

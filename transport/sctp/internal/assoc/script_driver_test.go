@@ -41,6 +41,7 @@ type packet struct {
 	fromPort, toPort uint16
 	tag              wire.Tag
 	chunks           []chunk
+	ect, ce          bool // the ECN field of its IP header
 }
 
 // packetOf addresses chunks as a well-behaved peer would.
@@ -108,6 +109,7 @@ func (p *peer) deliversRaw(in packet, header wire.Header, body []byte) {
 	p.wantSilence("the script sends its next packet")
 	borrowed := slices.Clone(body)
 	if parsed, ok := p.host.Parse(in.from, in.to, header, borrowed); ok {
+		parsed.Marked = in.ce
 		if parsed.First() == wire.TypeInitAck && p.state() == assoc.CookieWait {
 			p.agreedTag = sideOf(body).tag
 		}
@@ -129,15 +131,18 @@ func (p *peer) dispatch(in *assoc.Packet) assoc.Reply {
 		return p.host.AnswerInit(p.now, &p.cfg, p.locals, in)
 	}
 	state, refusal := p.host.CheckCookie(p.now, in)
-	if state != nil {
+	if state != nil && p.host.CookieAuthentic(&p.cfg, state, in) {
 		p.a = p.host.Accept(p.now, p.cfg, state, in)
 	}
 	return refusal
 }
 
-// localFor returns the source address of the route to addr.
-func (p *peer) localFor(addr netip.Addr) netip.Addr {
-	i := slices.IndexFunc(p.locals, func(local netip.Addr) bool { return local.Is4() == addr.Is4() })
+// localFor returns the first local address that can reach addr, leaving out
+// those that are not among allowed if any are given.
+func (p *peer) localFor(addr netip.Addr, allowed ...netip.Addr) netip.Addr {
+	i := slices.IndexFunc(p.locals, func(local netip.Addr) bool {
+		return local.Is4() == addr.Is4() && (allowed == nil || slices.Contains(allowed, local))
+	})
 	if i < 0 {
 		return netip.Addr{}
 	}
@@ -152,7 +157,7 @@ func (p *peer) transmit() {
 	}
 	for range 10_000 {
 		for addr, wanted := p.a.RouteWanted(); wanted; addr, wanted = p.a.RouteWanted() {
-			p.a.SetRoute(p.now, addr, p.localFor(addr), p.mtu)
+			p.a.SetRoute(p.now, addr, p.localFor(addr, p.a.Sources(p.pathTo(addr))...), p.mtu)
 		}
 		out, planned := p.a.Next(p.now)
 		if !planned {
@@ -162,6 +167,8 @@ func (p *peer) transmit() {
 		p.a.Fill(p.now, &out, bytes.Repeat([]byte{0xa5}, out.Size))
 		if len(out.Chunks) > 0 {
 			p.checkAssociationTag(p.record(out.To, out.Tag, out.Chunks, out.FragmentAt != 0))
+			last := &p.output[len(p.output)-1]
+			last.from, last.ect = p.pathTo(out.To).Source, out.Markable
 		}
 	}
 	p.t.Fatal("the engine does not stop sending")

@@ -1,0 +1,124 @@
+package assoc_test
+
+import (
+	"net/netip"
+	"testing"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+func TestAddingPreferringAndDeletingOurAddress(t *testing.T) {
+	s := newMover(t)
+	s.locals = []netip.Addr{localAddr, localAddr2}
+	added := s.userChanges(addIP, localAddr2)
+	from, _ := s.wantAsconf("RFC 5061 5.1 A2", 1, localAddr, addIP, localAddr2)
+	equal(s.peer, "RFC 5061 5.3 F1", from, localAddr)
+	preferred, deleted := s.userChanges(setPrimaryIP, localAddr2), s.userChanges(deleteIP, localAddr)
+	s.wantSilence("one request at a time (RFC 5061 5.1.1 C1)")
+	equalSlices(s.peer, "the peer may use it at once", s.a.Destinations(), localAddr, localAddr2)
+
+	s.sends(s.asconfAck(1))
+	s.signs(s.asconfAck(0))
+	equalSlices(s.peer, "neither is the answer", *added)
+	s.signs(s.asconfAck(1))
+	s.wantAsconf("the next in line", 2, localAddr, setPrimaryIP, localAddr2)
+	s.signs(s.asconfAck(2, param(successIndication, u32(s.local.tsn+1))))
+	from, _ = s.wantAsconf("the last", 3, localAddr2, deleteIP, localAddr)
+	equal(s.peer, "RFC 5061 5.3 F6", from, localAddr2)
+
+	s.sends(data(1))
+	equal(s.peer, "RFC 5061 5.3 F4", s.want("the old address still receives", sack(1)).from, localAddr2)
+	s.sendsTagged(s.remote.tag, reflected(abort()))
+	s.wantState("but no ABORT (RFC 5061 5.3.1)", assoc.Established)
+	s.signs(s.asconfAck(3))
+	for _, outcome := range []*[]assoc.Outcome{added, preferred, deleted} {
+		equalSlices(s.peer, "each is answered once", *outcome, assoc.Granted)
+	}
+	equalSlices(s.peer, "what is left", s.a.Destinations(), localAddr2)
+	s.wantSilenceFor(rtoMax, "T4 has stopped (RFC 5061 5.1 A5)")
+}
+
+func TestAddressBeingAddedCarriesOnlyItsRequest(t *testing.T) {
+	s := newMover(t)
+	s.locals = []netip.Addr{localAddr2}
+	s.userChanges(addIP, localAddr2)
+	from, _ := s.wantAsconf("the old address has gone (RFC 5061 5.3.2)", 1, localAddr, addIP, localAddr2)
+	equal(s.peer, "so the new one is used", from, localAddr2)
+	s.sends(heartbeat)
+	s.wantSilence("RFC 5061 5.3 F1")
+
+	s.now = s.now.Add(rto)
+	s.a.Tick(s.now)
+	s.sends(heartbeat)
+	s.wantSigned("the ASCONF leads, for the peer to find the association by", anyAsconf, heartbeatAck)
+}
+
+func TestAsconfNamesAnAddressOfThePeersFamily(t *testing.T) {
+	s := newMover(t, localAddrs(localAddr6, localAddr))
+	s.userChanges(addIP, localAddr2)
+	s.wantAsconf("the peer may have ignored the other", 1, localAddr, addIP, localAddr2)
+}
+
+func TestAsconfIsRepeatedUntilTheAssociationFails(t *testing.T) {
+	s := newMover(t)
+	outcome := s.userChanges(addIP, localAddr2)
+	for timeouts := range maxAssocRetransmits + 1 {
+		s.wantAsconf("unchanged (RFC 5061 5.1 B4)", 1, localAddr, addIP, localAddr2)
+		s.after(backedOff(timeouts))
+	}
+	s.wantTimeout("RFC 5061 5.1 B2")
+	equalSlices(s.peer, "the user is told", *outcome, assoc.Ended)
+}
+
+func TestAsconfIsRepeatedOnAnotherPath(t *testing.T) {
+	s := newMover(t).withSecondAddr()
+	s.userChanges(addIP, localAddr2)
+	s.wantTo(peerAddr, "RFC 5061 5.1 A4", anyAuth, anyAsconf)
+	s.after(rto).wantTo(peerAddr2, "RFC 5061 5.1 B4", anyAuth, anyAsconf)
+}
+
+func TestAnswerToNoRequestAborts(t *testing.T) {
+	s := newMover(t)
+	s.sends(s.asconfAck(1))
+	s.signs(s.asconfAck(0))
+	s.wantSilence("one is not authentic, and the other is old")
+	s.signs(s.asconfAck(1))
+	s.want("RFC 5061 5.3 F0", abort(justCode(illegalAck)))
+	s.wantFailure("RFC 5061 5.3 F0", assoc.PeerAtFault)
+}
+
+func TestDeniedAdditionKeepsTheLastAddress(t *testing.T) {
+	s := newMover(t)
+	equal(s.peer, "RFC 5061 5.3 F5", s.a.ChangeAddr(deleteIP, localAddr, nil), assoc.LastAddr)
+	added, deleted := s.userChanges(addIP, localAddr2), s.userChanges(deleteIP, localAddr)
+	_, request := s.wantAsconf("the addition", 1, localAddr, addIP, localAddr2)
+	s.signs(s.asconfAck(1, refusalOf(request, shortage)))
+	equalSlices(s.peer, "RFC 5061 5.3 F10", append(*added, *deleted...), assoc.Denied, assoc.Denied)
+	equalSlices(s.peer, "nothing has changed", s.a.Destinations(), localAddr)
+}
+
+func TestDeletingTheOnlyWayToThePeerIsTakenBack(t *testing.T) {
+	s := newMover(t, localAddrs(localAddr, localAddr6))
+	equalSlices(s.peer, "IPv6 cannot reach it", *s.userChanges(deleteIP, localAddr), assoc.NoRoute)
+	s.userChanges(setPrimaryIP, localAddr)
+	s.wantAsconf("no sequence number was used up", 1, localAddr, setPrimaryIP, localAddr)
+}
+
+func TestRequestThatThePeerDoesNotKnowIsNotSentAgain(t *testing.T) {
+	for kind, addr := range map[wire.ParamType]netip.Addr{addIP: localAddr2, setPrimaryIP: localAddr} {
+		s := newMover(t)
+		s.userChanges(kind, addr)
+		_, request := s.wantAsconf("the first try", 1, localAddr, kind, addr)
+		s.signs(s.asconfAck(1, refusalOf(request, wire.CauseUnrecognizedParams)))
+		equal(s.peer, "RFC 5061 5.3 F3a, F3b", s.a.ChangeAddr(kind, addr, nil), assoc.NotAgreed)
+	}
+}
+
+func TestPeerThatDoesNotKnowAsconf(t *testing.T) {
+	s := newMover(t)
+	outcome := s.userChanges(addIP, localAddr2)
+	s.sends(errorChunk(cause(wire.CauseUnrecognizedChunk, s.wantSigned("the request", anyAsconf).chunks[0])))
+	equalSlices(s.peer, "the user is told", *outcome, assoc.Denied)
+	s.wantSilenceFor(rtoMax, "RFC 5061 5.1 A9")
+}
