@@ -53,7 +53,7 @@ type Packet struct {
 	Tag      uint32
 	Chunks   []Chunk
 
-	// These are from the IP header, and encoding ignores them. TTL and TOS are
+	// These are from the IP header, and encoding ignores all but TOS. TTL and TOS are
 	// IPv6's hop limit and traffic class too.
 	Size         int
 	TTL, TOS     uint8
@@ -167,7 +167,7 @@ func (p Packet) wrap(protocol tcpip.TransportProtocolNumber, payload []byte, f f
 	if p.From.Addr().Is4() {
 		fields := header.IPv4Fields{
 			TotalLength: uint16(header.IPv4MinimumSize + len(payload)), ID: f.id, FragmentOffset: f.offset,
-			TTL: ttl, Protocol: uint8(protocol), SrcAddr: from, DstAddr: to,
+			TOS: p.TOS, TTL: ttl, Protocol: uint8(protocol), SrcAddr: from, DstAddr: to,
 		}
 		if f.more {
 			fields.Flags = header.IPv4FlagMoreFragments
@@ -177,7 +177,7 @@ func (p Packet) wrap(protocol tcpip.TransportProtocolNumber, payload []byte, f f
 		h.SetChecksum(^h.CalculateChecksum())
 		return slices.Concat([]byte(h), payload)
 	}
-	fields := header.IPv6Fields{TransportProtocol: protocol, HopLimit: ttl, SrcAddr: from, DstAddr: to}
+	fields := header.IPv6Fields{TrafficClass: p.TOS, TransportProtocol: protocol, HopLimit: ttl, SrcAddr: from, DstAddr: to}
 	if f.more || f.offset != 0 {
 		fields.ExtensionHeaders = header.IPv6ExtHdrSerializer{&header.IPv6SerializableFragmentExtHdr{
 			FragmentOffset: f.offset / header.IPv6FragmentExtHdrFragmentOffsetBytesPerUnit, M: f.more, Identification: uint32(f.id),
