@@ -44,10 +44,18 @@ func (s *Sender) advanceAckPoint(now mono.Time) {
 		c := s.sent.at(s.scanned)
 		if c.msg.abandoned {
 			s.skipping, s.ackPoint, s.forwardDue = true, s.scanned, true
-		} else if c.state != gapAcked || !s.spent(now, c) {
+		} else if c.state != gapAcked || !s.spent(now, c) || s.breaksOff(s.scanned) {
 			return
 		}
 	}
+}
+
+// breaksOff reports whether a chunk's message goes on, but not at the next TSN.
+// A skip that passed the chunk would name the message, and the peer would drop
+// it although the rest may yet come (RFC 8260 2.3.1).
+func (s *Sender) breaksOff(tsn wire.TSN) bool {
+	c := s.sent.at(tsn)
+	return s.queue.interleave && !c.endsMessage() && (!s.sent.holds(tsn+1) || s.sent.at(tsn+1).msg != c.msg)
 }
 
 // rescanFrom takes back the passing of chunks that the peer has reneged on,
