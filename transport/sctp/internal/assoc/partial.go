@@ -116,5 +116,7 @@ func (a *Assoc) onForwardTSN(c wire.ForwardTSN, data *arrival) {
 	}
 	// The sender may be waiting with its window full, so the SACK is not delayed.
 	data.forwarded, data.immediate = true, true
-	a.rx.Forward(c)
+	if a.changes == nil || !a.changes.streams.acrossReset(c.CumulativeTSN().Sub(a.rx.Cumulative())) {
+		a.rx.Forward(c)
+	}
 }

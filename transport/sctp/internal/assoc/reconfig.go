@@ -27,7 +27,11 @@ type streamRequest struct {
 	answer  Answer
 	prompts bool // it answers the peer's request with the serial Answers
 	busy    int
+	early   bool // it once went out ahead of its turn
 }
+
+// unheeded is the Answer of a request that no user waits for.
+func unheeded(Outcome, wire.Causes) {}
 
 type streamChanges struct {
 	exchange
@@ -35,9 +39,9 @@ type streamChanges struct {
 
 	// awaitsAck says that the peer has put a reset off for lack of DATA.
 	awaitsAck bool
-	// unsure says that the last request was taken as granted by a request of
-	// the peer's, which may have been a coincidence.
-	unsure     bool
+	// unsure has the counts of the last requests for inbound streams, if they were
+	// taken as granted by requests of the peer's. That may have been a coincidence.
+	unsure     []uint16
 	tsnResetAt mono.Time // the earliest for another
 
 	addedOut, addedIn uint16
@@ -140,20 +144,22 @@ func (a *Assoc) onReconfigResponse(now mono.Time, p *Packet, response wire.Recon
 		return
 	}
 	r := s.queue[0]
+	if response.Result == wire.ResultBadSerial && r.early && len(s.unsure) == 0 {
+		return // this may answer the early copy
+	}
 	a.requestAnswered(&s.exchange)
 	s.awaitsTSNs, s.awaitsAck = false, false
 	switch result := response.Result; {
 	case result == wire.ResultInProgress: // H2
 		s.patient, s.at = true, now.Add(s.path.RTT.RTO())
 		s.awaitsAck = r.Type == wire.ParamResetOutgoing && a.tx.Fenced()
-	case result == wire.ResultBadSerial && s.unsure:
-		s.stop()
-		s.next, s.unsure = s.next-2, false
+	case result == wire.ResultBadSerial && len(s.unsure) > 0:
+		s.stepBack()
 	case result == wire.ResultBusy && r.busy < maxBusy:
 		// At a random time, or two ends that ask at once would clash again.
 		wait := time.Duration(a.host.Random.Uint64() % uint64(s.path.RTT.RTO()))
 		s.stop()
-		r.busy, s.at, s.unsure = r.busy+1, now.Add(wait), false
+		r.busy, s.at, s.unsure = r.busy+1, now.Add(wait), nil
 	case result == wire.ResultBusy:
 		a.endStreamRequest(now, PeerBusy)
 	case result > wire.ResultPerformed, r.Type == wire.ParamResetTSN && (!response.HasTSNs || result != wire.ResultPerformed):
@@ -170,6 +176,16 @@ func (a *Assoc) onReconfigResponse(now mono.Time, p *Packet, response wire.Recon
 	}
 }
 
+// stepBack repeats a request that the peer turns out to have missed. No other may
+// take its serial, since a late copy would then be answered in that one's place.
+func (s *streamChanges) stepBack() {
+	last := len(s.unsure) - 1
+	missed := &streamRequest{Reconfig: wire.Reconfig{Type: wire.ParamAddIncoming, Count: s.unsure[last]}, answer: unheeded}
+	s.stop()
+	s.queue[0].early = true
+	s.queue, s.unsure, s.next = slices.Insert(s.queue, 0, missed), s.unsure[:last], s.next-2
+}
+
 func (a *Assoc) rebase(sendFrom, receiveFrom wire.TSN) {
 	a.tx.Rebase(sendFrom)
 	a.rx.Rebase(receiveFrom)
@@ -180,7 +196,7 @@ func (a *Assoc) rebase(sendFrom, receiveFrom wire.TSN) {
 func (a *Assoc) endStreamRequest(now mono.Time, outcome Outcome) {
 	s := &a.changes.streams
 	r := s.queue[0]
-	s.queue, s.unsure = slices.Delete(s.queue, 0, 1), false
+	s.queue, s.unsure = slices.Delete(s.queue, 0, 1), nil
 	s.stop()
 	switch {
 	case r.Type == wire.ParamResetTSN:

@@ -140,15 +140,16 @@ func (a *Assoc) judge(now mono.Time, r wire.Reconfig) wire.Result {
 
 // askInReturn follows a request that only our own can carry out (RFC 6525 5.2.3, 5.2.6).
 func (a *Assoc) askInReturn(r wire.Reconfig) wire.Result {
-	a.queueStreamRequest(&streamRequest{Reconfig: r, prompts: true, answer: func(Outcome, wire.Causes) {}})
+	a.queueStreamRequest(&streamRequest{Reconfig: r, prompts: true, answer: unheeded})
 	return wire.ResultPerformed
 }
 
 func (a *Assoc) addIncoming(now mono.Time, count uint16) wire.Result {
 	s := &a.changes.streams
 	if own := s.out(); own != nil && own.Type == wire.ParamAddIncoming && own.Count == count && s.invitedIn < int(count) {
+		unsure := append(s.unsure, count)
 		a.endStreamRequest(now, Granted) // Linux gives no other answer
-		s.unsure = true
+		s.unsure = unsure
 	}
 	switch n := int(count); {
 	case n == 0:
@@ -226,6 +227,10 @@ func (s *streamChanges) postpone(c wire.Data, room int) bool {
 	}
 	return true
 }
+
+// acrossReset reports whether a FORWARD TSN that is so far ahead may belong on the
+// other side of an SSN/TSN reset. Unlike DATA it needs no room, so nothing else stops it.
+func (s *streamChanges) acrossReset(ahead int) bool { return s.awaitsTSNs || ahead >= tsnJump/2 }
 
 func (a *Assoc) replayPostponed(p *Packet, data *arrival, due func(wire.TSN) bool) {
 	s := &a.changes.streams
