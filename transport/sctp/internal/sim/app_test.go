@@ -20,7 +20,10 @@ type message struct {
 	policy    tx.Policy
 	pause     time.Duration // before writing it
 
-	ssn       wire.SSN // as first seen on the wire
+	changes []wire.Reconfig // asked for before writing it
+
+	sent      bool
+	seq       uint32 // as first seen on the wire
 	abandoned bool
 	writtenAt mono.Time
 	readAt    mono.Time
@@ -38,6 +41,9 @@ var pattern = func() []byte {
 // contents returns some of message id from an offset on.
 func contents(id, offset int) []byte { return pattern[(id*7919+offset)%len(pattern):] }
 
+// progress is how far a message has been read.
+type progress struct{ id, offset int }
+
 // app writes its plan, and checks what it reads against the peer's.
 type app struct {
 	node *node
@@ -54,12 +60,14 @@ type app struct {
 	readAt    mono.Time
 	buffer    []byte
 
-	reading      int // the message being read in pieces
-	offset       int
+	reading      map[uint16]progress // by stream, if messages interleave
 	lastOrdered  map[uint16]int
 	delivered    int
 	lastDelivery mono.Time
 	longestPause time.Duration // between deliveries
+
+	numbering
+	unanswered int // requests
 
 	events       []assoc.Event
 	sends        map[wire.TSN]int
@@ -76,14 +84,21 @@ func (p *app) act() {
 	a := p.node.assoc
 	p.read()
 	p.write()
-	for e, ok := a.NextEvent(); ok; e, ok = a.NextEvent() {
-		if p.events = append(p.events, e); e.Kind == assoc.Abandoned {
-			p.abandoned(int(e.Abandoned.PPID))
-		}
-	}
+	p.takeEvents()
 	if other := &p.node.peer.app; p.shutsDown && p.written == len(p.plan) && other.written == len(other.plan) {
 		p.shutsDown = false
 		a.Shutdown(p.node.w.now)
+	}
+}
+
+func (p *app) takeEvents() {
+	for e, ok := p.node.assoc.NextEvent(); ok; e, ok = p.node.assoc.NextEvent() {
+		switch p.events = append(p.events, e); e.Kind {
+		case assoc.Abandoned:
+			p.abandoned(int(e.Abandoned.PPID))
+		case assoc.OutgoingReset, assoc.SequenceReset:
+			p.startOver(e.Streams)
+		}
 	}
 }
 
@@ -101,6 +116,10 @@ func (p *app) write() {
 			p.writeAt, p.paused = p.rest(next.pause), true
 			return
 		}
+		for _, request := range next.changes {
+			p.ask(request)
+		}
+		next.changes = nil
 		envelope := tx.Envelope{PPID: uint32(p.written), Stream: next.stream, Unordered: next.unordered, Policy: next.policy}
 		if a.Admit(next.size, &envelope) != assoc.Sendable {
 			return
@@ -124,7 +143,7 @@ func (p *app) read() {
 		if p.readSize == 0 {
 			p.readSize = 64 << 10
 		}
-		p.buffer, p.lastOrdered = make([]byte, p.readSize), make(map[uint16]int)
+		p.buffer, p.lastOrdered, p.reading = make([]byte, p.readSize), make(map[uint16]int), make(map[uint16]progress)
 	}
 	for w.now >= p.readAt && a.Receiver().Readable() {
 		n, info := a.Read(p.buffer)
@@ -137,30 +156,37 @@ func (p *app) read() {
 
 func (p *app) check(piece []byte, info rx.Info) {
 	w, sender, id := p.node.w, &p.node.peer.app, int(info.PPID)
-	if id >= sender.written || (p.offset > 0 && id != p.reading) {
-		w.failf("%s read message %d, with %d written and %d bytes of %d read", p.node.name, id, sender.written, p.offset, p.reading)
+	var key uint16
+	if p.node.assoc.Agreed().Has(assoc.Interleaving) {
+		key = info.Stream
+	}
+	at := p.reading[key]
+	delete(p.reading, key)
+	if id >= sender.written || (at.offset > 0 && id != at.id) {
+		w.failf("%s read message %d, with %d written and %d bytes of %d read", p.node.name, id, sender.written, at.offset, at.id)
 	}
 	if info.Interrupted {
-		p.offset = 0
 		return
 	}
 	m := &sender.plan[id]
-	if m.readAt != mono.Never || info.Stream != m.stream || info.Unordered != m.unordered || info.SSN != m.ssn {
+	if m.readAt != mono.Never || info.Stream != m.stream || info.Unordered != m.unordered || uint32(info.SSN)|uint32(info.MID) != m.seq {
 		w.failf("%s read message %d as %+v, but it is %+v", p.node.name, id, info, *m)
 	}
 	for len(piece) > 0 {
-		want := contents(id, p.offset)
+		want := contents(id, at.offset)
 		n := min(len(piece), len(want))
 		if !bytes.Equal(piece[:n], want[:n]) {
-			w.failf("%s read wrong bytes in message %d after offset %d", p.node.name, id, p.offset)
+			w.failf("%s read wrong bytes in message %d after offset %d", p.node.name, id, at.offset)
 		}
-		piece, p.offset = piece[n:], p.offset+n
+		piece, at.offset = piece[n:], at.offset+n
 	}
-	if p.reading = id; info.End != (p.offset == m.size) {
-		w.failf("%s has %d of %d bytes of message %d, and End is %v", p.node.name, p.offset, m.size, id, info.End)
+	if info.End != (at.offset == m.size) {
+		w.failf("%s has %d of %d bytes of message %d, and End is %v", p.node.name, at.offset, m.size, id, info.End)
 	}
 	if info.End {
 		p.completed(id, m)
+	} else {
+		p.reading[key] = progress{id, at.offset}
 	}
 }
 
@@ -175,13 +201,16 @@ func (p *app) completed(id int, m *message) {
 	if p.delivered > 0 {
 		p.longestPause = max(p.longestPause, w.now.Sub(p.lastDelivery))
 	}
-	m.readAt, p.lastDelivery, p.offset = w.now, w.now, 0
+	m.readAt, p.lastDelivery = w.now, w.now
 	p.delivered++
 }
 
 // checkComplete fails unless the peer has read all that this app planned, or
 // this app was told that it was abandoned.
 func (p *app) checkComplete() {
+	if p.unanswered != 0 {
+		p.node.w.failf("%d requests of %s never ended", p.unanswered, p.node.name)
+	}
 	for id, m := range p.plan {
 		// A spent message is skipped without a word if the peer has reported it, and
 		// the peer may renege on that.

@@ -15,6 +15,8 @@ type conditions struct {
 	loss, duplication, corruption float64
 	bitsPerSecond                 int64 // 0 for no limit
 	queueBytes                    int
+	marks                         float64 // of the packets that ask for ECN
+	marksAbove                    int     // bytes in the queue; 0 for never
 	cut                           bool
 	narrowsTo                     int // an MTU further on, which no route shows; 0 for none
 	sendsICMP                     bool
@@ -26,8 +28,9 @@ type lane struct {
 	dropsData   []int
 	dataPackets int
 	busyUntil   mono.Time
-	dataBytes   int // of DATA payload offered to it
-	largestData int // of the packets with DATA offered to it
+	dataBytes   int           // of DATA payload offered to it
+	longestWait time.Duration // in its queue
+	largestData int           // of the packets with DATA offered to it
 }
 
 // link joins one address of the client to one of the server.
@@ -67,7 +70,7 @@ func (w *world) routeTo(to netip.Addr) (*link, *lane, netip.Addr) {
 }
 
 // carry moves a packet whose largest IP fragment has the given size.
-func (w *world) carry(receiver *node, to netip.Addr, packet []byte, size int) {
+func (w *world) carry(receiver *node, to netip.Addr, packet []byte, size int, markable bool) {
 	_, l, from := w.routeTo(to)
 	if l.cut || w.chance(l.loss) {
 		return
@@ -83,13 +86,15 @@ func (w *world) carry(receiver *node, to netip.Addr, packet []byte, size int) {
 		}
 		return
 	}
-	wait := l.delay
+	wait, marked := l.delay, markable && w.chance(l.marks)
 	if l.bitsPerSecond > 0 {
 		duration := func(bytes int) time.Duration { return time.Duration(int64(bytes) * 8e9 / l.bitsPerSecond) }
 		backlog := max(l.busyUntil.Sub(w.now), 0)
 		if backlog > duration(l.queueBytes) {
 			return
 		}
+		marked = marked || (markable && l.marksAbove > 0 && backlog > duration(l.marksAbove))
+		l.longestWait = max(l.longestWait, backlog)
 		l.busyUntil = w.now.Add(backlog + duration(len(packet)+path.IPHeaderSize(to)))
 		wait += l.busyUntil.Sub(w.now)
 	}
@@ -101,7 +106,7 @@ func (w *world) carry(receiver *node, to netip.Addr, packet []byte, size int) {
 		}
 		w.after(wait+w.upTo(l.jitter), func() {
 			if !l.cut {
-				receiver.receive(from, to, delivered)
+				receiver.receive(from, to, delivered, marked)
 			}
 		})
 	}

@@ -83,13 +83,14 @@ func (n *node) closed() bool { return n.assoc != nil && n.assoc.State() == assoc
 
 func (n *node) finished() bool { return n.closed() && !n.assoc.Receiver().Readable() }
 
-func (n *node) receive(from, to netip.Addr, raw []byte) {
+func (n *node) receive(from, to netip.Addr, raw []byte, marked bool) {
 	p, ok := n.host.Parse(from, to, wire.Header(raw[:wire.HeaderSize]), raw[wire.HeaderSize:])
 	if !ok {
 		return
 	}
+	p.Marked = marked
 	if reply := n.dispatch(&p); reply.Chunks != nil {
-		n.send(reply.To, reply.Tag, reply.Chunks, 0)
+		n.send(&assoc.Outbound{To: reply.To, Tag: reply.Tag, Chunks: reply.Chunks})
 	}
 	n.step()
 }
@@ -165,7 +166,7 @@ func (n *node) transmit() {
 		}
 		if len(out.Chunks) > 0 {
 			if dropped := n.observe(&out); !dropped {
-				n.send(out.To, out.Tag, out.Chunks, out.FragmentAt)
+				n.send(&out)
 			}
 		}
 	}
@@ -181,7 +182,7 @@ func (n *node) observe(out *assoc.Outbound) (dropped bool) {
 	_, lane, _ := n.w.routeTo(out.To)
 	before := lane.dataBytes
 	for c := range out.Chunks.All() {
-		if c.Type() != wire.TypeData {
+		if c.Type() != wire.TypeData && c.Type() != wire.TypeIData {
 			continue
 		}
 		if n.assoc.Paths().Find(out.To).State == path.Unconfirmed {
@@ -198,20 +199,28 @@ func (n *node) observe(out *assoc.Outbound) (dropped bool) {
 	return slices.Contains(lane.dropsData, lane.dataPackets)
 }
 
-func (n *node) send(to netip.Addr, tag wire.Tag, chunks wire.Chunks, fragmentAt int) {
+func (n *node) send(out *assoc.Outbound) {
+	to, chunks := out.To, out.Chunks
 	if *trace {
 		fmt.Printf("%12v %s > %v %s\n", n.w.elapsed(), n.name, to, describe(chunks))
 	}
 	packet := append(make([]byte, wire.HeaderSize, wire.HeaderSize+len(chunks)), chunks...)
-	wire.CRC32c.Encode(wire.Header(packet), n.port, n.peer.port, tag, chunks)
-	n.w.carry(n.peer, to, packet, cmp.Or(fragmentAt, packetSize(to, chunks)))
+	wire.CRC32c.Encode(wire.Header(packet), n.port, n.peer.port, out.Tag, chunks)
+	n.w.carry(n.peer, to, packet, cmp.Or(out.FragmentAt, packetSize(to, chunks)), out.Markable)
 }
 
 func describe(chunks wire.Chunks) string {
 	var b strings.Builder
 	for c := range chunks.All() {
 		switch fmt.Fprintf(&b, " [%v", c.Type()); c.Type() {
-		case wire.TypeData:
+		case wire.TypeReconfig:
+			for param := range wire.Params(c.Value()).All() {
+				r, _ := wire.ParseReconfig(param)
+				fmt.Fprintf(&b, " %+v", r)
+			}
+		case wire.TypeForwardTSN, wire.TypeIForwardTSN:
+			fmt.Fprintf(&b, " %d", wire.ForwardTSN(c).CumulativeTSN())
+		case wire.TypeData, wire.TypeIData:
 			fmt.Fprintf(&b, " %+v %d bytes", wire.Data(c).Header(), len(wire.Data(c).Payload()))
 		case wire.TypeSack:
 			s := wire.Sack(c)

@@ -25,13 +25,13 @@ func (p *app) policyInForce(m *message) tx.Policy {
 // sending checks a DATA chunk that leaves against its message's policy.
 func (p *app) sending(c wire.Data) {
 	w, h := p.node.w, c.Header()
-	m := &p.plan[h.PPID]
-	m.ssn = h.SSN
+	id := p.identify(h)
+	m := &p.plan[id]
 	p.windowClosed = p.windowClosed || p.node.assoc.Sender().ProbePath() != nil
 	switch policy := p.policyInForce(m); policy.Kind {
 	case tx.Lifetime:
 		if age := w.now.Sub(m.writtenAt); age > time.Duration(policy.Value) {
-			w.failf("%s sent message %d at the age of %v: %+v", p.node.name, h.PPID, age, *m)
+			w.failf("%s sent message %d at the age of %v: %+v", p.node.name, id, age, *m)
 		}
 	case tx.Retransmits:
 		if p.sends == nil {
