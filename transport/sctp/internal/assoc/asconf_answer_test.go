@@ -56,6 +56,22 @@ func TestRenumberedPeerGetsNothingUntilItIsConfirmed(t *testing.T) {
 	s.wantAll("all that has waited", sack(1), data(2))
 }
 
+func TestRenegingDoesNotStopTheProbingOfANewAddress(t *testing.T) {
+	s := newMover(t)
+	s.hasInFlight(2, 100).sends(sack(0, gap(2, 2)))
+	s.renumbers()
+	s.after(rto / 2).sends(sack(0))
+	s.after(rto/2).want("TSN 2 counts as in flight there, but nothing has left", heartbeat)
+}
+
+func TestDataWrittenForARenumberedPeerLeavesOnceItIsConfirmed(t *testing.T) {
+	s := newMover(t)
+	probe := s.renumbers()
+	s.userSends(1, messageOf(100))
+	s.sends(answerTo(probe))
+	s.wantData("no SACK will come to set it off", 1)
+}
+
 func TestRenumberedPeerThatNeverAnswersTimesOut(t *testing.T) {
 	s := newMover(t)
 	s.renumbers()

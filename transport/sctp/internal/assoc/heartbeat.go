@@ -65,7 +65,7 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 		}
 	case p.Flight > 0 && p.State == path.Suspect:
 		hb.At = now.Add(p.RTT.RTO())
-	case p.Flight > 0:
+	case p.Flight > 0 && p.State != path.Unconfirmed: // which may only have inherited it
 		a.scheduleHeartbeat(now, p) // T3-rtx is watching
 	case p.State == path.Active && now.Sub(hb.IdleFrom) < a.cfg.HeartbeatInterval:
 		a.scheduleHeartbeat(hb.IdleFrom, p) // it has recovered since
@@ -130,6 +130,9 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	p.Measured(now, now.Sub(sent))
 	if fragmenting := p.MTU.Fragmenting(); p.MTU.ProbeAnswered(now, probeSize) && fragmenting {
 		a.tx.Recall(p) // the path may have dropped the fragments
+	}
+	if a.stranded() {
+		a.tx.Resume()
 	}
 	a.pathProven(p)
 	// A peer that answers heartbeats but takes no DATA must still time out

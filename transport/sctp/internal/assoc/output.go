@@ -134,8 +134,7 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 	default:
 		a.fillControl(now, &w, p)
 		if control = w.Count(); a.dataMayGo(&w, p) {
-			probing := a.tx.PeerWindow() == 0 // RFC 3168 6.1.6
-			out.Markable = a.tx.Fill(now, &w, p) && !probing && a.state != CookieEchoed && a.agreed.Has(ECN)
+			out.Markable = a.tx.Fill(now, &w, p) && a.state != CookieEchoed && a.agreed.Has(ECN)
 		}
 	}
 	p.NeedsRoute = p.NeedsRoute || p.RouteCheckAt.Due(now)
