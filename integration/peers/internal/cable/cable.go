@@ -1,5 +1,5 @@
-// Package cable joins two Ethernet devices and lets a test record, drop or cut
-// off the SCTP packets of one port. All other traffic passes untouched, so
+// Package cable joins two Ethernet devices and lets a test record, drop, mark
+// or cut off the SCTP packets of one port. All other traffic passes untouched, so
 // tests that share a cable do not disturb each other.
 package cable
 

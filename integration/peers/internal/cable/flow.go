@@ -12,6 +12,7 @@ type Flow struct {
 	mu      sync.Mutex
 	packets []Packet
 	drop    func(Packet) bool
+	mark    func(Packet) bool
 }
 
 // Packets returns what the cable has seen so far, dropped packets included.
@@ -29,6 +30,14 @@ func (f *Flow) DropIf(drop func(Packet) bool) {
 	f.drop = drop
 }
 
+// MarkIf makes the cable act as a congested router (RFC 3168 5) for the
+// ECN-capable packets for which mark is true. Calls to mark do not overlap.
+func (f *Flow) MarkIf(mark func(Packet) bool) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.mark = mark
+}
+
 // Cut drops every packet, with no sign to either end.
 func (f *Flow) Cut() { f.DropIf(func(Packet) bool { return true }) }
 
@@ -40,6 +49,10 @@ func (f *Flow) admit(dir Direction, frame []byte) bool {
 	defer f.mu.Unlock()
 	p := Packet{Time: time.Now(), Direction: dir, frame: bytes.Clone(frame)}
 	p.Dropped = f.drop != nil && f.drop(p)
+	if f.mark != nil && p.ECN() != NotECT && f.mark(p) {
+		markCE(frame)
+		copy(p.frame, frame)
+	}
 	f.packets = append(f.packets, p)
 	return !p.Dropped
 }

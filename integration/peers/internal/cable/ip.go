@@ -1,6 +1,9 @@
 package cable
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"net/netip"
+)
 
 const (
 	ethernetHeader = 14
@@ -58,3 +61,14 @@ func parsePiece(frame []byte) piece {
 
 // startsSCTP reports whether the payload begins with a common header.
 func (p piece) startsSCTP() bool { return p.offset == 0 && len(p.payload) >= sctpHeader }
+
+func isIPv4(frame []byte) bool { return binary.BigEndian.Uint16(frame[12:]) == etherTypeIPv4 }
+
+// Addrs returns the packet's source and destination.
+func (p Packet) Addrs() (source, destination netip.Addr) {
+	ip := p.frame[ethernetHeader:]
+	if isIPv4(p.frame) {
+		return netip.AddrFrom4([4]byte(ip[12:])), netip.AddrFrom4([4]byte(ip[16:]))
+	}
+	return netip.AddrFrom16([16]byte(ip[8:])), netip.AddrFrom16([16]byte(ip[24:]))
+}

@@ -10,7 +10,7 @@ import (
 // the stack's own, so that a wrong number there does not hide itself.
 type ChunkType uint8
 
-// The chunk types of RFC 9260 3.2, RFC 4820's PAD and RFC 3758's FORWARD TSN.
+// The chunk types of RFC 9260 3.2, and those of the extensions.
 const (
 	Data             ChunkType = 0
 	Init             ChunkType = 1
@@ -24,9 +24,17 @@ const (
 	Error            ChunkType = 9
 	CookieEcho       ChunkType = 10
 	CookieAck        ChunkType = 11
+	ECNE             ChunkType = 12
+	CWR              ChunkType = 13
 	ShutdownComplete ChunkType = 14
+	Auth             ChunkType = 15
+	IData            ChunkType = 0x40
+	AsconfAck        ChunkType = 0x80
+	Reconfig         ChunkType = 0x82
 	Pad              ChunkType = 0x84
 	ForwardTSN       ChunkType = 0xc0
+	Asconf           ChunkType = 0xc1
+	IForwardTSN      ChunkType = 0xc2
 )
 
 const (

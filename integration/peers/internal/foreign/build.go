@@ -11,7 +11,7 @@ import (
 	"strings"
 )
 
-//go:embed testdata/peer.c testdata/api.h
+//go:embed testdata/peer.c testdata/api.h testdata/extensions.h
 var peerSource embed.FS
 
 // buildPeer compiles the peer program in dir and returns its path.

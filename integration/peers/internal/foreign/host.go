@@ -41,6 +41,9 @@ type Stack struct {
 	// Name is short enough to be part of a device name.
 	Name string
 
+	// HasSpareAddrs gives the host [Host.SpareAddr] too.
+	HasSpareAddrs bool
+
 	net       int // the N of the host's addresses
 	buildArgs []string
 	missing   func() string
@@ -88,6 +91,9 @@ type Host struct {
 
 // Addr returns the host's address on a link.
 func (h *Host) Addr(link int, f Family) netip.Addr { return f.addr(h.net, link, hostPart) }
+
+// SpareAddr returns the host's second address on link 0.
+func (h *Host) SpareAddr(f Family) netip.Addr { return f.addr(h.net, 0, sparePart) }
 
 // Close stops the host and removes its links.
 func (h *Host) Close() error {

@@ -38,6 +38,8 @@ ln -s /usr/lib/uml/modules/* /mnt/lib/modules
 echo 16777216 >/proc/sys/net/core/wmem_max
 # Otherwise it lists no private IPv4 address in a handshake over IPv6.
 echo 0 >/proc/sys/net/sctp/addr_scope_policy
+# This only lets a socket ask for interleaving.
+echo 1 >/proc/sys/net/sctp/intl_enable
 %s`
 
 func bootLinux(h *Host, dir, program string) error {

@@ -37,6 +37,7 @@ const (
 
 	routerPart = 1
 	hostPart   = 2
+	sparePart  = 3
 
 	// queueLength holds more than any window, so that a busy machine delays
 	// packets on a link but does not lose them.
@@ -46,6 +47,9 @@ const (
 // OurAddr returns the address and subnet that a host reaches over a link.
 // Everything else goes over link 0.
 func OurAddr(link int, f Family) netip.Prefix { return f.prefix(ourNet, link, hostPart) }
+
+// OurSpareAddr returns a second address in the subnet of link 0.
+func OurSpareAddr(f Family) netip.Addr { return f.addr(ourNet, 0, sparePart) }
 
 // OurGateway returns the router's address in the subnet of OurAddr.
 func OurGateway(link int, f Family) netip.Addr { return f.addr(ourNet, link, routerPart) }
@@ -107,6 +111,10 @@ func (h *Host) hostSetup() string {
 			}
 			fmt.Fprintf(&setup, "route add %s via %s\n", destination, f.addr(h.net, link, routerPart))
 		}
+	}
+	if h.HasSpareAddrs {
+		fmt.Fprintf(&setup, "address add %s dev %s\n", IPv4.prefix(h.net, 0, sparePart), hostDevice(0))
+		fmt.Fprintf(&setup, "address add %s dev %s nodad\n", IPv6.prefix(h.net, 0, sparePart), hostDevice(0))
 	}
 	return setup.String()
 }

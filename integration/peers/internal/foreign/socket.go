@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/netip"
 	"strings"
+	"sync"
 	"time"
 )
 
@@ -22,6 +23,9 @@ type Socket struct {
 	// that would close its receive window. Hence the deep queues.
 	replies, reports chan string
 	readErr          error // set before the channels close
+
+	mu      sync.Mutex
+	notices []string
 }
 
 const maxQueuedLines = 1 << 17
@@ -33,6 +37,8 @@ type Options struct {
 	RTO            time.Duration
 	Heartbeat      time.Duration
 	MaxRetransmits int
+	// Extensions, which only Linux takes, also turn the notices on.
+	Extensions []Extension
 }
 
 // Open returns a socket bound to port at each of addrs. An IPv6 address, if
@@ -58,6 +64,12 @@ func (h *Host) Open(o Options, port uint16, addrs ...netip.Addr) (*Socket, error
 	}
 	if o.MaxRetransmits != 0 {
 		commands = append(commands, fmt.Sprintf("retransmits %d", o.MaxRetransmits))
+	}
+	for _, e := range o.Extensions {
+		commands = append(commands, string(e))
+	}
+	if len(o.Extensions) > 0 {
+		commands = append(commands, "notify")
 	}
 	for _, addr := range addrs {
 		commands = append(commands, fmt.Sprintf("bind %s %d", addr, port))
@@ -139,19 +151,25 @@ func (s *Socket) Abort(reason string) error { return s.run("abort " + reason) }
 
 // run sends the commands all at once, so that the host can bundle what they send.
 func (s *Socket) run(commands ...string) error {
+	_, err := s.ask(commands...)
+	return err
+}
+
+// ask is run, and returns the answer to the last command.
+func (s *Socket) ask(commands ...string) (answer string, err error) {
 	if _, err := s.control.Write([]byte(strings.Join(commands, "\n") + "\n")); err != nil {
-		return err
+		return "", err
 	}
 	for _, command := range commands {
 		reply, ok := <-s.replies
 		if !ok {
-			return fmt.Errorf("the peer did not finish %q: %w", command, s.readErr)
+			return "", fmt.Errorf("the peer did not finish %q: %w", command, s.readErr)
 		}
-		if reply != "ok" {
-			return fmt.Errorf("the peer answered %q with %q", command, reply)
+		if answer, ok = strings.CutPrefix(reply, "ok"); !ok {
+			return "", fmt.Errorf("the peer answered %q with %q", command, reply)
 		}
 	}
-	return nil
+	return answer, nil
 }
 
 func (s *Socket) sortLines() {
@@ -166,9 +184,15 @@ func (s *Socket) sortLines() {
 			s.readErr = err
 			return
 		}
-		if line = strings.TrimSpace(line); line == "ok" || strings.HasPrefix(line, "error ") {
+		line = strings.TrimSpace(line)
+		switch kind, text, _ := strings.Cut(line, " "); kind {
+		case "ok", "error":
 			s.replies <- line
-		} else {
+		case "notice":
+			s.mu.Lock()
+			s.notices = append(s.notices, text)
+			s.mu.Unlock()
+		default:
 			s.reports <- line
 		}
 	}

@@ -5,8 +5,8 @@
  *
  * Each TCP connection to the control port owns one socket with at most one
  * association. It sends the commands in the table near the end of this file, a
- * line each, and gets "ok" or "error TEXT" for each in turn. Between those
- * come reports:
+ * line each, and gets "ok [ANSWER]" or "error TEXT" for each in turn. Between
+ * those come reports:
  *
  *   up OUT_STREAMS IN_STREAMS
  *   message STREAM PPID UNORDERED SSN SIZE HASH
@@ -47,6 +47,7 @@ struct session {
 	atomic_bool up;
 	bool reading;
 	pthread_t reader;
+	char answer[128]; /* to the command being run */
 
 	/* The message being read, which may come in pieces. */
 	size_t size;
@@ -95,6 +96,8 @@ static void report_change(struct session *s, const struct sctp_assoc_change *cha
 	}
 }
 
+static void report_notice(struct session *s, const union sctp_notification *n);
+
 /* Reads one notification or piece of a message, and reports what it completes. */
 static void receive(struct session *s)
 {
@@ -117,6 +120,7 @@ static void receive(struct session *s)
 		/* The rest of a partly delivered message was abandoned. */
 		if (buf.notification.sn_header.sn_type == SCTP_PARTIAL_DELIVERY_EVENT)
 			s->size = 0;
+		report_notice(s, &buf.notification);
 		return;
 	}
 	if (s->size == 0)
@@ -308,6 +312,12 @@ static int do_abort(struct session *s, const char *args)
 	return transmit(s, (struct sctp_sndinfo){.snd_flags = SCTP_ABORT}, (struct sctp_prinfo){0}, args, strlen(args));
 }
 
+#ifdef USRSCTP
+static void report_notice(struct session *s, const union sctp_notification *n) {}
+#else
+#include "extensions.h"
+#endif
+
 static const struct {
 	const char *name;
 	int (*run)(struct session *, const char *args);
@@ -325,6 +335,23 @@ static const struct {
 	{"send", do_send},
 	{"shutdown", do_shutdown},
 	{"abort", do_abort},
+#ifndef USRSCTP
+	{"notify", do_notify},
+	{"reconfig", do_reconfig},
+	{"reset", do_reset},
+	{"resequence", do_resequence},
+	{"add", do_add},
+	{"interleave", do_interleave},
+	{"auth", do_auth},
+	{"key", do_key},
+	{"sign", do_sign},
+	{"forget", do_forget},
+	{"asconf", do_asconf},
+	{"adaptation", do_adaptation},
+	{"unbind", do_unbind},
+	{"prefer", do_prefer},
+	{"status", do_status},
+#endif
 };
 
 static int run_command(struct session *s, char *line)
@@ -347,8 +374,9 @@ static void *serve(void *control)
 	setlinebuf(s.reports);
 	while (fgets(line, sizeof line, s.commands)) {
 		line[strcspn(line, "\n")] = 0;
+		s.answer[0] = 0;
 		if (run_command(&s, line) == 0)
-			fputs("ok\n", s.reports);
+			fprintf(s.reports, "ok %s\n", s.answer);
 		else
 			fprintf(s.reports, "error %s\n", strerror(errno));
 	}
