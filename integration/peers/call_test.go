@@ -5,6 +5,7 @@ package peers
 import (
 	"context"
 	"net/netip"
+	"reflect"
 	"testing"
 	"time"
 
@@ -52,6 +53,8 @@ type call struct {
 	// peerRestartsLifetimes marks a peer that counts a lifetime from the latest
 	// transmission, so that only one of zero ever runs out.
 	peerRestartsLifetimes bool
+	// peerAbandonsLate marks one that gives a message up only once all of it has left.
+	peerAbandonsLate bool
 	// connect, if set, replaces the handshake with the lab's host.
 	connect func(*testing.T)
 
@@ -157,6 +160,22 @@ func (c *call) answerPeer(t *testing.T) {
 	must(t, err)
 	c.conn, err = listener.AcceptSCTP()
 	must(t, err)
+}
+
+// awaitEvent takes events until the wanted one.
+func (c *call) awaitEvent(t *testing.T, want sctp.Event) {
+	t.Helper()
+	var others []sctp.Event
+	for ctx := patiently(t); ; {
+		event, err := c.conn.NextEvent(ctx)
+		if err != nil {
+			t.Fatalf("waiting for %#v after %+v: %v", want, others, err)
+		}
+		if reflect.DeepEqual(event, want) {
+			return
+		}
+		others = append(others, event)
+	}
 }
 
 // count returns how many packets so far held a chunk of one type.

@@ -49,6 +49,13 @@ func newLab(t *testing.T, peer foreign.Stack) *lab {
 			peer := host.Addr(link, f)
 			device.Routes = append(device.Routes, netip.PrefixFrom(peer, peer.BitLen()))
 		}
+		if link == 0 && peer.HasSpareAddrs {
+			for _, f := range foreign.Families {
+				ours, theirs := foreign.OurSpareAddr(f), host.SpareAddr(f)
+				device.Addrs = append(device.Addrs, netip.PrefixFrom(ours, foreign.OurAddr(link, f).Bits()))
+				device.Routes = append(device.Routes, netip.PrefixFrom(theirs, theirs.BitLen()))
+			}
+		}
 		config.Devices = append(config.Devices, device)
 	}
 	ours, err := tunstack.New(config)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -43,6 +44,16 @@ func (l *ledger) issue(stream uint16, unordered bool, size int) foreign.Message 
 	}
 	l.due[m.PPID] = want
 	return m
+}
+
+// renumber expects the streams, or all if none is named, to start over. Nothing
+// may be due on them.
+func (l *ledger) renumber(streams ...uint16) {
+	for stream := range l.sent {
+		if len(streams) == 0 || slices.Contains(streams, stream) {
+			l.sent[stream], l.delivered[stream] = 0, 0
+		}
+	}
 }
 
 // spread makes a message of each size, every third unordered, on a few dozen

@@ -104,16 +104,7 @@ func (c *call) exchangeUntil(t *testing.T, what string, happened func() bool) {
 // awaitPrimary takes events until the primary path is reported in a state.
 func (c *call) awaitPrimary(t *testing.T, state sctp.PathState) {
 	t.Helper()
-	want := sctp.PathEvent{Addr: c.peerAddr(), State: state, Primary: true}
-	for ctx := patiently(t); ; {
-		event, err := c.conn.NextEvent(ctx)
-		if err != nil {
-			t.Fatalf("waiting for %+v: %v", want, err)
-		}
-		if got, ok := event.(sctp.PathEvent); ok && got == want {
-			return
-		}
-	}
+	c.awaitEvent(t, sctp.PathEvent{Addr: c.peerAddr(), State: state, Primary: true})
 }
 
 // establishOnBothLinks gives the client only the server's first address, so

@@ -41,6 +41,14 @@ func TestPion(t *testing.T) {
 	})
 }
 
+func TestPionExtensions(t *testing.T) {
+	t.Parallel()
+	cases := append([]extensionCase{{"ResetStream", testPionResets, reconfigChunks}}, interleavingCases...)
+	testExtensions(t, cases, func(t *testing.T, r role, _ foreign.Family) *call {
+		return newPionCall(t, r, pion.WithEnableInterleaving(true))
+	})
+}
+
 // newPionCall returns a call over IPv4 whose peer will be a *pionpeer.Peer. Of
 // the call's options, only RTO applies.
 func newPionCall(t *testing.T, r role, options ...pion.AssociationOption) *call {
@@ -48,7 +56,8 @@ func newPionCall(t *testing.T, r role, options ...pion.AssociationOption) *call 
 	must(t, err)
 	link := pionpeer.NewLink(farAddr, nearAddr)
 	wire := cable.Join(ours, link)
-	c := &call{lab: &lab{stack: ours.Netstack}, role: r, family: foreign.IPv4, port: pionpeer.Port, peerRestartsLifetimes: true}
+	c := &call{lab: &lab{stack: ours.Netstack}, role: r, family: foreign.IPv4, port: pionpeer.Port}
+	c.peerRestartsLifetimes, c.peerAbandonsLate = true, true
 	c.flows[0], c.peerLedger.blind = wire.Watch(c.port), true
 	t.Cleanup(func() {
 		must(t, wire.Close())

@@ -121,6 +121,17 @@ func decode(t *testing.T, tshark, checksum string, packets []cable.Packet) []dec
 
 func judge(t *testing.T, decodings []decoding, packets int) {
 	t.Helper()
+	judgeChunks(t, decodings, packets,
+		cable.Data, cable.Init, cable.InitAck, cable.SACK, cable.Heartbeat, cable.HeartbeatAck, cable.Abort,
+		cable.Shutdown, cable.ShutdownAck, cable.CookieEcho, cable.CookieAck, cable.ShutdownComplete)
+	if !slices.ContainsFunc(decodings, func(d decoding) bool { return d.reportsGap }) {
+		t.Error("tshark saw no SACK with a gap")
+	}
+}
+
+// judgeChunks wants every packet sound, and some chunk of each type.
+func judgeChunks(t *testing.T, decodings []decoding, packets int, types ...cable.ChunkType) {
+	t.Helper()
 	if len(decodings) != packets {
 		t.Errorf("tshark decoded %d packets of %d", len(decodings), packets)
 	}
@@ -129,15 +140,9 @@ func judge(t *testing.T, decodings []decoding, packets int) {
 			t.Errorf("tshark objects to packet %d: %+v", i+1, d)
 		}
 	}
-	for _, want := range []cable.ChunkType{
-		cable.Data, cable.Init, cable.InitAck, cable.SACK, cable.Heartbeat, cable.HeartbeatAck, cable.Abort,
-		cable.Shutdown, cable.ShutdownAck, cable.CookieEcho, cable.CookieAck, cable.ShutdownComplete,
-	} {
+	for _, want := range types {
 		if !slices.ContainsFunc(decodings, func(d decoding) bool { return d.has(want) }) {
 			t.Errorf("tshark saw no chunk of type %d", want)
 		}
-	}
-	if !slices.ContainsFunc(decodings, func(d decoding) bool { return d.reportsGap }) {
-		t.Error("tshark saw no SACK with a gap")
 	}
 }

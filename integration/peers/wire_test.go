@@ -35,7 +35,7 @@ func (c *call) awaitAcknowledgement(t *testing.T, dir cable.Direction) (last cab
 				last = sack
 			}
 		}
-		for _, data := range chunksOf(packets, dir, cable.Data) {
+		for _, data := range chunksOf(packets, dir, cable.Data, cable.IData) {
 			if last.Value == nil || int32(data.TSN()-last.TSN()) > 0 {
 				return false
 			}
