@@ -134,7 +134,7 @@ func TestSecretsAreNeverShown(t *testing.T) {
 		secret := []byte(firstSecret)
 		inJSON, err := json.Marshal(secret)
 		want.NoError(t, err)
-		for _, form := range []string{firstSecret, hex.EncodeToString(secret), fmt.Sprint(secret), string(inJSON)} {
+		for _, form := range []string{firstSecret, hex.EncodeToString(secret), fmt.Sprintf("%d", secret), string(inJSON)} {
 			want.Equal(t, "shown as "+form, strings.Contains(strings.Join(shown, "\n"), form), false)
 		}
 	})

@@ -110,6 +110,21 @@ func TestBothEndsChangeAddressAtOnce(t *testing.T) {
 	})
 }
 
+func TestAddressBeingDeletedDoesNotAnswerARequest(t *testing.T) {
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		client, server := move{bound: true}.associate(t, l, testnet.IPv4)
+		fresh := addNeighbour(l.Client, testnet.IPv4, 1)
+		want.NoError(t, client.AddLocalAddr(t.Context(), fresh))
+		testnet.Settle()
+		sent := l.Client.Out.Capture()
+		crossing := testnet.Go(func() error { return server.SetPeerPrimary(t.Context(), l.Server.IPv4) })
+		want.NoError(t, client.RemoveLocalAddr(t.Context(), l.Client.IPv4))
+		wantAllSucceed(t, crossing)
+		const asconfAck = 0x80
+		want.Equal(t, "its source (RFC 5061 5.3 F4)", sent.Having(asconfAck)[0].From.Addr(), fresh)
+	})
+}
+
 func TestAddressesThatHaveGoneAreReplacedAgainAndAgain(t *testing.T) {
 	inEachFamily(t, func(t *testing.T, l *testnet.Link, family testnet.Family) {
 		client, server := move{}.associate(t, l, family)

@@ -35,7 +35,7 @@ func TestCongestionMarksReduceTheWindow(t *testing.T) {
 				want.Equal(t, "reductions", l.Client.Stats().CongestionEchoes, 1)
 				want.Equal(t, "retransmissions", client.Status().Retransmissions, 0)
 				for _, p := range sent.Packets() {
-					want.Equal(t, "ECT(0)", p.TOS == ect0, p.Has(testnet.Data))
+					want.Equal(t, "ECN-capable", p.TOS == ect0, p.Has(testnet.Data))
 				}
 			})
 		})

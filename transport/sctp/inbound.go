@@ -1,6 +1,7 @@
 package sctp
 
 import (
+	"cmp"
 	"net/netip"
 	"sync"
 
@@ -35,6 +36,7 @@ func (p *protocol) handlePacket(pt *port, id stack.TransportEndpointID, pkt *sta
 	}
 	packet.Marked = congestionMarked(pkt)
 	if reply, ip := p.dispatch(pt, pkt.NICID, &packet); reply.Chunks != nil {
+		packet.To = cmp.Or(reply.From, packet.To)
 		p.sendReply(pkt.NICID, &packet, reply, ip)
 	}
 }

@@ -23,7 +23,7 @@ var defaultIPOptions = ipOptions{ttl: tcpip.UseDefaultIPv4TTL, hopLimit: tcpip.U
 // ecnBits of the TOS byte are the transport's to set, not the user's.
 const ecnBits = 3
 
-// ecnCapable is ECT(0), and ecnMarked CE (RFC 3168 5).
+// ecnCapable is what we send, and ecnMarked what a router makes of it (RFC 3168 5).
 const ecnCapable, ecnMarked = 2, 3
 
 func (o *ipOptions) headerParams(route *stack.Route) stack.NetworkHeaderParams {

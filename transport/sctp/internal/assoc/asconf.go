@@ -48,7 +48,8 @@ func (a *Assoc) Sources(p *path.Path) []netip.Addr {
 	if leaving := a.pendingAddr(wire.ParamDeleteAddr); leaving.IsValid() {
 		return without(a.local.Addrs, leaving)
 	}
-	if !p.Source.IsValid() || p.DoubtsSource || p.Source == a.pendingAddr(wire.ParamAddAddr) {
+	// An unconfirmed address takes no request, and needs its probes to leave.
+	if p.State != path.Unconfirmed && (!p.Source.IsValid() || p.DoubtsSource || a.joining(p.Source)) {
 		return a.Destinations()
 	}
 	return a.local.Addrs

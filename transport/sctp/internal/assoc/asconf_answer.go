@@ -53,7 +53,11 @@ func (a *Assoc) onAsconf(now mono.Time, p *Packet, request wire.Asconf, data *ar
 func (a *Assoc) asconfReply(p *Packet, acks wire.Chunks) Reply {
 	a.host.Stats.OutPackets.Add(1)
 	a.host.Stats.OutControlChunks.Add(2)
-	return Reply{To: p.From, Tag: a.peer.Tag, Chunks: a.auth.Sign(acks)}
+	reply := Reply{To: p.From, Tag: a.peer.Tag, Chunks: a.auth.Sign(acks)}
+	if source := a.replyPath(p.From).Source; p.To == a.pendingAddr(wire.ParamDeleteAddr) && source.Is4() == p.To.Is4() {
+		reply.From = source // F4
+	}
+	return reply
 }
 
 // changePeerAddrs stops at a request that fails, which fails the rest (A7, F11).

@@ -54,6 +54,29 @@ func TestAddressBeingAddedCarriesOnlyItsRequest(t *testing.T) {
 	s.wantSigned("the ASCONF leads, for the peer to find the association by", anyAsconf, heartbeatAck)
 }
 
+func TestAddressBeingAddedIsNoSourceForProbes(t *testing.T) {
+	s := newMover(t)
+	s.userChanges(addIP, localAddr2)
+	s.wantSigned("the request", anyAsconf)
+	s.locals = []netip.Addr{localAddr2, localAddr}
+	in := s.packetOf(s.signed(s.asconf(1, addrRequest(addIP, 1, peerAddr2)))...)
+	in.to = localAddr
+	s.delivers(in)
+	s.wantAsconfAck("the peer moves too", peerAddr, 1)
+	s.wait(0)
+	equal(s.peer, "RFC 5061 5.3 F1", s.wantTo(peerAddr2, "RFC 5061 5.3 F14", heartbeat).from, localAddr)
+}
+
+func TestStrayAbortToAnAddressBeingAddedIsIgnored(t *testing.T) {
+	s := newMover(t)
+	s.userChanges(addIP, localAddr2)
+	s.wantSigned("the request", anyAsconf)
+	stray := s.packetOf(reflected(abort()))
+	stray.to, stray.tag = localAddr2, s.remote.tag
+	s.delivers(stray)
+	s.wantState("the address may have been deleted a moment ago (RFC 5061 5.3.1)", assoc.Established)
+}
+
 func TestAsconfNamesAnAddressOfThePeersFamily(t *testing.T) {
 	s := newMover(t, localAddrs(localAddr6, localAddr))
 	s.userChanges(addIP, localAddr2)

@@ -33,13 +33,13 @@ func (p *peer) wantEcho(why string, marked int, report chunk) {
 func TestOnlyNewDataIsMarkable(t *testing.T) {
 	p := newPeer(t, bothECN).established()
 	p.userSends(1, messageOf(100))
-	equal(p, "RFC 3168 6.1.2", p.want("new", data(1)).ect, true)
-	equal(p, "RFC 3168 6.1.5", p.after(rto).want("again", data(1)).ect, false)
+	equal(p, "RFC 3168 6.1.2", p.want("new", data(1)).markable, true)
+	equal(p, "RFC 3168 6.1.5", p.after(rto).want("again", data(1)).markable, false)
 	p.sends(sack(1).offering(0), data(1))
-	equal(p, "RFC 3168 6.1.4", p.want("no DATA", sack(1)).ect, false)
+	equal(p, "RFC 3168 6.1.4", p.want("no DATA", sack(1)).markable, false)
 	p.userSends(1, messageOf(100))
 	p.waitForOutput()
-	equal(p, "RFC 3168 6.1.6", p.want("a window probe", data(2)).ect, false)
+	equal(p, "RFC 3168 6.1.6", p.want("a window probe", data(2)).markable, false)
 }
 
 func TestECNNeedsBothEnds(t *testing.T) {
@@ -48,7 +48,7 @@ func TestECNNeedsBothEnds(t *testing.T) {
 			shake(p)
 			equal(p, "RFC 2960 appendix A", p.a.Agreed().Has(assoc.ECN), false)
 			p.userSends(1, messageOf(100))
-			equal(p, "no ECT", p.want("new", data(1)).ect, false)
+			equal(p, "not markable", p.want("new", data(1)).markable, false)
 			p.sendsMarked(data(1))
 			p.want("no ECNE", sack(1))
 		}, one)

@@ -22,7 +22,7 @@ type Outbound struct {
 	FragmentAt int
 	// Reachable means that the path has answered since its last packet.
 	Reachable bool
-	// Markable asks for ECT in the IP header.
+	// Markable asks for an ECN-capable IP header.
 	Markable bool
 
 	path     *path.Path

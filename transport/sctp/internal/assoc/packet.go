@@ -103,6 +103,8 @@ type Reply struct {
 	To     netip.Addr
 	Tag    wire.Tag
 	Chunks wire.Chunks
+	// From, if valid, is the source to use in place of the address that was called.
+	From netip.Addr
 }
 
 // ReplyMTU is the least MTU of IPv6. No path is known for a reply, so IP must

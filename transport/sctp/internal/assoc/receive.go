@@ -24,6 +24,8 @@ func (a *Assoc) Receive(now mono.Time, p *Packet) Reply {
 		// An address that the peer listed but that is another host's, such as a
 		// private one behind NAT, answers our probe like this.
 	case p.has(wire.TypeAbort) && p.To == a.pendingAddr(wire.ParamDeleteAddr): // RFC 5061 5.3.1
+	case p.reflected && a.joining(p.To):
+		// This answers a packet from when we last had the address.
 	default:
 		return a.receiveChunks(now, p)
 	}

@@ -41,7 +41,7 @@ type packet struct {
 	fromPort, toPort uint16
 	tag              wire.Tag
 	chunks           []chunk
-	ect, ce          bool // the ECN field of its IP header
+	markable, ce     bool // the ECN field of its IP header
 }
 
 // packetOf addresses chunks as a well-behaved peer would.
@@ -168,7 +168,7 @@ func (p *peer) transmit() {
 		if len(out.Chunks) > 0 {
 			p.checkAssociationTag(p.record(out.To, out.Tag, out.Chunks, out.FragmentAt != 0))
 			last := &p.output[len(p.output)-1]
-			last.from, last.ect = p.pathTo(out.To).Source, out.Markable
+			last.from, last.markable = p.pathTo(out.To).Source, out.Markable
 		}
 	}
 	p.t.Fatal("the engine does not stop sending")
