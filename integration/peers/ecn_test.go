@@ -28,6 +28,8 @@ func testECN(t *testing.T, c *call, dir cable.Direction) {
 		c.queue(t, dir, 0, size)
 		c.receiveAll(t)
 		c.awaitAcknowledgement(t, dir)
+		// The cable sees a SACK before it has had its effect on our window.
+		waitFor(t, "our stack to take the SACKs", func() bool { return c.conn.Status().Unacknowledged == 0 })
 	}
 	// No reduction goes below four packets.
 	waitFor(t, "the window to grow", func() bool {
