@@ -23,6 +23,9 @@ import (
 var hasty = testnet.Both(sctp.Config{
 	SendBuffer: 8 << 10, ReceiveBuffer: 8 << 10, RTOMax: time.Millisecond, HeartbeatInterval: time.Millisecond,
 	SACKDelay: 50 * time.Microsecond, MaxInitRetransmits: 60_000, MaxAssocRetransmits: 60_000,
+	// Its timeouts would lower the MTU, and netstack keeps a lock for good when
+	// an IP fragment arrives after Stack.Close.
+	DisableMTUProbing: true,
 })
 
 func onRealTimeLinks(t *testing.T, test func(*testing.T, func() *testnet.Link)) {
