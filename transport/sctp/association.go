@@ -41,6 +41,7 @@ type association struct {
 
 	notified   waiter.EventMask // the readiness that waiters have been told of
 	lastWrite  mono.Time        // zero once the user has read since
+	lastData   mono.Time        // zero once the user has written since
 	readClosed bool
 	userClosed bool
 	finished   bool // the last packet has left and the port is free
@@ -179,7 +180,16 @@ func (a *association) receive(packet *assoc.Packet) (reply assoc.Reply, taken bo
 		a.endpoint.stats.PacketsReceived.Increment()
 		reply = a.engine.Receive(now, packet)
 	}
-	a.unlock(now, inline)
+	// Under a flood from a nearby peer, SACKs cost a third of the time. A worker
+	// sends them from another core, and fewer of them if it falls behind.
+	mode := inline
+	if packet.HasData() {
+		if now.Sub(a.lastData) < backToBack && a.engine.SacksMayLag() {
+			mode = handOff
+		}
+		a.lastData = now
+	}
+	a.unlock(now, mode)
 	return reply, taken
 }
 

@@ -2,6 +2,7 @@ package sctp
 
 import (
 	"math"
+	"runtime"
 	"time"
 
 	"gvisor.dev/gvisor/pkg/buffer"
@@ -17,6 +18,8 @@ import (
 const (
 	// inlinePackets is how many packets a caller sends before a worker takes over.
 	inlinePackets = 16
+	// turnPackets is how many a worker sends before it lets other associations go.
+	turnPackets = 64
 	// slowWrite is the sign of a link that blocks, which callers are then kept from.
 	slowWrite = 5 * time.Millisecond
 	unlimited = math.MaxInt
@@ -62,6 +65,9 @@ func (a *association) transmitAndUnlock(budget int) {
 		a.mu.Unlock()
 
 		routeGone := a.send(&out, chunks)
+		if budget%turnPackets == 0 {
+			runtime.Gosched()
+		}
 
 		a.mu.Lock()
 		if routeGone {

@@ -104,7 +104,7 @@ func (a *association) write(m *tx.Message, admitted bool) error {
 	if a.lastWrite != mono.Never && now.Sub(a.lastWrite) < backToBack {
 		mode = handOff
 	}
-	a.lastWrite = now
+	a.lastWrite, a.lastData = now, mono.Never
 	a.unlock(now, mode)
 	return nil
 }

@@ -35,12 +35,21 @@ func (a *Assoc) onActivityTimer(now mono.Time) {
 	}
 }
 
-func (a *Assoc) growReceiveBuffer(now mono.Time) {
-	rtt := a.activity.cookieRTT
-	if d := a.acks.path.Delay; d.Known {
-		rtt = d.Smoothed
+// inboundRTT is the round trip of the path that DATA last came by.
+func (a *Assoc) inboundRTT() time.Duration {
+	if p := a.acks.path; p != nil && p.Delay.Known {
+		return p.Delay.Smoothed
 	}
-	a.rx.Grow(now, rtt)
+	return a.activity.cookieRTT
+}
+
+func (a *Assoc) growReceiveBuffer(now mono.Time) { a.rx.Grow(now, a.inboundRTT()) }
+
+// SacksMayLag reports whether one SACK may stand for many packets. Kernels send
+// only Max.Burst packets for each, which would drain any path but a short one,
+// and need every report of a gap.
+func (a *Assoc) SacksMayLag() bool {
+	return a.cfg.Timed && a.inboundRTT() < time.Millisecond && !a.rx.HasGaps()
 }
 
 // SetSendBuffer fixes the size of the send buffer.

@@ -27,6 +27,9 @@ type Packet struct {
 // First returns the type of the first chunk.
 func (p *Packet) First() wire.ChunkType { return p.first.Type() }
 
+// HasData reports whether the packet holds user data.
+func (p *Packet) HasData() bool { return p.has(wire.TypeData) }
+
 func (p *Packet) has(t wire.ChunkType) bool { return p.types&(1<<t) != 0 }
 
 // Parse applies the checks that need no association, and counts what fails.

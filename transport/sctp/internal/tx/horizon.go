@@ -60,7 +60,9 @@ func (s *Sender) judgeUnreported() {
 	}
 	for ; s.unreportedChunks > 0 && !s.beyondHorizon(s.unreportedFrom); s.unreportedFrom++ {
 		if c := s.sent.at(s.unreportedFrom); c.state == unreported {
-			s.markLost(s.unreportedFrom)
+			if s.markLost(s.unreportedFrom); int32(c.packet-c.path.RecoveryTo) > 0 {
+				s.congested(c.path)
+			}
 			s.undo.add(c.path, s.unreportedFrom)
 		}
 	}

@@ -120,6 +120,7 @@ func (s *Sender) Timeout(p *path.Path) (failure bool) {
 		p.CC.SetSegment(p.Room())
 		p.CC.TimedOut()
 		p.OnePacket, s.recovering, p.Recovering = true, false, false
+		p.RecoveryTo = s.packets
 	}
 	p.RTT.BackOff()
 	s.Recall(p)
