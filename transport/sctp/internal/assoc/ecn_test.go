@@ -95,8 +95,27 @@ func TestEchoesReduceTheWindowOncePerRoundTrip(t *testing.T) {
 			p.wantData("the next flight", 4, 5)
 			p.after(pathDelay)
 			echoes("a late echo", 3, 1)
-			p.sends(sack(4))
-			echoes("a new round trip", 5, 2)
+			echoes("the first packet of a new round trip", 4, 2)
 		})
 	}
+}
+
+func TestLossInAMarkedFlightDoesNotReduceTheWindowAgain(t *testing.T) {
+	p := newPeer(t, bothECN).established()
+	acked := p.growsWindowTo(20)
+	p.sends(ecne(p.local, acked+2))
+	p.want("RFC 2960 appendix A", cwr(p.local, acked+2))
+	for last := range uint16(3) {
+		p.sends(sack(acked, gap(2, 2+last)))
+	}
+	p.wantData("fast retransmit", acked+1)
+	equal(p, "RFC 3168 6.1.2", p.path().CC.Threshold(), 10*segment)
+}
+
+func TestEchoAfterATimeoutDoesNotOpenTheWindow(t *testing.T) {
+	p := newPeer(t, bothECN).established().hasInFlight(1, 100)
+	p.after(rto).wantData("RFC 9260 6.3.3", 1)
+	p.sends(ecne(p.local, 1))
+	p.want("RFC 2960 appendix A", cwr(p.local, 1))
+	equal(p, "RFC 3168 6.1.2", p.cwnd(), segment)
 }

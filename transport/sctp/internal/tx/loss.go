@@ -58,7 +58,7 @@ func (s *Sender) firstLost() wire.TSN {
 // a later chunk.
 func (s *Sender) countMisses(limit wire.TSN, all bool) {
 	var reduced [path.Max]*path.Path
-	losers, settled := reduced[:0], true
+	losers, settled, news := reduced[:0], true, false
 	tsn := s.missFrom
 	for _, gap := range s.gaps {
 		for ; tsn.Before(gap.First) && tsn.Before(limit); tsn++ {
@@ -71,7 +71,7 @@ func (s *Sender) countMisses(limit wire.TSN, all bool) {
 					settled = false
 				} else {
 					s.markLost(tsn)
-					losers = addOnce(losers, c.path)
+					losers, news = addOnce(losers, c.path), news || s.sentSinceEcho(tsn)
 				}
 			}
 			if settled {
@@ -85,8 +85,10 @@ func (s *Sender) countMisses(limit wire.TSN, all bool) {
 	if len(losers) == 0 || s.recovering {
 		return
 	}
-	for _, p := range losers {
-		p.CC.Lost()
+	if news { // or a mark has reduced the window for this flight (RFC 3168 6.1.2)
+		for _, p := range losers {
+			p.CC.Lost()
+		}
 	}
 	s.recovering, s.recoveryEnd, s.urgent = true, s.sent.next-1, true
 	s.stats.FastRetransmits.Add(1)
