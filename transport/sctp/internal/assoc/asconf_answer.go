@@ -146,16 +146,21 @@ func (a *Assoc) removePath(p *path.Path) {
 	heir := a.paths.Current()
 	a.tx.Bequeath(p, heir)
 	a.control = slices.DeleteFunc(a.control, func(c controlChunk) bool { return c.path == p })
-	for _, user := range []**path.Path{&a.retry.path, &a.acks.path, &a.handshake.ackOn, &a.changes.addrs.path, &a.changes.streams.path} {
-		if *user == p {
-			*user = heir
-		}
-	}
+	a.redirect(heir, func(q *path.Path) bool { return q == p })
 	a.setPathState(p, path.Removed)
 	if wasPrimary {
 		a.reportPath(a.paths.Primary)
 	}
 	heir.NeedsRoute = true // which frees the route to p
+}
+
+// redirect moves what waits for some paths to another.
+func (a *Assoc) redirect(to *path.Path, from func(*path.Path) bool) {
+	for _, user := range []**path.Path{&a.retry.path, &a.acks.path, &a.handshake.ackOn, &a.changes.addrs.path, &a.changes.streams.path} {
+		if *user != nil && from(*user) {
+			*user = to
+		}
+	}
 }
 
 // stranded reports whether the peer has deleted its last confirmed address. Only

@@ -51,6 +51,9 @@ func (a *Assoc) onData(p *Packet, c wire.Data, data *arrival) {
 	if a.changes != nil && a.changes.streams.postpone(c, a.rx.Buffer()/2) {
 		return
 	}
+	if h.Interleaved && h.Flags&wire.FlagBegin == 0 {
+		h.FSN += a.agreed.fsnLag
+	}
 	data.immediate = data.immediate || h.Flags&wire.FlagImmediate != 0
 	switch a.rx.Data(h, c.Payload()) {
 	case rx.Accepted:

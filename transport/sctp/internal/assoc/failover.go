@@ -87,6 +87,9 @@ func (a *Assoc) pathAnswered(p *path.Path) {
 func (a *Assoc) pathProven(p *path.Path) {
 	p.Errors, p.Answered = 0, true
 	if p.State != path.Active {
+		if a.stranded() {
+			a.redirect(p, func(q *path.Path) bool { return q.State == path.Unconfirmed })
+		}
 		a.setPathState(p, path.Active)
 		// What waits on a path that is still failing need not wait out its back-off.
 		for _, q := range a.paths.All {

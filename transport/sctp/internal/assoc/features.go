@@ -85,6 +85,16 @@ func extensionChunk(t wire.ChunkType) bool {
 
 func (f *features) lists(t wire.ChunkType) bool { return slices.Contains(f.chunks, t) }
 
+// fsnLag is 1 for Linux, which gives a message's second fragment FSN 0 and
+// reassembles nothing else. It is known by offering partial reliability with I-DATA
+// and listing neither kind of FORWARD TSN, against RFC 8260 2.3.1.
+func (f *features) fsnLag() wire.FSN {
+	if f.forwardTSN && f.lists(wire.TypeIData) && !f.lists(wire.TypeForwardTSN) && !f.lists(wire.TypeIForwardTSN) {
+		return 1
+	}
+	return 0
+}
+
 func (f *features) params() (params wire.Params) {
 	if f.hostName != nil {
 		params = params.Append(wire.ParamHostName, f.hostName.Value())
@@ -149,7 +159,8 @@ type Agreed struct {
 	Partial        Dialect
 	PeerUnreliable wire.StreamRanges
 	PeerAdaptation uint32
-	features       uint16 // a bit for each Feature
+	features       uint16   // a bit for each Feature
+	fsnLag         wire.FSN // how far FSNs on the wire are behind those of RFC 8260
 }
 
 // Has reports whether a feature is in use.
@@ -176,6 +187,8 @@ func (a *Assoc) negotiate(peer *features) {
 	a.agree(StreamReconfig, false, both(wire.TypeReconfig))
 	a.agree(Interleaving, a.cfg.Interleave, both(wire.TypeIData))
 	a.tx.SetInterleave(a.agreed.Has(Interleaving))
+	a.agreed.fsnLag = peer.fsnLag()
+	a.tx.SetFSNLag(a.agreed.fsnLag)
 	a.negotiatePartial(local, peer)
 	a.negotiateAuth(local, peer)
 }

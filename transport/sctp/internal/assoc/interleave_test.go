@@ -150,3 +150,14 @@ func TestResetGivesUpAnUnfinishedInterleavedMessage(t *testing.T) {
 	p.sendsEach(p.iDataOf(3, iWhole, 0, 0, 0, 1))
 	p.wantRead("the stream starts afresh", "3")
 }
+
+func TestFragmentsAreNumberedAsLinuxDoes(t *testing.T) {
+	linux := peerParams(param(wire.ParamForwardTSN, nil), param(wire.ParamSupportedExtensions, []byte{byte(iDataType)}))
+	p := newPeer(t, bothInterleave, bothRFC3758, func(p *peer) { p.remote.params = nil }, linux).established()
+	p.userSends(1, messageOf(1500))
+	p.wantBytes("the second fragment's FSN", p.takeChunks()[1][16:20], u32(0))
+	p.sendsEach(p.iDataOf(1, iFirst, 0, 0, 0, 1), p.iDataOf(3, iLast, 0, 0, 1, 1))
+	p.wantRead("FSN 1 is the third fragment")
+	p.sendsEach(p.iDataOf(2, 0, 0, 0, 0, 1))
+	p.wantRead("and FSN 0 the second", "123")
+}

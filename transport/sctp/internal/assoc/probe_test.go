@@ -50,8 +50,8 @@ func TestUnreliableMessageIsNotResentAsAProbe(t *testing.T) {
 	p.userSends(1, oneShot)
 	p.wantData("its one transmission", 1)
 	p.after(2*pathDelay+sackDelay+probeAnswer).want("it is given up when a probe would have been", forwardTSN(1, skip(0, 0)))
-	for _, wait := range []time.Duration{2, 4, 8, 16} {
-		p.after(wait*pathDelay).want("which is repeated ahead of the timeout", forwardTSN(1, skip(0, 0)))
+	for _, wait := range []time.Duration{2 * pathDelay, 4 * pathDelay, 8 * pathDelay, 16 * pathDelay} {
+		p.after(wait).want("which is repeated ahead of the timeout", forwardTSN(1, skip(0, 0)))
 	}
 	p.sends(sack(1))
 	p.wantSenderEmpty("no timer is left")

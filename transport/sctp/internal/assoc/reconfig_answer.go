@@ -83,6 +83,7 @@ func parseReconfig(c wire.Chunk) (params []wire.Reconfig, ok bool) {
 func (a *Assoc) respond(now mono.Time, r wire.Reconfig) wire.Reconfig {
 	s := &a.changes.streams
 	response := wire.Reconfig{Type: wire.ParamResponse, Serial: r.Serial, Result: wire.ResultBadSerial}
+	response.HasTSNs = r.Type == wire.ParamResetTSN // Linux ignores even a refusal without them
 	if r.Serial != s.expected {
 		if last := s.responses[r.Serial%2]; last.Type != 0 && last.Serial == r.Serial {
 			return last

@@ -60,6 +60,11 @@ func (e reconfigEnd) response(serial, result uint32) item {
 	return param(16, slices.Concat(u32(e.other+serial), u32(result)))
 }
 
+// notRebased has room for the TSNs, without which Linux ignores it.
+func (e reconfigEnd) notRebased(serial, result uint32) item {
+	return param(16, slices.Concat(e.response(serial, result).value(), u32(0), u32(0)))
+}
+
 func (e reconfigEnd) rebased(serial, sendsFrom, receivesFrom uint32) item {
 	return param(16, slices.Concat(e.response(serial, resultPerformed).value(), u32(e.own+sendsFrom), u32(e.other+receivesFrom)))
 }

@@ -114,7 +114,11 @@ func TestRefusedReconfigChangesNothing(t *testing.T) {
 			p, engine, _ := reconfigurable(t, options...)
 			p.wantWorking("before")
 			p.sends(reconfigChunk(c.request))
-			p.wantReconfig("the refusal", engine.response(c.serial, c.result))
+			want := engine.response(c.serial, c.result)
+			if name == "reset TSN, no consent" {
+				want = engine.notRebased(c.serial, c.result)
+			}
+			p.wantReconfig("the refusal", want)
 			p.wantEvents("nothing happened")
 			p.wantStreamCounts("the streams", 16, 16)
 			p.sendsEach(data(2))
@@ -201,7 +205,7 @@ func TestPeerResetsTSNs(t *testing.T) {
 	p, engine, remote := reconfigurable(t, reconfigConsent, bothRFC3758)
 	p.hasInFlight(1, 100).sendsEach(data(1), data(2).with(wire.FlagImmediate))
 	p.sends(reconfigChunk(remote.resetTSN(1)))
-	p.wantReconfig("our DATA must arrive first", engine.response(1, resultInProgress))
+	p.wantReconfig("our DATA must arrive first", engine.notRebased(1, resultInProgress))
 	p.userSends(1, messageOf(100))
 	p.sends(sack(1))
 	others := p.wantReconfig("both ends move on (RFC 6525 5.2.4)", engine.rebased(1, 2+1<<30, 3+1<<31))

@@ -147,7 +147,7 @@ func (s *Sender) fillNew(now mono.Time, w *wire.Writer, p *path.Path) (last wire
 			continue
 		}
 		s.expendable.Remove(m)
-		tsn := s.sent.push(chunk{msg: m, offset: uint32(s.queue.take(n)), length: uint16(n), fsn: m.nextFSN, extra: extra})
+		tsn := s.sent.push(chunk{msg: m, offset: uint32(s.queue.take(n)), length: uint16(n), fsn: m.nextFSN - s.queue.fsnLag, extra: extra})
 		m.nextFSN++
 		c := s.sent.at(tsn)
 		last = c.write(w, tsn)

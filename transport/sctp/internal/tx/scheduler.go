@@ -1,5 +1,7 @@
 package tx
 
+import "github.com/netsctp/netsctp/transport/sctp/internal/wire"
+
 // Scheduler chooses the stream that sends next (RFC 8260 3).
 type Scheduler uint8
 
@@ -18,6 +20,7 @@ const (
 type scheduling struct {
 	scheduler  Scheduler
 	interleave bool
+	fsnLag     wire.FSN
 	// pinned is in the middle of a message whose TSNs must be consecutive.
 	pinned *stream
 	clock  uint64 // turns given out, or the virtual time of fair queueing
@@ -63,6 +66,9 @@ func (q *queue) charge(s *stream, n int) {
 	}
 	q.waiting.Fix(s)
 }
+
+// SetFSNLag lowers the FSNs sent, for a peer that counts differently.
+func (s *Sender) SetFSNLag(lag wire.FSN) { s.queue.fsnLag = lag }
 
 // SetInterleave chooses I-DATA over DATA.
 func (s *Sender) SetInterleave(on bool) { s.queue.interleave = on }
