@@ -29,7 +29,7 @@ func TestLinuxExtensions(t *testing.T) {
 	}
 	linux := foreign.Linux
 	linux.HasSpareAddrs = true
-	cases := slices.Concat(reconfigCases, authCases, addressCases, ecnCases)
+	cases := slices.Concat(reconfigCases, interleavingCases, authCases, addressCases, ecnCases)
 	testExtensions(t, cases, newLab(t, linux).newCall)
 }
 

@@ -23,6 +23,7 @@ var reconfigCases = []extensionCase{
 	{"WeAddStreams", testWeAddStreams, reconfigChunks},
 	{"PeerAddsStreams", testPeerAddsStreams, reconfigChunks},
 	{"WeAreDenied", testWeAreDenied, reconfigChunks},
+	{"PeerIsDenied", testPeerIsDenied, reconfigChunks},
 }
 
 const fewStreams = 4
@@ -194,6 +195,20 @@ func testWeAreDenied(t *testing.T, c *call) {
 			t.Errorf("%s: %v, want ErrDenied", what, err)
 		}
 	}
+	c.wantStreams(t, fewStreams, fewStreams)
+}
+
+func testPeerIsDenied(t *testing.T, c *call) {
+	c.establishFew(t, foreign.Reconfig)
+	c.awaitAcknowledgement(t, cable.FromPeer) // or Linux would not ask for a sequence reset
+	must(t, c.kernel().ResetIncoming(1))
+	c.awaitNotice(t, "reset in denied 1")
+	must(t, c.kernel().ResetSequence())
+	c.awaitNotice(t, "sequence denied")
+	must(t, c.kernel().AddStreams(foreign.Streams{Out: 1}))
+	c.awaitNotice(t, "add denied in 0 out 1")
+	must(t, c.kernel().AddStreams(foreign.Streams{In: 1}))
+	c.awaitNotice(t, "add denied in 1 out 0")
 	c.wantStreams(t, fewStreams, fewStreams)
 }
 
