@@ -18,7 +18,7 @@ import (
 const (
 	// inlinePackets is how many packets a caller sends before a worker takes over.
 	inlinePackets = 16
-	// turnPackets is how many a worker sends before it lets other associations go.
+	// turnPackets is how many an association sends before its worker lets others go.
 	turnPackets = 64
 	// slowWrite is the sign of a link that blocks, which callers are then kept from.
 	slowWrite = 5 * time.Millisecond
@@ -57,7 +57,15 @@ func (a *association) transmitAndUnlock(budget int) {
 			a.mu.Unlock()
 			go a.worker()
 			return
+		case a.turn >= turnPackets && budget > inlinePackets:
+			// Goroutines that wake each other would keep the processor among them.
+			a.turn, sentAt = 0, mono.Never
+			a.mu.Unlock()
+			runtime.Gosched()
+			a.mu.Lock()
+			continue
 		}
+		a.turn++
 		chunks := buffer.NewViewSize(out.Size)
 		a.engine.Fill(now, &out, chunks.AsSlice())
 		chunks.CapLength(len(out.Chunks))
@@ -65,9 +73,6 @@ func (a *association) transmitAndUnlock(budget int) {
 		a.mu.Unlock()
 
 		routeGone := a.send(&out, chunks)
-		if budget%turnPackets == 0 {
-			runtime.Gosched()
-		}
 
 		a.mu.Lock()
 		if routeGone {
@@ -101,11 +106,7 @@ func (a *association) send(out *assoc.Outbound, chunks *buffer.View) (routeGone 
 		route.ConfirmReachable()
 	}
 	e := a.endpoint
-	ip := *e.ip.Load()
-	if out.Markable {
-		ip.tos, ip.trafficClass = ip.tos|ecnCapable, ip.trafficClass|ecnCapable
-	}
-	err := a.proto.write(route, &ip, a.claim.port().number, a.peerPort, out.Tag, chunks, out.FragmentAt)
+	err := a.proto.write(route, e.ip.Load(), a.claim.port().number, a.peerPort, out.Tag, chunks, out.FragmentAt, out.Markable)
 	if err == nil {
 		e.stats.PacketsSent.Increment()
 		return false
@@ -117,7 +118,7 @@ func (a *association) send(out *assoc.Outbound, chunks *buffer.View) (routeGone 
 
 // write is the way out. It takes over chunks. fragmentAt is 0 for a packet that
 // fits the path.
-func (p *protocol) write(route *stack.Route, ip *ipOptions, localPort, peerPort uint16, tag wire.Tag, chunks *buffer.View, fragmentAt int) (err tcpip.Error) {
+func (p *protocol) write(route *stack.Route, ip *ipOptions, localPort, peerPort uint16, tag wire.Tag, chunks *buffer.View, fragmentAt int, markable bool) (err tcpip.Error) {
 	defer func() {
 		if err != nil {
 			p.host.Stats.SendErrors.Add(1)
@@ -139,6 +140,9 @@ func (p *protocol) write(route *stack.Route, ip *ipOptions, localPort, peerPort 
 	pkt.TransportProtocolNumber, pkt.Owner = ProtocolNumber, ip.owner
 
 	params := ip.headerParams(route)
+	if markable {
+		params.TOS |= ecnCapable
+	}
 	// Netstack would fragment a packet with DF too, and leave DF set.
 	params.DF = wire.HeaderSize+len(body) <= int(route.MTU())
 	return route.WritePacket(params, pkt)
@@ -160,5 +164,5 @@ func (p *protocol) sendReply(nic tcpip.NICID, packet *assoc.Packet, reply assoc.
 		fragmentAt = assoc.ReplyMTU
 	}
 	// An error has been counted, and the peer will ask again.
-	_ = p.write(route, ip, packet.ToPort, packet.FromPort, reply.Tag, buffer.NewViewWithData(reply.Chunks), fragmentAt)
+	_ = p.write(route, ip, packet.ToPort, packet.FromPort, reply.Tag, buffer.NewViewWithData(reply.Chunks), fragmentAt, false)
 }
