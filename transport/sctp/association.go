@@ -30,7 +30,7 @@ type association struct {
 	engine *assoc.Assoc
 
 	transmitting bool
-	turn         int    // packets sent since the worker last yielded
+	turn         int    // bytes sent since the worker last yielded
 	slowLink     bool   // the last write to a route blocked
 	routes       routes // the transmitter's
 	worker       func() // transmits on a goroutine of its own

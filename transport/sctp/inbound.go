@@ -34,7 +34,7 @@ func (p *protocol) handlePacket(pt *port, id stack.TransportEndpointID, pkt *sta
 	if !ok {
 		return
 	}
-	packet.Marked = congestionMarked(pkt)
+	packet.Marked = packet.HasData() && congestionMarked(pkt)
 	if reply, ip := p.dispatch(pt, pkt.NICID, &packet); reply.Chunks != nil {
 		packet.To = cmp.Or(reply.From, packet.To)
 		p.sendReply(pkt.NICID, &packet, reply, ip)

@@ -18,8 +18,8 @@ import (
 const (
 	// inlinePackets is how many packets a caller sends before a worker takes over.
 	inlinePackets = 16
-	// turnPackets is how many an association sends before its worker lets others go.
-	turnPackets = 64
+	// turnBytes is how much an association sends before its worker lets others go.
+	turnBytes = 96 << 10
 	// slowWrite is the sign of a link that blocks, which callers are then kept from.
 	slowWrite = 5 * time.Millisecond
 	unlimited = math.MaxInt
@@ -57,7 +57,7 @@ func (a *association) transmitAndUnlock(budget int) {
 			a.mu.Unlock()
 			go a.worker()
 			return
-		case a.turn >= turnPackets && budget > inlinePackets:
+		case a.turn >= turnBytes && budget > inlinePackets:
 			// Goroutines that wake each other would keep the processor among them.
 			a.turn, sentAt = 0, mono.Never
 			a.mu.Unlock()
@@ -65,10 +65,10 @@ func (a *association) transmitAndUnlock(budget int) {
 			a.mu.Lock()
 			continue
 		}
-		a.turn++
 		chunks := buffer.NewViewSize(out.Size)
 		a.engine.Fill(now, &out, chunks.AsSlice())
 		chunks.CapLength(len(out.Chunks))
+		a.turn += len(out.Chunks)
 		a.armTimerLocked(now)
 		a.mu.Unlock()
 

@@ -46,7 +46,7 @@ func (c *Conn) readPiece(b []byte) (int, sctp.RecvInfo, error) {
 		case err == nil:
 			return n, info, nil
 		case errors.Is(err, sctp.ErrWouldBlock):
-			c.reads.waitBriefly()
+			<-c.reads.wake
 			continue
 		case errors.Is(err, sctp.ErrMessageInterrupted):
 			c.unfinished.take(info.Stream)

@@ -38,7 +38,6 @@ type direction struct {
 	entry waiter.Entry
 
 	expired atomic.Bool
-	quick   bool // the last wait was shorter than spinTime
 
 	mu    sync.Mutex
 	timer *time.Timer
@@ -52,21 +51,6 @@ func (d *direction) init(waiters *waiter.Queue, events waiter.EventMask) {
 
 func (d *direction) enter() { d.turn <- struct{}{} }
 func (d *direction) leave() { <-d.turn }
-
-// spinTime is about what it costs to put a thread to sleep and wake it again.
-const spinTime = 25 * time.Microsecond
-
-// waitBriefly waits for wake. If it came at once last time, it polls for a
-// moment first.
-func (d *direction) waitBriefly() {
-	start := time.Now()
-	// The count is for a clock that stands still, as under testing/synctest.
-	for polls := 0; d.quick && polls < 1000 && len(d.wake) == 0 && time.Since(start) < spinTime; {
-		polls++
-	}
-	<-d.wake
-	d.quick = time.Since(start) < spinTime
-}
 
 func (d *direction) setDeadline(t time.Time) {
 	d.mu.Lock()

@@ -117,7 +117,8 @@ func (s *Sender) Fill(now mono.Time, w *wire.Writer, p *path.Path) (fresh bool) 
 	}
 	if s.cfg.Timed {
 		s.tail.due = s.tail.due && s.tail.path != p
-		p.PacedTo = max(p.PacedTo, now).Add(paceOf(p, len(w.Chunks())-start))
+		// A timer that is late on a busy machine must not lower the rate.
+		p.PacedTo = max(p.PacedTo, mono.Earliest(now, s.dueSince)).Add(paceOf(p, len(w.Chunks())-start))
 		s.armProbe(now, p)
 	}
 	return fresh && !s.window.probing

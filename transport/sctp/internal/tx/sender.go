@@ -50,7 +50,8 @@ type Sender struct {
 	tail     tailProbe
 	undo     episode
 	paceAt   mono.Time
-	echoedTo wire.TSN // sent before the last answer to a congestion mark
+	dueSince mono.Time // when the pacer would have let the present packets start
+	echoedTo wire.TSN  // sent before the last answer to a congestion mark
 
 	abandonment
 

@@ -58,7 +58,7 @@ func (s *Sender) windowAllows(n int) bool {
 
 // Pause is called when the driver has run out of packets to send.
 func (s *Sender) Pause(now mono.Time) {
-	s.burst, s.paceAt, s.tail.due = 0, mono.Never, false
+	s.burst, s.paceAt, s.dueSince, s.tail.due = 0, mono.Never, mono.Never, false
 	if s.cfg.Timed && (s.lostChunks > 0 || !s.queue.empty()) {
 		s.noteHoldUp(now)
 	}
@@ -74,7 +74,7 @@ func (s *Sender) Pause(now mono.Time) {
 // Tick runs the zero-window and pacing timers.
 func (s *Sender) Tick(now mono.Time) {
 	if s.paceAt.Due(now) {
-		s.paceAt = mono.Never
+		s.paceAt, s.dueSince = mono.Never, s.paceAt
 	}
 	if s.window.probeAt.Due(now) {
 		s.window.probeAt, s.window.probeDue = mono.Never, true
