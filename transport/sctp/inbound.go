@@ -15,8 +15,9 @@ import (
 
 var scratchBuffers = sync.Pool{New: func() any { return new([]byte) }}
 
-// handlePacket is the way in. pt is nil if nothing uses the destination port.
-func (p *protocol) handlePacket(pt *port, id stack.TransportEndpointID, pkt *stack.PacketBuffer) {
+// handlePacket is the way in. pt is nil if nothing uses the destination port,
+// and f is nil unless the packet came through a forwarder.
+func (p *protocol) handlePacket(pt *port, f *Forwarder, id stack.TransportEndpointID, pkt *stack.PacketBuffer) {
 	if pkt.NetworkPacketInfo.LocalAddressBroadcast {
 		p.host.Stats.BadAddresses.Add(1)
 		return
@@ -35,7 +36,7 @@ func (p *protocol) handlePacket(pt *port, id stack.TransportEndpointID, pkt *sta
 		return
 	}
 	packet.Marked = packet.HasData() && congestionMarked(pkt)
-	if reply, ip := p.dispatch(pt, pkt.NICID, &packet); reply.Chunks != nil {
+	if reply, ip := p.dispatch(pt, f, pkt.NICID, &packet); reply.Chunks != nil {
 		packet.To = cmp.Or(reply.From, packet.To)
 		p.sendReply(pkt.NICID, &packet, reply, ip)
 	}
@@ -53,9 +54,9 @@ func congestionMarked(pkt *stack.PacketBuffer) bool {
 
 // dispatch hands a packet to its association or listener. It returns any
 // stateless reply, and the options to send that with.
-func (p *protocol) dispatch(pt *port, nic tcpip.NICID, packet *assoc.Packet) (assoc.Reply, *ipOptions) {
+func (p *protocol) dispatch(pt *port, f *Forwarder, nic tcpip.NICID, packet *assoc.Packet) (assoc.Reply, *ipOptions) {
 	if pt == nil {
-		return p.host.OutOfTheBlue(p.now(), packet), &defaultIPOptions
+		return p.unclaimed(f, nic, packet), &defaultIPOptions
 	}
 	a := pt.find(packet.To, nic, packet.FromPort, packet.From)
 	if a == nil {
@@ -74,7 +75,7 @@ func (p *protocol) dispatch(pt *port, nic tcpip.NICID, packet *assoc.Packet) (as
 			return l.receive(nic, packet), l.endpoint.ip.Load()
 		}
 	}
-	return p.host.OutOfTheBlue(p.now(), packet), &defaultIPOptions
+	return p.unclaimed(f, nic, packet), &defaultIPOptions
 }
 
 // contiguousData returns the packet's data in place if one view holds it all.

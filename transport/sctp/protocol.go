@@ -101,7 +101,7 @@ func (p *protocol) HandleUnknownDestinationPacket(id stack.TransportEndpointID, 
 	p.mu.RLock()
 	port := p.ports[id.LocalPort]
 	p.mu.RUnlock()
-	p.handlePacket(port, id, pkt)
+	p.handlePacket(port, nil, id, pkt)
 	return stack.UnknownDestinationPacketHandled
 }
 

@@ -11,6 +11,7 @@ import (
 type registrationKey struct {
 	addr netip.Addr
 	nic  tcpip.NICID
+	peer netip.AddrPort // zero for any
 }
 
 // registration stands in netstack's demultiplexer for every endpoint and
@@ -25,7 +26,7 @@ type registration struct {
 var _ stack.TransportEndpoint = (*registration)(nil)
 
 func (r *registration) HandlePacket(id stack.TransportEndpointID, pkt *stack.PacketBuffer) {
-	r.port.proto.handlePacket(r.port, id, pkt)
+	r.port.proto.handlePacket(r.port, nil, id, pkt)
 }
 
 func (r *registration) HandleError(err stack.TransportError, pkt *stack.PacketBuffer) {
@@ -39,20 +40,32 @@ func (*registration) Wait() {}
 
 func (r *registration) id() ([]tcpip.NetworkProtocolNumber, stack.TransportEndpointID) {
 	return []tcpip.NetworkProtocolNumber{familyOf(r.addr)},
-		stack.TransportEndpointID{LocalPort: r.port.number, LocalAddress: toTCPIP(r.addr)}
+		endpointID(netip.AddrPortFrom(r.addr, r.port.number), r.peer)
+}
+
+func endpointID(local, peer netip.AddrPort) stack.TransportEndpointID {
+	return stack.TransportEndpointID{
+		LocalPort: local.Port(), LocalAddress: toTCPIP(local.Addr()),
+		RemotePort: peer.Port(), RemoteAddress: toTCPIP(peer.Addr()),
+	}
 }
 
 // claim keeps the packets of a scope coming to a port.
 type claim []*registration
 
 func (p *protocol) claimLocked(number uint16, s scope) (claim, tcpip.Error) {
+	return p.claimFromLocked(number, s, netip.AddrPort{})
+}
+
+// claimFromLocked claims only the packets of one peer, unless that is zero.
+func (p *protocol) claimFromLocked(number uint16, s scope, peer netip.AddrPort) (claim, tcpip.Error) {
 	pt := p.ports[number]
 	if pt == nil {
 		pt = &port{proto: p, number: number, registrations: make(map[registrationKey]*registration)}
 	}
 	var c claim
 	for _, addr := range s.addrs {
-		key := registrationKey{addr, s.nic}
+		key := registrationKey{addr, s.nic, peer}
 		r := pt.registrations[key]
 		if r == nil {
 			r = &registration{registrationKey: key, port: pt}

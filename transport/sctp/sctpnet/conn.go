@@ -32,6 +32,11 @@ type Conn struct {
 
 var _ net.Conn = (*Conn)(nil)
 
+// NewConn returns a Conn that takes over an endpoint with an association, such as
+// one from [sctp.ForwarderRequest.CreateEndpoint]. waiters must be the queue that
+// the endpoint was created with.
+func NewConn(waiters *waiter.Queue, ep *sctp.Endpoint) *Conn { return newConn(ep, waiters) }
+
 func newConn(ep *sctp.Endpoint, waiters *waiter.Queue) *Conn {
 	c := &Conn{ep: ep, waiters: waiters, closed: make(chan struct{})}
 	c.reads.init(waiters, waiter.ReadableEvents)
