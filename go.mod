@@ -8,6 +8,7 @@ require (
 	github.com/vishvananda/netlink v1.3.1
 	golang.org/x/net v0.44.0
 	golang.org/x/sys v0.36.0
+	golang.org/x/text v0.29.0
 	gvisor.dev/gvisor v0.0.0-20260224225140-573d5e7127a8
 )
 

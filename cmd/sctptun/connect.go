@@ -16,17 +16,19 @@ func connectCommand(p *process) *cobra.Command {
 		Use:   "connect [flags] ADDR",
 		Short: "Send standard input to a peer, and print what it sends",
 		Long: `Connect to ADDR, send standard input as messages, and write the peer's messages
-to standard output, both unaltered. A peer with several addresses is written
-A/B:PORT; the first is the primary path.
+to standard output, both unaltered unless --format says otherwise. A peer with
+several addresses is written A/B:PORT; the first is the primary path.
 
 SCTP has no half-close: a shutdown stops both directions. So at the end of its
 input, connect waits for replies until the peer has been quiet for --wait. Then
 it shuts down, and exits 0 once the peer has acknowledged everything.`,
 		Example: `  echo hello | sctptun connect 10.77.0.1:7
+  echo '00 15 00 00' | sctptun connect --format hex --ppid ngap 10.77.0.1:38412
+  echo '{"stream":1,"text":"hello"}' | sctptun connect --format json 10.77.0.1:7
   sctptun connect --unreliable 3 --lifetime 200ms 10.77.0.1:9 < file
   sctptun connect --wait 0 --tun sctp1,addr=fd77::2/64,host=fd77::1 '[fd77::1]:9' < file`,
 	}
-	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd).withStream()
+	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd).withStream().withMessages()
 	// Ten seconds cover four INITs: at 0, 1, 3 and 7 s.
 	timeout := cmd.Flags().Duration("timeout", 10*time.Second, "give up on the handshake after this long; 0 leaves it to SCTP, which takes minutes")
 	wait := cmd.Flags().Duration("wait", 500*time.Millisecond, "after the end of input, keep reading until the peer has been quiet this long")
@@ -48,7 +50,7 @@ it shuts down, and exits 0 once the peer has acknowledged everything.`,
 			if err != nil {
 				return err
 			}
-			return (&relay{process: p, conn: conn, info: proto.inputInfo(), endsWithInput: true, wait: *wait}).run()
+			return (&relay{process: p, conn: conn, protocol: proto, endsWithInput: true, wait: *wait}).run()
 		})
 	}
 	return cmd

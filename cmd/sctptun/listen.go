@@ -7,7 +7,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 )
 
@@ -22,9 +21,10 @@ With neither --echo nor --discard, accept one association, send it standard
 input, write its messages to standard output, and exit when the peer shuts down.
 With either, serve any number of associations until interrupted.`,
 		Example: `  sctptun listen --echo :7
+  sctptun listen --format json :38412 < /dev/null
   sctptun listen :9 < /dev/null > file`,
 	}
-	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd).withStream().withScheduler()
+	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd).withStream().withMessages().withScheduler()
 	echoes := cmd.Flags().Bool("echo", false, "return each message whole, with its stream, PPID and ordering")
 	discards := cmd.Flags().Bool("discard", false, "count each message and drop it")
 
@@ -66,14 +66,14 @@ With either, serve any number of associations until interrupted.`,
 			case *discards:
 				return p.serve(ln, discard)
 			default:
-				return p.relayOne(ln, proto.inputInfo())
+				return p.relayOne(ln, proto)
 			}
 		})
 	}
 	return cmd
 }
 
-func (p *process) relayOne(ln *sctpnet.Listener, info sctp.SendInfo) error {
+func (p *process) relayOne(ln *sctpnet.Listener, proto protocol) error {
 	conn, err := ln.AcceptSCTP()
 	if err != nil {
 		return p.acceptFailure(err)
@@ -81,7 +81,7 @@ func (p *process) relayOne(ln *sctpnet.Listener, info sctp.SendInfo) error {
 	// Others are refused, rather than left to send what nobody will read.
 	_ = ln.Close()
 	p.log.Printf("association from %v", conn.RemoteAddr())
-	return (&relay{process: p, conn: conn, info: info}).run()
+	return (&relay{process: p, conn: conn, protocol: proto}).run()
 }
 
 // acceptFailure returns nil for one interrupt, the normal end of a listener.

@@ -3,6 +3,7 @@ package main
 import (
 	"slices"
 
+	"github.com/netsctp/netsctp/cmd/sctptun/internal/format"
 	"github.com/netsctp/netsctp/transport/sctp"
 )
 
@@ -13,7 +14,11 @@ type protocol struct {
 	// policy is for config's unreliable streams, or for all if it names none.
 	policy sctp.Reliability
 	// inputStream carries standard input.
-	inputStream uint16
+	inputStream    uint16
+	inputPPID      uint32
+	inputUnordered bool
+	// format is that of standard input and output.
+	format format.Format
 }
 
 func (p protocol) sendInfo(stream uint16) sctp.SendInfo {
@@ -24,7 +29,18 @@ func (p protocol) sendInfo(stream uint16) sctp.SendInfo {
 	return info
 }
 
-func (p protocol) inputInfo() sctp.SendInfo { return p.sendInfo(p.inputStream) }
+func (p protocol) inputInfo() sctp.SendInfo { return p.infoFor(p.inputDefaults()) }
+
+// inputDefaults is how input travels, unless its format says otherwise.
+func (p protocol) inputDefaults() format.Message {
+	return format.Message{Stream: p.inputStream, PPID: p.inputPPID, Unordered: p.inputUnordered}
+}
+
+func (p protocol) infoFor(m format.Message) sctp.SendInfo {
+	info := p.sendInfo(m.Stream)
+	info.PPID, info.Unordered = m.PPID, m.Unordered
+	return info
+}
 
 // namesAnyOf reports whether --unreliable has a stream from first to last.
 func (p protocol) namesAnyOf(first, last uint16) bool {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/netsctp/netsctp/cmd/sctptun/internal/format"
 	"github.com/netsctp/netsctp/transport/sctp"
 )
 
@@ -27,6 +28,7 @@ type protocolFlags struct {
 	unreliable                    []string
 	lifetime                      time.Duration
 	extensionFlags
+	messageFlags
 }
 
 func addProtocolFlags(cmd *cobra.Command) *protocolFlags {
@@ -52,7 +54,12 @@ func (f *protocolFlags) forInput() (protocol, error) {
 	if err != nil {
 		return p, err
 	}
-	if err := f.refuse("has no effect: standard input goes on one stream", "scheduler"); err != nil {
+	if err := f.parseMessages(&p); err != nil {
+		return p, err
+	}
+	// Each line of JSON may choose its own stream.
+	oneStream := p.format != format.JSON
+	if err := f.refuse("has no effect: standard input goes on one stream", "scheduler"); oneStream && err != nil {
 		return p, err
 	}
 	if f.given("stream") {
@@ -62,7 +69,7 @@ func (f *protocolFlags) forInput() (protocol, error) {
 	} else if ranges := p.config.UnreliableStreams; len(ranges) > 0 {
 		p.inputStream = slices.MinFunc(ranges, func(a, b sctp.StreamRange) int { return cmp.Compare(a.First, b.First) }).First
 	}
-	if !p.namesAnyOf(p.inputStream, p.inputStream) {
+	if oneStream && !p.namesAnyOf(p.inputStream, p.inputStream) {
 		err = f.refuseUnused(p, fmt.Sprintf("--stream %d is not one of the unreliable streams", p.inputStream))
 	}
 	return p, err
@@ -70,13 +77,15 @@ func (f *protocolFlags) forInput() (protocol, error) {
 
 func (f *protocolFlags) forEcho() (protocol, error) {
 	p, err := f.parse()
-	return p, cmp.Or(err, f.refuse("has no effect: --echo answers on each message's own stream", "stream"))
+	return p, cmp.Or(err, f.refuse("has no effect: --echo answers on each message's own stream", "stream"),
+		f.refuse("has no effect: --echo returns each message as it came", "format", "ppid", "unordered"))
 }
 
 func (f *protocolFlags) forDiscard() (protocol, error) {
 	const why = "--discard sends no messages"
 	p, err := f.parse()
-	return p, cmp.Or(f.refuse("has no effect: "+why, "stream", "retransmits", "lifetime", "congestion", "scheduler"), err, f.refuseUnused(p, why))
+	return p, cmp.Or(f.refuse("has no effect: "+why, "stream", "retransmits", "lifetime", "congestion", "scheduler", "ppid", "unordered"),
+		f.refuse("has no effect: --discard prints no messages", "format"), err, f.refuseUnused(p, why))
 }
 
 func (f *protocolFlags) forBench(streams uint16, latency bool) (protocol, error) {

@@ -5,29 +5,32 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"os"
 	"slices"
 	"sync/atomic"
 	"time"
 
+	"github.com/netsctp/netsctp/cmd/sctptun/internal/format"
 	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 )
 
 const (
-	// pieceSize is the most that is read at once, and so the largest message
-	// made from standard input.
+	// pieceSize is the most that is read at once.
 	pieceSize = 64 << 10
 	// inputGrace is how long input must stay silent, once the association has
 	// ended, to count as having had nothing more to send.
 	inputGrace = 200 * time.Millisecond
 )
 
+var errInput = errors.New("read standard input")
+
 // relay joins an association to standard input and output, as netcat does.
 type relay struct {
 	*process
 	conn *sctpnet.Conn
-	// info is how input is sent.
-	info sctp.SendInfo
+	protocol
 
 	// endsWithInput shuts down when input has ended and the peer has been
 	// quiet for wait. Otherwise the end is left to the peer.
@@ -64,8 +67,8 @@ func (t *task) await(ctx context.Context) {
 // run returns nil if the peer has acknowledged or skipped all that was read from
 // stdin, and all that arrived has been written to stdout.
 func (r *relay) run() error {
-	if granted := r.conn.Status().OutStreams; r.info.Stream >= granted {
-		err := fmt.Errorf("cannot send on stream %d: %v allows only streams below %d", r.info.Stream, r.conn.RemoteAddr(), granted)
+	if stream, granted := r.inputInfo().Stream, r.conn.Status().OutStreams; stream >= granted {
+		err := fmt.Errorf("cannot send on stream %d: %v allows only streams below %d", stream, r.conn.RemoteAddr(), granted)
 		_ = r.conn.Abort("too few streams")
 		return withRemedy(err, "choose one with --stream")
 	}
@@ -80,7 +83,11 @@ func (r *relay) run() error {
 	events.await(r.abort)
 	if cause := context.Cause(r.abort); cause != nil {
 		// Not a shutdown, which would tell the peer that it has everything.
-		_ = r.conn.Abort(cause.Error())
+		reason := cause.Error()
+		if errors.Is(cause, errInput) {
+			reason = errInput.Error() // The rest may quote a line that was not for the peer.
+		}
+		_ = r.conn.Abort(reason)
 		return cause
 	}
 	if err := cmp.Or(shutdownErr, output.err, events.err); err != nil {
@@ -129,64 +136,69 @@ func (r *relay) awaitQuiet(output *task) {
 
 // send returns the association's errors, and aborts on its own.
 func (r *relay) send() error {
-	buf := make([]byte, pieceSize)
+	read := r.format.NewReader(r.stdin, r.inputDefaults(), format.Limits{Size: maxEchoSize, Streams: r.conn.Status().OutStreams})
 	for {
-		n, readErr := r.stdin.Read(buf)
-		if n > 0 {
-			if _, err := r.conn.WriteMsg(buf[:n], r.info); err != nil {
-				return err
-			}
+		m, err := read()
+		if err != nil {
+			return r.abortOn(errInput, ignoreEOF(err))
 		}
-		if readErr != nil {
-			return r.abortOn("read standard input", ignoreEOF(readErr))
+		if _, err := r.conn.WriteMsg(m.Data, r.infoFor(m)); err != nil {
+			return err
 		}
 	}
 }
 
 // receive returns the association's errors, and aborts on its own.
 func (r *relay) receive() error {
-	read := r.outputReader()
+	read, write := r.outputReader(), r.format.NewWriter(r.stdout, mayBeTerminal(r.stdout))
 	var cutShort error
 	for {
-		data, err := read()
+		data, info, err := read()
 		if errors.Is(err, sctp.ErrMessageInterrupted) {
 			// Reading must go on, or the peer's other messages would stall.
 			cutShort = errors.New("the peer abandoned a message of which a part was already written out")
 			continue
 		}
 		if errors.Is(err, sctp.ErrMessageTooLarge) {
-			return r.abortOn("gather interleaved messages", err)
+			return r.abortOn(errors.New("gather whole messages"), err)
 		}
 		if err != nil {
 			return cmp.Or(ignoreEOF(err), cutShort)
 		}
 		r.printing.Store(true)
 		if len(data) > 0 {
-			_, err = r.stdout.Write(data)
+			err = write(format.Message{Stream: info.Stream, PPID: info.PPID, Unordered: info.Unordered, Data: data})
 		}
 		r.heard.Store(true)
 		r.printing.Store(false)
 		if err != nil {
-			return r.abortOn("write standard output", err)
+			return r.abortOn(errors.New("write standard output"), err)
 		}
 	}
 }
 
 // outputReader returns a function that waits for a piece, and gives what may be
-// printed now. Interleaved pieces are held, or messages would be mixed up.
-func (r *relay) outputReader() func() ([]byte, error) {
-	if slices.Contains(r.conn.Status().Features, sctp.FeatureInterleaving) {
-		messages := newGatherer(r.conn)
-		return func() ([]byte, error) {
-			message, _, err := messages.next()
-			return message, err
-		}
+// printed now. Pieces are held if they are interleaved, or messages would be mixed
+// up, and in the text formats, where an abandoned message would leave half a line.
+func (r *relay) outputReader() func() ([]byte, sctp.RecvInfo, error) {
+	if r.format != format.Raw || slices.Contains(r.conn.Status().Features, sctp.FeatureInterleaving) {
+		return newGatherer(r.conn).next
 	}
 	buf := make([]byte, pieceSize)
-	return func() ([]byte, error) {
+	return func() ([]byte, sctp.RecvInfo, error) {
 		n, err := r.conn.Read(buf)
-		return buf[:n], err
+		return buf[:n], sctp.RecvInfo{}, err
 	}
+}
+
+// mayBeTerminal errs towards yes, which costs only some escaping.
+func mayBeTerminal(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	if !ok {
+		return false
+	}
+	info, err := file.Stat()
+	return err != nil || info.Mode()&os.ModeCharDevice != 0
 }
 
 // watchEvents aborts if the peer restarts. SCTP would carry on, but without the
@@ -197,12 +209,12 @@ func (r *relay) watchEvents() error {
 	})
 }
 
-func (r *relay) abortOn(action string, err error) error {
+func (r *relay) abortOn(action, err error) error {
 	if err == nil {
 		return nil
 	}
 	// The error's path is only /dev/stdin or /dev/stdout.
-	err = fmt.Errorf("%s: %w", action, withoutPath(err))
+	err = fmt.Errorf("%w: %w", action, withoutPath(err))
 	r.abortWith(err)
 	return err
 }
