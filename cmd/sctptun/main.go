@@ -61,6 +61,10 @@ need not have it. It is a separate machine to the host, with its own address.
 
 Exit status: 0 all data delivered, or abandoned as the flags allow; 1 failure;
 2 bad usage.`,
+		Example: `  sctptun demo
+  sctptun listen --echo :7
+  echo hello | sctptun connect 10.77.0.1:7`,
+		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 		// They take several lines, and there are only a few commands.
@@ -71,8 +75,16 @@ Exit status: 0 all data delivered, or abandoned as the flags allow; 1 failure;
 	}
 	root.AddCommand(demoCommand(p), listenCommand(p), connectCommand(p), benchCommand(p))
 	root.SetArgs(args)
+	// Cobra's own would take -v, which the commands use for something else.
+	root.Flags().Bool("version", false, "print the version")
+	help := &helpOutput{out: p.stdout}
+	root.SetOut(help)
+	addCompletion(root)
 
 	cmd, err := root.ExecuteC()
+	if help.err != nil {
+		err = failure{fmt.Errorf("write standard output: %w", withoutPath(help.err))}
+	}
 	var failed failure
 	var relayed exitStatus
 	switch {
@@ -87,6 +99,20 @@ Exit status: 0 all data delivered, or abandoned as the flags allow; 1 failure;
 		p.log.Printf("sctptun: %s; see '%s --help'", oneLine(err), cmd.CommandPath())
 		return exitUsage
 	}
+}
+
+// helpOutput keeps the first error in printing help, a version or a completion
+// script, which cobra would drop or pass off as bad usage.
+type helpOutput struct {
+	out io.Writer
+	err error
+}
+
+func (h *helpOutput) Write(b []byte) (int, error) {
+	if h.err == nil {
+		_, h.err = h.out.Write(b)
+	}
+	return len(b), nil
 }
 
 // failure marks an error in doing what was asked. Any other error, cobra's

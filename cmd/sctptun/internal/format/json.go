@@ -47,7 +47,7 @@ func (m *Message) setField(name string, value json.Token) (err error) {
 	case "stream":
 		stream, err := strconv.ParseUint(string(number), 10, 16)
 		if err != nil {
-			return errors.New("want a number from 0 to 65535")
+			return errors.New("want a number from 0 to 65535, with no quotes or decimal point")
 		}
 		m.Stream = uint16(stream)
 	case "ppid":
