@@ -21,6 +21,7 @@ With neither --echo nor --discard, accept one association, send it standard
 input, write its messages to standard output, and exit when the peer shuts down.
 With either, serve any number of associations until interrupted.`,
 		Example: `  sctptun listen --echo :7
+  sctptun listen --echo -v --pcap echo.pcap :7
   sctptun listen --format json :38412 < /dev/null
   sctptun listen :9 < /dev/null > file`,
 	}

@@ -25,10 +25,15 @@ func (p *process) withNetwork(specs []string, proto protocol, use func(network) 
 	if err != nil {
 		return err
 	}
+	packets, err := proto.capture.open(p.log)
+	if err != nil {
+		return failure{err}
+	}
 	remaining := len(devices)
 	s, err := tunstack.New(tunstack.Config{
 		Devices: devices,
 		SCTP:    proto.options,
+		Observe: packets.observer(),
 		DeviceLost: func(name string, _ error) {
 			if remaining--; remaining > 0 {
 				p.log.Printf("device %s was deleted; carrying on without it", name)
@@ -44,6 +49,9 @@ func (p *process) withNetwork(specs []string, proto protocol, use func(network) 
 			}
 		},
 	})
+	if err != nil {
+		_ = packets.close() // The stack's error is the one to report.
+	}
 	if errors.Is(err, tunstack.ErrInvalidConfig) {
 		return fmt.Errorf("--tun: %w", err)
 	}
@@ -56,7 +64,7 @@ func (p *process) withNetwork(specs []string, proto protocol, use func(network) 
 	}
 	err = use(n)
 	stopWatching()
-	return asFailure(errors.Join(err, s.Close()))
+	return asFailure(errors.Join(err, s.Close(), packets.close()))
 }
 
 // prefixes returns the stack's addresses on all devices.

@@ -18,7 +18,8 @@ type protocol struct {
 	inputPPID      uint32
 	inputUnordered bool
 	// format is that of standard input and output.
-	format format.Format
+	format  format.Format
+	capture captureFlags
 }
 
 func (p protocol) sendInfo(stream uint16) sctp.SendInfo {

@@ -29,6 +29,7 @@ type protocolFlags struct {
 	lifetime                      time.Duration
 	extensionFlags
 	messageFlags
+	captureFlags
 }
 
 func addProtocolFlags(cmd *cobra.Command) *protocolFlags {
@@ -40,6 +41,7 @@ func addProtocolFlags(cmd *cobra.Command) *protocolFlags {
 	flags.StringVar(&f.retransmits, "retransmits", "", "abandon a message after `N` retransmissions; on the --unreliable streams, or else on all")
 	flags.DurationVar(&f.lifetime, "lifetime", 0, "abandon a message this long after it was queued; on the --unreliable streams, or else on all")
 	f.addExtensions()
+	f.addCapture()
 	return f
 }
 
@@ -133,6 +135,7 @@ func (f *protocolFlags) parse() (protocol, error) {
 		parseChoice(&p.options.Checksum, "checksum", f.checksum, sctp.CRC32c, sctp.Adler32),
 		parseChoice(&p.config.Congestion, "congestion", f.congestion, sctp.CongestionCUBIC, sctp.CongestionReno, sctp.CongestionRFC9260),
 		parseChoice(&p.config.PartialReliability, "dialect", f.dialect, sctp.DialectRFC3758, sctp.DialectDraft, sctp.DialectNone),
+		f.parseCapture(&p),
 	); err != nil {
 		return p, err
 	}

@@ -3,7 +3,6 @@ package demo
 import (
 	"encoding/binary"
 	"fmt"
-	"iter"
 	"net/netip"
 	"strings"
 	"sync"
@@ -11,6 +10,7 @@ import (
 
 	"gvisor.dev/gvisor/pkg/tcpip/header"
 
+	"github.com/netsctp/netsctp/cmd/sctptun/internal/packetlog"
 	"github.com/netsctp/netsctp/transport/sctp"
 )
 
@@ -52,7 +52,7 @@ func (t *trace) observe(packet []byte) {
 	}
 	var control []string
 	hasData := false
-	for chunk := range chunks(ip.Payload()[commonHeaderLen:]) {
+	for chunk := range packetlog.Chunks(ip.Payload()[commonHeaderLen:]) {
 		switch chunk[0] {
 		case typeData:
 			hasData = true
@@ -79,19 +79,6 @@ func (t *trace) observe(packet []byte) {
 	}
 	t.lines = append(t.lines, fmt.Sprintf("  %8.2f ms  %v > %v  tag %08x  %s", now.Sub(t.first).Seconds()*1000,
 		ip.SourceAddress(), ip.DestinationAddress(), binary.BigEndian.Uint32(ip.Payload()[4:]), strings.Join(control, " + ")))
-}
-
-// chunks yields each whole chunk, header included.
-func chunks(b []byte) iter.Seq[[]byte] {
-	return func(yield func([]byte) bool) {
-		for len(b) >= chunkHeaderLen {
-			n := int(binary.BigEndian.Uint16(b[2:]))
-			if n < chunkHeaderLen || n > len(b) || !yield(b[:n]) {
-				return
-			}
-			b = b[min((n+3)&^3, len(b)):]
-		}
-	}
 }
 
 func describeChunk(chunk []byte) string {

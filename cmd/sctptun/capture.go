@@ -1,0 +1,94 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log"
+	"os"
+	"time"
+
+	"github.com/netsctp/netsctp/cmd/sctptun/internal/packetlog"
+	"github.com/netsctp/netsctp/tunstack"
+)
+
+// captureFlags ask for a record of the packets.
+type captureFlags struct {
+	pcap    string
+	verbose bool
+}
+
+func (f *protocolFlags) addCapture() {
+	f.cmd.Flags().StringVar(&f.pcap, "pcap", "", "write every packet to `FILE`, for Wireshark or tshark")
+	f.cmd.Flags().BoolVarP(&f.verbose, "verbose", "v", false, "describe every packet in a line on standard error")
+}
+
+func (f *protocolFlags) parseCapture(p *protocol) error {
+	if f.given("pcap") && (f.pcap == "" || f.pcap == "-") {
+		return errors.New("--pcap needs the name of a file; standard output carries the payload")
+	}
+	p.capture = f.captureFlags
+	return nil
+}
+
+// capture records packets. It buffers none, so the file can be read at any time.
+type capture struct {
+	captureFlags
+	log    *log.Logger
+	file   *os.File
+	record []byte
+	err    error
+}
+
+func (f captureFlags) open(log *log.Logger) (*capture, error) {
+	c := &capture{captureFlags: f, log: log}
+	if f.pcap == "" {
+		return c, nil
+	}
+	// Private, since it will hold the payload.
+	if c.file, c.err = os.OpenFile(f.pcap, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600); c.err == nil {
+		_, c.err = c.file.Write(packetlog.PcapHeader())
+	}
+	if c.err != nil {
+		return nil, c.close()
+	}
+	return c, nil
+}
+
+// observer is nil when nothing is asked for, which spares the stack a lock.
+func (c *capture) observer() func(tunstack.Packet) {
+	if c.file == nil && !c.verbose {
+		return nil
+	}
+	return c.observe
+}
+
+func (c *capture) observe(packet tunstack.Packet) {
+	now := time.Now()
+	if c.verbose {
+		direction := "in"
+		if packet.Outbound {
+			direction = "out"
+		}
+		c.log.Printf("%s %s %-3s %s", now.Format("15:04:05.000000"), packet.Device, direction, packetlog.Describe(packet.Data))
+	}
+	if c.file == nil || c.err != nil {
+		return
+	}
+	c.record = packetlog.AppendPcapRecord(c.record[:0], now, packet.Data)
+	if _, c.err = c.file.Write(c.record); c.err != nil {
+		// A full disk is no reason to drop the associations.
+		c.log.Printf("--pcap: %v; carrying on without it", withoutPath(c.err))
+	}
+}
+
+// close is called once the stack has stopped, and reports an incomplete file.
+func (c *capture) close() error {
+	if c.file != nil {
+		c.err = cmp.Or(c.err, c.file.Close())
+	}
+	if c.err != nil {
+		return fmt.Errorf("--pcap: %w", c.err)
+	}
+	return nil
+}
