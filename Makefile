@@ -12,10 +12,15 @@ RACE = $(if $(filter 1,$(shell $(GO) env CGO_ENABLED)),-race,$(warning no C comp
 # Runs a command in every module, and fails at the end if any run did.
 in_each_module = status=0; for module in $(MODULES); do (cd $$module && $(1)) || status=1; done; exit $$status
 
-.PHONY: build demo test test-packages bench lint clean
+.PHONY: build cross demo test test-packages bench lint clean
 
 build:
 	$(GO) build -o bin/ ./cmd/...
+
+# These systems are only compiled for, never run on.
+cross:
+	GOOS=darwin GOARCH=arm64 $(GO) build ./...
+	GOOS=windows GOARCH=amd64 $(GO) build ./...
 
 demo: build
 	bin/sctptun demo

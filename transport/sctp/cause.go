@@ -58,6 +58,8 @@ var causeNames = map[CauseCode]string{
 	CauseIllegalASCONFAck:        "illegal ASCONF ACK",
 	CauseNoAuthorization:         "no authorization",
 	CauseUnsupportedHMAC:         "unsupported HMAC",
+
+	CauseCode(wire.CauseNewUDPPort): "restart from a new UDP port",
 }
 
 // String returns the cause's name.

@@ -55,7 +55,7 @@ type Endpoint struct {
 var _ tcpip.Endpoint = (*Endpoint)(nil)
 
 func newEndpoint(p *protocol, netProto tcpip.NetworkProtocolNumber, waiters *waiter.Queue) *Endpoint {
-	e := &Endpoint{proto: p, netProto: netProto, waiters: waiters}
+	e := &Endpoint{config: p.carried(Config{}), proto: p, netProto: netProto, waiters: waiters}
 	e.initOptions()
 	return e
 }

@@ -88,12 +88,15 @@ func (e *Endpoint) SetConfig(c Config) error {
 	if err := c.Validate(); err != nil {
 		return err
 	}
+	if err := e.proto.checkCarried(c); err != nil {
+		return err
+	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.association.Load() != nil {
 		return fmt.Errorf("%w: the endpoint already has an association", ErrInvalidConfig)
 	}
-	e.config = c.clone()
+	e.config = e.proto.carried(c.clone())
 	if c.SendBuffer != 0 {
 		e.fixedSend.Store(true)
 		e.options.SetSendBufferSize(int64(c.SendBuffer), false)
@@ -133,6 +136,9 @@ func (e *Endpoint) SocketOptions() *tcpip.SocketOptions { return &e.options }
 
 // SetSockOptInt sets the IPv4 TTL or TOS, or the IPv6 hop limit or traffic class.
 func (e *Endpoint) SetSockOptInt(opt tcpip.SockOptInt, v int) tcpip.Error {
+	if e.proto.hostOwns(opt) {
+		return &tcpip.ErrNotSupported{}
+	}
 	isClass := opt == tcpip.IPv4TOSOption || opt == tcpip.IPv6TrafficClassOption
 	switch {
 	case defaultIPOptions.field(opt) == nil:

@@ -10,6 +10,7 @@ import (
 	"gvisor.dev/gvisor/pkg/waiter"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -24,6 +25,8 @@ type protocol struct {
 	start  tcpip.MonotonicTime
 	random *random
 	host   *assoc.Host
+	// carrier is nil unless packets travel in UDP.
+	carrier encap.Carrier
 
 	// mu is not taken for the packets of an existing association.
 	mu           sync.RWMutex

@@ -70,6 +70,11 @@ func (a *association) transmitAndUnlock(budget int) {
 		chunks.CapLength(len(out.Chunks))
 		a.turn += len(out.Chunks)
 		a.armTimerLocked(now)
+		if a.proto.carrier != nil {
+			a.carryAndUnlock(&out, chunks)
+			a.mu.Lock()
+			continue
+		}
 		a.mu.Unlock()
 
 		routeGone := a.send(&out, chunks)

@@ -81,6 +81,9 @@ type Host struct {
 	Cookies  *cookie.Jar
 	Checksum wire.Checksum
 	Stats    mib.Counters
+	// UDPPort, unless 0, says that packets travel in UDP, and is the port to
+	// call a peer at.
+	UDPPort uint16
 }
 
 // NewHost returns a Host with a cookie secret of its own.

@@ -21,6 +21,9 @@ func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 	if refusal, refused := a.host.refuseFlawed(&a.cfg, p, o); refused {
 		return refusal
 	}
+	if refusal, refused := a.refuseNewPort(p, o); refused {
+		return refusal
+	}
 	state := cookie.State{Local: a.local}
 	state.Peer.Addrs = o.peerAddrs(a.local.Addrs, &a.paths)
 	if a.state == CookieWait {

@@ -93,6 +93,7 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 	a.retryAnswered(now)
 	// Whatever else it lists, the peer did answer at the address we tried.
 	a.adoptPeer(now, o.InitHeader, &o.features, o.peerAddrs(a.local.Addrs, &a.paths), a.retry.path.Addr)
+	a.learnVia(p)
 	a.handshake.cookie = slices.Clone(o.cookie)
 	a.setState(CookieEchoed)
 	if a.confirmed(p.From) {

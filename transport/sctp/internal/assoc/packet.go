@@ -3,6 +3,7 @@ package assoc
 import (
 	"net/netip"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
@@ -15,6 +16,8 @@ type Packet struct {
 	Tag              wire.Tag
 	// Marked is set by the driver if a router has reported congestion.
 	Marked bool
+	// Via is set by the driver if the packet came in UDP.
+	Via encap.Via
 
 	chunks    wire.Chunks // each well formed
 	first     wire.Chunk  // that is not AUTH, if there is one

@@ -41,6 +41,7 @@ func (a *Assoc) tagValid(p *Packet) bool {
 }
 
 func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
+	a.learnVia(p)
 	a.closing.noSCTPAt = mono.Never
 	if a.state == ShutdownSent {
 		a.errors = 0 // RFC 9260 9.2

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/cc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -50,6 +51,9 @@ type Path struct {
 	MTU          MTU
 	// Reserve is the room that each packet keeps for an AUTH chunk.
 	Reserve int
+	// Via is zero until the peer has been heard over UDP.
+	Via       encap.Via
+	udpHeader int
 
 	Sending
 	Heartbeat Heartbeat
@@ -103,12 +107,16 @@ type Options struct {
 	RTO      RTOLimits
 	ProbeMTU bool
 	Cubic    bool
+	UDP      bool
 }
 
 // New returns a path that has no route yet.
 func New(addr netip.Addr, state State, nonce uint64, opts Options) *Path {
 	p := &Path{Addr: addr, State: state, RTT: NewRTT(opts.RTO), cubic: opts.Cubic, NeedsRoute: true, MTU: newMTU(addr.Is6(), opts.ProbeMTU)}
 	p.Heartbeat.Nonce = nonce
+	if opts.UDP {
+		p.udpHeader = encap.HeaderSize // RFC 6951 5.6
+	}
 	p.ResetCongestion()
 	return p
 }
@@ -128,7 +136,9 @@ func (p *Path) Room() int { return p.RoomAt(p.MTU.Size()) }
 func (p *Path) RoomAt(size int) int { return min(size-p.Overhead(), wire.MaxChunks) &^ 3 }
 
 // Overhead returns the size of a packet without chunks.
-func (p *Path) Overhead() int { return IPHeaderSize(p.Addr) + wire.HeaderSize + p.Reserve }
+func (p *Path) Overhead() int {
+	return IPHeaderSize(p.Addr) + p.udpHeader + wire.HeaderSize + p.Reserve
+}
 
 // SetRoute records the result of a route look-up. A new source address means
 // unknown conditions, so congestion control starts afresh (RFC 9260 7.2.5.2).

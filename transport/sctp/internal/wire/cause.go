@@ -24,6 +24,8 @@ const (
 	CauseNewAddresses        CauseCode = 11
 	CauseUserAbort           CauseCode = 12
 	CauseProtocolViolation   CauseCode = 13
+	// CauseNewUDPPort refuses a restart from another UDP port. RFC 6951 has no code for it.
+	CauseNewUDPPort CauseCode = 14
 )
 
 // Cause is one error cause.

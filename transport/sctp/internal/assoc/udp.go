@@ -1,0 +1,53 @@
+package assoc
+
+import (
+	"encoding/binary"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// learnVia follows the UDP port of a packet whose tag is verified (RFC 6951 5.4).
+func (a *Assoc) learnVia(p *Packet) {
+	if p.Via.Port == 0 || p.reflected {
+		return
+	}
+	for _, to := range a.paths.All {
+		// A stack has one port (RFC 6951 5.1), so this is also the best guess for
+		// an address not yet heard from.
+		if to.Addr == p.From || (to.Via.Port == 0 && to.Addr.Is4() == p.From.Is4()) {
+			to.Via = p.Via
+		}
+	}
+}
+
+func (a *Assoc) via(p *path.Path) encap.Via {
+	if p.Via.Port == 0 {
+		return encap.Via{Port: a.host.UDPPort}
+	}
+	return p.Via
+}
+
+// Via returns how to encapsulate a packet that Next has planned.
+func (a *Assoc) Via(out *Outbound) encap.Via { return a.via(out.path) }
+
+// refuseNewPort turns away an INIT from another UDP port than the peer's. It has
+// no tag to verify, and anyone who shares the peer's host or NAT could otherwise
+// restart the association and take it over.
+func (a *Assoc) refuseNewPort(p *Packet, o *offer) (refusal Reply, refused bool) {
+	if p.Via.Port == 0 {
+		return Reply{}, false
+	}
+	from := a.paths.Find(p.From)
+	if from == nil {
+		// A collision would be answered at another address, but at this port.
+		return Reply{}, a.state == CookieWait
+	}
+	current := a.via(from).Port
+	if current == p.Via.Port {
+		return Reply{}, false
+	}
+	ports := binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(nil, current), p.Via.Port)
+	return a.host.replyWith(p, o.Tag, wire.TypeAbort, 0, wire.Cause{Code: wire.CauseNewUDPPort, Info: ports}), true
+}

@@ -1,0 +1,33 @@
+// Package encap joins the driver to a carrier of UDP datagrams (RFC 6951),
+// without either having to export anything for it.
+package encap
+
+import "net/netip"
+
+// HeaderSize is the size of the UDP header.
+const HeaderSize = 8
+
+// Via is what a datagram tells of a path, beyond the peer's address.
+type Via struct {
+	// Port is the peer's UDP port. It is 0 for a packet on plain IP.
+	Port uint16
+	// Local is our address on the host, where the stack has only a stand-in.
+	// If it is invalid the host chooses.
+	Local netip.Addr
+}
+
+// Carrier takes the place of the stack's IP layer.
+type Carrier interface {
+	// Send borrows the two parts of one SCTP packet, and reports whether it
+	// took them. It may block.
+	Send(to netip.Addr, via Via, header, chunks []byte) bool
+}
+
+// Protocol is the driver's side, which a stack's SCTP instance implements.
+type Protocol interface {
+	// Encapsulate must precede all use of the stack. New associations call
+	// remotePort.
+	Encapsulate(c Carrier, remotePort uint16)
+	// Decapsulated borrows a datagram's payload. to is an address of the stack.
+	Decapsulated(from, to netip.Addr, via Via, packet []byte)
+}

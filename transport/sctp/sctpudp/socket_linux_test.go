@@ -1,0 +1,53 @@
+package sctpudp_test
+
+import (
+	"net"
+	"syscall"
+	"testing"
+
+	"github.com/netsctp/netsctp/internal/testenv"
+	"github.com/netsctp/netsctp/internal/testnet/want"
+	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
+	"github.com/netsctp/netsctp/transport/sctp/sctpudp"
+)
+
+func TestHostSockets(t *testing.T) {
+	if !testenv.InNamespace(t) {
+		return
+	}
+	open := func(t *testing.T, network, addr string) net.PacketConn {
+		c, err := net.ListenPacket(network, addr)
+		want.NoError(t, err)
+		return c
+	}
+	// The host would answer a call to 127.0.0.2 from 127.0.0.1.
+	for _, c := range []struct{ network, bind, call string }{
+		{"udp", "127.0.0.1", "127.0.0.1"},
+		{"udp", "::1", "::1"},
+		{"udp4", "", "127.0.0.2"},
+		{"udp6", "", "::1"},
+		{"udp", "", "127.0.0.2"},
+		{"udp", "", "::1"},
+	} {
+		t.Run(c.network+" "+c.bind+" "+c.call, func(t *testing.T) {
+			client, server := associate(t,
+				start(t, open(t, c.network, net.JoinHostPort(c.bind, "0")), sctpudp.Options{}),
+				start(t, open(t, c.network, net.JoinHostPort(c.bind, "9899")), sctpudp.Options{}), c.call)
+			transfer(t, client, server, 2<<20)
+			transfer(t, server, client, 2<<20)
+			want.Equal(t, "the peer", client.RemoteAddr().String(), net.JoinHostPort(c.call, "5000"))
+			want.NoError(t, client.Shutdown(t.Context()))
+		})
+	}
+	t.Run("other family", func(t *testing.T) {
+		_, err := sctpnet.Dial(t.Context(), start(t, open(t, "udp6", ":0"), sctpudp.Options{}).Netstack(), "127.0.0.1:5000")
+		want.Is(t, err, syscall.ENETUNREACH)
+	})
+	t.Run("connected", func(t *testing.T) {
+		c, err := net.DialUDP("udp", nil, &net.UDPAddr{IP: net.IPv6loopback, Port: sctpudp.Port})
+		want.NoError(t, err)
+		if _, err := sctpudp.New(c, sctpudp.Options{}); err == nil {
+			t.Error("New took a connected socket")
+		}
+	})
+}
