@@ -46,6 +46,7 @@ type Stack struct {
 
 	net       int // the N of the host's addresses
 	buildArgs []string
+	setup     string // shell commands to run on the host first
 	missing   func() string
 	boot      func(h *Host, dir, program string) error
 }
@@ -156,6 +157,6 @@ func (h *Host) awaitReady() error {
 // peerScript returns the shell commands that set up the host's network and
 // then run the peer program.
 func (h *Host) peerScript(program string) string {
-	return fmt.Sprintf("ip -batch - <<END\n%sEND\nexec '%s' %d %.0f\n",
+	return h.setup + fmt.Sprintf("ip -batch - <<END\n%sEND\nexec '%s' %d %.0f\n",
 		h.hostSetup(), program, controlPort, lifetime.Seconds())
 }

@@ -17,7 +17,6 @@ typedef struct socket *api_socket;
 /* usrsctp reports a whole ABORT chunk where Linux reports only its causes. */
 #define API_ABORT_HEADER 4
 
-#define api_open(family) usrsctp_socket(family, SOCK_SEQPACKET, IPPROTO_SCTP, NULL, NULL, 0, NULL)
 #define api_setsockopt usrsctp_setsockopt
 #define api_bind usrsctp_bind
 #define api_bindx usrsctp_bindx
@@ -45,9 +44,24 @@ static int hold_protocol(int family)
 	return raw < 0 ? -1 : setsockopt(raw, SOL_SOCKET, SO_ATTACH_FILTER, &filter, sizeof filter);
 }
 
+/* Unless 0, the UDP port of both ends (RFC 6951). */
+#ifndef UDP_PORT
+#define UDP_PORT 0
+#endif
+
+static api_socket api_open(int family)
+{
+	struct sctp_udpencaps udp = {.sue_address.ss_family = family, .sue_port = htons(UDP_PORT)};
+	api_socket s = usrsctp_socket(family, SOCK_SEQPACKET, IPPROTO_SCTP, NULL, NULL, 0, NULL);
+
+	if (s && UDP_PORT && usrsctp_setsockopt(s, IPPROTO_SCTP, SCTP_REMOTE_UDP_ENCAPS_PORT, &udp, sizeof udp))
+		return API_NO_SOCKET;
+	return s;
+}
+
 static int api_init(void)
 {
-	usrsctp_init(0, NULL, NULL);
+	usrsctp_init(UDP_PORT, NULL, NULL);
 	return hold_protocol(AF_INET) || hold_protocol(AF_INET6);
 }
 
