@@ -33,7 +33,7 @@ func (p *protocol) Decapsulated(from, to netip.Addr, via encap.Via, b []byte) {
 	p.mu.RLock()
 	pt := p.ports[packet.ToPort]
 	p.mu.RUnlock()
-	if reply, _ := p.dispatch(pt, 0, &packet); reply.Chunks != nil {
+	if reply, _ := p.dispatch(pt, nil, 0, &packet); reply.Chunks != nil {
 		p.carry(reply.To, via, packet.ToPort, packet.FromPort, reply.Tag, reply.Chunks)
 	}
 }
