@@ -23,6 +23,7 @@ SCTP has no half-close: a shutdown stops both directions. So at the end of its
 input, connect waits for replies until the peer has been quiet for --wait. Then
 it shuts down, and exits 0 once the peer has acknowledged everything.`,
 		Example: `  echo hello | sctptun connect 10.77.0.1:7
+  echo hello | sctptun connect --udp 0 127.0.0.1:7
   echo '00 15 00 00' | sctptun connect --format hex --ppid ngap 10.77.0.1:38412
   echo '{"stream":1,"text":"hello"}' | sctptun connect --format json 10.77.0.1:7
   sctptun connect --unreliable 3 --lifetime 200ms 10.77.0.1:9 < file

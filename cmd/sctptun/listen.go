@@ -15,12 +15,14 @@ func listenCommand(p *process) *cobra.Command {
 		Use:   "listen [flags] [--echo | --discard] ADDR",
 		Short: "Accept associations",
 		Long: `Listen on ADDR, which is :PORT for all the addresses that --tun gives sctptun, or
-some of them, as A:PORT or A/B:PORT.
+some of them, as A:PORT or A/B:PORT. With --udp, it is :PORT for all the host's
+addresses, or one of them.
 
 With neither --echo nor --discard, accept one association, send it standard
 input, write its messages to standard output, and exit when the peer shuts down.
 With either, serve any number of associations until interrupted.`,
 		Example: `  sctptun listen --echo :7
+  sctptun listen --echo --udp 9899 127.0.0.1:7
   sctptun listen --echo -v --pcap echo.pcap :7
   sctptun listen --format json :38412 < /dev/null
   sctptun listen :9 < /dev/null > file`,
@@ -48,6 +50,9 @@ With either, serve any number of associations until interrupted.`,
 		if err != nil {
 			return err
 		}
+		if err := proto.bindUDPTo(local); err != nil {
+			return err
+		}
 		return p.withNetwork(*tuns, proto, func(n network) error {
 			config := sctpnet.ListenConfig{Config: proto.config}
 			ln, err := config.Listen(n.stack, local.String())
@@ -55,11 +60,7 @@ With either, serve any number of associations until interrupted.`,
 				return withRemedy(fmt.Errorf("listen on %v: %w", local, bare(err)), n.listenRemedy(err))
 			}
 			context.AfterFunc(p.stop, func() { _ = ln.Close() })
-			if len(local.IPs) == 0 {
-				p.log.Printf("listening on %v at %s", ln.Addr(), n.addrList())
-			} else {
-				p.log.Printf("listening on %v", ln.Addr())
-			}
+			p.log.Printf("listening on %s", n.listeningOn(ln, local))
 			defer p.watchDrops(n.sawOtherChecksum, n.checksumRemedy())()
 			switch {
 			case *echoes:

@@ -58,6 +58,7 @@ func (p *process) run(args []string) int {
 		Short: "Speak SCTP from user space, through a TUN device",
 		Long: `sctptun speaks SCTP from user space, through a TUN device, so the host's kernel
 need not have it. It is a separate machine to the host, with its own address.
+With --udp it uses a UDP socket instead, and needs no privileges.
 
 Exit status: 0 all data delivered, or abandoned as the flags allow; 1 failure;
 2 bad usage.`,

@@ -3,12 +3,14 @@ package main
 import (
 	"errors"
 	"fmt"
+	"net"
 	"net/netip"
 	"slices"
 	"strings"
 
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
+	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 	"github.com/netsctp/netsctp/tunstack"
 )
 
@@ -16,11 +18,17 @@ import (
 type network struct {
 	stack   *stack.Stack
 	devices []tunstack.Device
+	// udpAddr is that of the socket of --udp, which replaces the devices.
+	udpAddr *net.UDPAddr
 	protocol
 }
 
-// withNetwork runs use on the devices of --tun, and removes them afterwards.
+// withNetwork runs use on the devices of --tun or the socket of --udp, and
+// removes them afterwards.
 func (p *process) withNetwork(specs []string, proto protocol, use func(network) error) error {
+	if proto.udp != nil {
+		return p.withUDP(proto, use)
+	}
 	devices, err := parseDevices(specs)
 	if err != nil {
 		return err
@@ -58,13 +66,28 @@ func (p *process) withNetwork(specs []string, proto protocol, use func(network) 
 	if err != nil {
 		return failure{withRemedy(err, deviceRemedy(err))}
 	}
-	n, stopWatching := network{stack: s.Netstack(), devices: devices, protocol: proto}, func() {}
-	if proto.config.Auth != nil {
-		stopWatching = p.watchDrops(n.sawAuthFailure, authDropRemedy)
+	n := network{stack: s.Netstack(), devices: devices, protocol: proto}
+	return asFailure(errors.Join(p.runOn(n, use), s.Close(), packets.close()))
+}
+
+func (p *process) runOn(n network, use func(network) error) error {
+	if n.config.Auth != nil {
+		defer p.watchDrops(n.sawAuthFailure, authDropRemedy)()
 	}
-	err = use(n)
-	stopWatching()
-	return asFailure(errors.Join(err, s.Close(), packets.close()))
+	return use(n)
+}
+
+// listeningOn says where ln, which was asked to listen on local, can be reached.
+func (n network) listeningOn(ln *sctpnet.Listener, local *sctpnet.Addr) string {
+	switch {
+	case n.udp != nil:
+		// The listener's own addresses may be stand-ins.
+		shown := &sctpnet.Addr{IPs: local.IPs, Port: ln.Addr().(*sctpnet.Addr).Port}
+		return fmt.Sprintf("%v over UDP port %d", shown, n.udpAddr.Port)
+	case len(local.IPs) == 0:
+		return fmt.Sprintf("%v at %s", ln.Addr(), n.addrList())
+	}
+	return ln.Addr().String()
 }
 
 // prefixes returns the stack's addresses on all devices.

@@ -20,6 +20,8 @@ type protocol struct {
 	// format is that of standard input and output.
 	format  format.Format
 	capture captureFlags
+	// udp is nil without --udp.
+	udp *udpOptions
 }
 
 func (p protocol) sendInfo(stream uint16) sctp.SendInfo {

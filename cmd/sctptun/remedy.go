@@ -24,15 +24,16 @@ func withRemedy(err error, remedy string) error {
 }
 
 func deviceRemedy(err error) string {
+	const orUDP = "; or, if the peer speaks SCTP over UDP, use --udp PORT"
 	switch {
 	case errors.Is(err, tunstack.ErrNoTUN) && runtime.GOOS != "linux":
-		return "only 'sctptun demo' runs here"
+		return "use --udp PORT, which needs no device"
 	case errors.Is(err, tunstack.ErrNoTUN):
-		return "run 'modprobe tun', or start the container with --device /dev/net/tun"
+		return "run 'modprobe tun', or start the container with --device /dev/net/tun" + orUDP
 	case errors.Is(err, os.ErrPermission) && errors.As(err, new(*os.PathError)):
-		return "run as root, or have /dev/net/tun opened to this user or container"
+		return "run as root, or have /dev/net/tun opened to this user or container" + orUDP
 	case errors.Is(err, os.ErrPermission):
-		return "run as root (in a container: --cap-add NET_ADMIN), or attach to a device you own with --tun NAME,addr=CIDR"
+		return "run as root (in a container: --cap-add NET_ADMIN), or attach to a device you own with --tun NAME,addr=CIDR" + orUDP
 	case errors.Is(err, tunstack.ErrNameInUse):
 		return "choose another name and subnet, as in --tun sctp1,addr=10.77.1.2/24,host=10.77.1.1"
 	case errors.Is(err, tunstack.ErrSubnetInUse):
@@ -44,7 +45,7 @@ func deviceRemedy(err error) string {
 }
 
 func (n network) listenRemedy(err error) string {
-	if errors.Is(err, syscall.EADDRNOTAVAIL) {
+	if errors.Is(err, syscall.EADDRNOTAVAIL) && n.udp == nil {
 		return fmt.Sprintf("listen on :PORT or on an address that --tun gives sctptun (%s), not on one of the host's", n.addrList())
 	}
 	return ""
@@ -59,10 +60,12 @@ func (n network) connectRemedy(err error, peer netip.Addr) string {
 		return "turn on AUTH at the peer (sctptun: --auth; Linux: sysctl net.sctp.auth_enable=1), or leave out --auth"
 	case errors.Is(err, sctp.ErrRefused) && wantsAuth(err):
 		return "the peer requires AUTH: use --auth, and its keys in --auth-key-file"
-	case errors.Is(err, sctp.ErrRefused) && n.isOwn(peer):
+	case errors.Is(err, sctp.ErrRefused) && n.udp == nil && n.isOwn(peer):
 		return fmt.Sprintf("%v is sctptun itself; this host is at the host= address of --tun", peer)
 	case errors.Is(err, sctp.ErrRefused):
 		return "check that a server listens on that SCTP port"
+	case errors.Is(err, syscall.ENETUNREACH) && n.udp != nil:
+		return "give an address of an IP version that this host has, and not an IPv6 link-local one"
 	case errors.Is(err, syscall.ENETUNREACH) && n.hasDeviceDown():
 		return "bring the device up with 'ip link set NAME up'"
 	case errors.Is(err, syscall.ENETUNREACH) && n.isOnLink(peer):
@@ -71,6 +74,8 @@ func (n network) connectRemedy(err error, peer netip.Addr) string {
 		return fmt.Sprintf("give --tun an addr of the peer's IP version (it has %s)", n.addrList())
 	case silent && n.sawOtherChecksum():
 		return n.checksumRemedy()
+	case silent && n.udp != nil:
+		return fmt.Sprintf("check that the peer takes SCTP on UDP port %d (if not, use --udp-peer-port), %s", n.udp.peerPort, n.silentDrops())
 	case silent && n.isOnLink(peer):
 		return "check the address, that the device is up, " + n.silentDrops()
 	case silent:
@@ -86,8 +91,12 @@ func (n network) silentDrops() string {
 	if n.config.Auth != nil {
 		keys = "that both ends have the same keys in --auth-key-file, "
 	}
-	return keys + fmt.Sprintf("that no firewall drops SCTP (IP protocol 132), and that the peer's checksum is %v (if not, use --checksum %v)",
-		n.options.Checksum, n.otherChecksum())
+	carrier := "SCTP (IP protocol 132)"
+	if n.udp != nil {
+		carrier = "UDP"
+	}
+	return keys + fmt.Sprintf("that no firewall drops %s, and that the peer's checksum is %v (if not, use --checksum %v)",
+		carrier, n.options.Checksum, n.otherChecksum())
 }
 
 // wantsAuth reports whether the peer missed the RANDOM parameter (RFC 4895 3.1).

@@ -14,8 +14,10 @@ import (
 
 const defaultTUN = "sctp0,addr=10.77.0.2/24,host=10.77.0.1"
 
-// addTUNFlag returns where the flag's values will be.
+// addTUNFlag returns where the flag's values will be. It also adds the
+// alternative, --udp, which reaches withNetwork in the protocol.
 func addTUNFlag(cmd *cobra.Command) *[]string {
+	addUDPFlags(cmd)
 	return cmd.Flags().StringArray("tun", nil, "a `DEVICE`, as NAME,addr=CIDR,host=IP[,addr=...,host=...][,route=CIDR]...[,mtu=N]\n"+
 		"addr is sctptun's address, and host the kernel's end and the gateway;\n"+
 		"route names peers beyond the host that use this device;\n"+

@@ -1,0 +1,74 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
+	"github.com/netsctp/netsctp/transport/sctp/sctpudp"
+)
+
+// udpOptions ask for SCTP over UDP in place of devices.
+type udpOptions struct {
+	// addr is invalid for all of the host's addresses.
+	addr           netip.Addr
+	port, peerPort uint16
+}
+
+func addUDPFlags(cmd *cobra.Command) {
+	cmd.Flags().String("udp", "", "carry SCTP in UDP (RFC 6951) on this local `PORT`, or with 0 on any free one;\nneeds no TUN device and no privileges")
+	// A listener answers to the port that it is called from.
+	if cmd.Name() != "listen" {
+		cmd.Flags().String("udp-peer-port", strconv.Itoa(sctpudp.Port), "with --udp, the peer's UDP `PORT`")
+	}
+}
+
+func (f *protocolFlags) parseUDP(p *protocol) error {
+	if !f.given("udp") {
+		return f.refuse("needs --udp", "udp-peer-port")
+	}
+	if err := cmp.Or(
+		f.refuse("contradicts --udp, which uses no device", "tun"),
+		f.refuse("contradicts --udp, over which addresses cannot change", "dynamic-addrs"),
+		f.refuse("contradicts --udp, which never offers ECN", "no-ecn"),
+		f.refuse("does not work with --udp; capture the UDP port with tcpdump or Wireshark", "pcap", "verbose"),
+	); err != nil {
+		return err
+	}
+	text := func(name string) string { return f.cmd.Flag(name).Value.String() }
+	if slices.ContainsFunc([]string{"ecne", "cwr"}, func(chunk string) bool { return strings.Contains(strings.ToLower(text("auth")), chunk) }) {
+		return errors.New("--auth ecne or cwr has no effect with --udp, which never offers ECN")
+	}
+	port, err := parseNumber(text("udp"), math.MaxUint16)
+	if err != nil {
+		return fmt.Errorf("--udp: %w", err)
+	}
+	p.udp = &udpOptions{port: port, peerPort: sctpudp.Port}
+	if f.given("udp-peer-port") {
+		if p.udp.peerPort, err = parseNumber(text("udp-peer-port"), math.MaxUint16); err != nil || p.udp.peerPort == 0 {
+			return fmt.Errorf("--udp-peer-port: %q is not a number from 1 to %d", text("udp-peer-port"), math.MaxUint16)
+		}
+	}
+	return nil
+}
+
+// bindUDPTo confines the socket of --udp, if any, to a listener's address. It
+// must come before withNetwork.
+func (p *protocol) bindUDPTo(local *sctpnet.Addr) error {
+	if p.udp == nil || len(local.IPs) == 0 {
+		return nil
+	}
+	if len(local.IPs) > 1 {
+		return errors.New("--udp has one socket: listen on one address, or on :PORT for all")
+	}
+	p.udp.addr = local.IPs[0].Unmap()
+	return nil
+}
