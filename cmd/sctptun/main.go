@@ -74,7 +74,7 @@ Exit status: 0 all data delivered, or abandoned as the flags allow; 1 failure;
 			return errors.New("no command given: want demo, listen, connect or bench")
 		},
 	}
-	root.AddCommand(demoCommand(p), listenCommand(p), connectCommand(p), benchCommand(p))
+	root.AddCommand(demoCommand(p), listenCommand(p), connectCommand(p), benchCommand(p), forwardCommand(p))
 	root.SetArgs(args)
 	// Cobra's own would take -v, which the commands use for something else.
 	root.Flags().Bool("version", false, "print the version")

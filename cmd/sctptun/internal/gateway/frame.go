@@ -1,4 +1,4 @@
-// Package gateway holds the framing that carries SCTP messages over a byte stream.
+// Package gateway joins SCTP associations to stream sockets, as bytes or as frames.
 //
 // A frame is a 12-byte big-endian header and then the payload:
 //
