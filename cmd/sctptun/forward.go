@@ -49,6 +49,9 @@ func forwardCommand(p *process) *cobra.Command {
 			proto, err = flags.parse()
 			err = cmp.Or(err, flags.refuse("has no effect: each frame names its stream", "stream"))
 		}
+		if err == nil && f.fromSCTP {
+			err = cmp.Or(flags.refuse("has no effect: SCTP is not dialled", "udp-peer-port"), proto.bindUDPTo(f.sctpAddr))
+		}
 		if err != nil {
 			return err
 		}
@@ -111,7 +114,11 @@ func (f *forwarder) run(n network) error {
 		}()
 	}
 	context.AfterFunc(f.stop, func() { _ = ln.Close() })
-	f.log.Printf("listening on %v", ln.Addr())
+	where := ln.Addr().String()
+	if ln, ok := ln.(*sctpnet.Listener); ok {
+		where = n.listeningOn(ln, f.sctpAddr)
+	}
+	f.log.Printf("listening on %s", where)
 	defer f.watchDrops(n.sawOtherChecksum, n.checksumRemedy())()
 	var running sync.WaitGroup
 	var failed atomic.Bool

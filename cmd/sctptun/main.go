@@ -5,6 +5,7 @@
 //	sctptun listen  [flags] [--echo | --discard] ADDR
 //	sctptun connect [flags] ADDR
 //	sctptun bench   [flags] ADDR
+//	sctptun forward [flags] FROM TO
 //
 // Payload goes to standard output and all else to standard error. The exit
 // status is 0 if all data was delivered, or abandoned as the flags allow, 1 on
@@ -71,7 +72,7 @@ Exit status: 0 all data delivered, or abandoned as the flags allow; 1 failure;
 		// They take several lines, and there are only a few commands.
 		DisableSuggestions: true,
 		RunE: func(*cobra.Command, []string) error {
-			return errors.New("no command given: want demo, listen, connect or bench")
+			return errors.New("no command given: want demo, listen, connect, bench or forward")
 		},
 	}
 	root.AddCommand(demoCommand(p), listenCommand(p), connectCommand(p), benchCommand(p), forwardCommand(p))
