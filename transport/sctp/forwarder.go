@@ -83,12 +83,6 @@ func (f *Forwarder) HandlePacket(id stack.TransportEndpointID, pkt *stack.Packet
 	return true
 }
 
-func (p *protocol) lookUpPort(number uint16) (pt *port, closed bool) {
-	p.mu.RLock()
-	defer p.mu.RUnlock()
-	return p.ports[number], p.closed
-}
-
 // unclaimed takes a packet that has no association and no listener. f may be nil.
 func (p *protocol) unclaimed(f *Forwarder, nic tcpip.NICID, packet *assoc.Packet) assoc.Reply {
 	if f == nil || !packet.Opens() {

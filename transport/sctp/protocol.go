@@ -101,9 +101,7 @@ func (p *protocol) Parse(pkt *stack.PacketBuffer) bool {
 func (p *protocol) HandleUnknownDestinationPacket(id stack.TransportEndpointID, pkt *stack.PacketBuffer) stack.UnknownDestinationPacketDisposition {
 	// The port may be in use all the same, hidden from the demultiplexer by a
 	// registration for another device.
-	p.mu.RLock()
-	port := p.ports[id.LocalPort]
-	p.mu.RUnlock()
+	port, _ := p.lookUpPort(id.LocalPort)
 	p.handlePacket(port, nil, id, pkt)
 	return stack.UnknownDestinationPacketHandled
 }

@@ -82,6 +82,12 @@ func (p *protocol) claimFromLocked(number uint16, s scope, peer netip.AddrPort) 
 	return c, nil
 }
 
+func (p *protocol) lookUpPort(number uint16) (pt *port, closed bool) {
+	p.mu.RLock()
+	defer p.mu.RUnlock()
+	return p.ports[number], p.closed
+}
+
 func (c claim) port() *port { return c[0].port }
 
 func (p *protocol) releaseLocked(c claim) {

@@ -30,9 +30,7 @@ func (p *protocol) Decapsulated(from, to netip.Addr, via encap.Via, b []byte) {
 		return
 	}
 	packet.Via = via
-	p.mu.RLock()
-	pt := p.ports[packet.ToPort]
-	p.mu.RUnlock()
+	pt, _ := p.lookUpPort(packet.ToPort)
 	if reply, _ := p.dispatch(pt, nil, 0, &packet); reply.Chunks != nil {
 		p.carry(reply.To, via, packet.ToPort, packet.FromPort, reply.Tag, reply.Chunks)
 	}

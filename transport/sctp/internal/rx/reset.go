@@ -12,8 +12,12 @@ import (
 // (RFC 6525 5.2.2 E3).
 func (r *Receiver) Renumber(ids []uint16) {
 	if len(ids) == 0 {
-		r.next, ids = streams.Table[wire.SSN]{}, slices.Sorted(maps.Keys(r.lanes))
-		defer func() { r.interleaving = interleaving{} }() // an emptied map stays slow to walk
+		for _, id := range slices.Sorted(maps.Keys(r.lanes)) {
+			r.closeLane(id)
+		}
+		// The maps go too, since an emptied one stays slow to walk.
+		r.next, r.interleaving = streams.Table[wire.SSN]{}, interleaving{}
+		return
 	}
 	for _, id := range ids {
 		if next := r.next.Find(id); next != nil {
