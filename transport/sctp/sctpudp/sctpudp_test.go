@@ -47,6 +47,7 @@ func (p *pair) wantServerSendsTo(t *testing.T, port uint16) {
 	synctest.Wait()
 	before := len(p.history())
 	transfer(t, p.server, p.client, 10)
+	synctest.Wait() // for the SACK, which would otherwise come amid the caller's next step
 	want.Equal(t, "the port that the server sends to", p.history()[before].to.Port(), port)
 }
 
@@ -143,9 +144,12 @@ func TestInitFromAnotherPortIsRefused(t *testing.T) {
 		want.Equal(t, "it has the cause", wire.Causes(answer.Value()).Has(wire.CauseNewUDPPort), true)
 		p.wantServerSendsTo(t, 1111)
 
+		before := len(p.history())
 		p.sendToServer(t, p.clientConn, p.history()[0].payload)
-		sent := p.history()
-		want.Equal(t, "the answer to the peer's own port", firstChunk(sent[len(sent)-1]).Type(), wire.TypeInitAck)
+		answered := slices.ContainsFunc(p.history()[before:], func(d datagram) bool {
+			return d.to == p.clientConn.addr && firstChunk(d).Type() == wire.TypeInitAck
+		})
+		want.Equal(t, "an INIT ACK went to the peer's own port", answered, true)
 	})
 }
 
