@@ -59,7 +59,7 @@ func (l *Link) Associate(opts Options) (client, server *sctpnet.Conn) {
 }
 
 // Accept accepts an association.
-func Accept(t *testing.T, ln *sctpnet.Listener) *sctpnet.Conn {
+func Accept(t testing.TB, ln *sctpnet.Listener) *sctpnet.Conn {
 	t.Helper()
 	c, err := ln.AcceptSCTP()
 	want.NoError(t, err)
@@ -74,7 +74,7 @@ func Payload(seed, size int) []byte {
 }
 
 // Send writes each message.
-func Send(t *testing.T, w io.Writer, messages ...[]byte) {
+func Send(t testing.TB, w io.Writer, messages ...[]byte) {
 	t.Helper()
 	for _, message := range messages {
 		n, err := w.Write(message)
@@ -84,7 +84,7 @@ func Send(t *testing.T, w io.Writer, messages ...[]byte) {
 }
 
 // Expect reads whole messages, which must be the given ones.
-func Expect(t *testing.T, c *sctpnet.Conn, messages ...[]byte) {
+func Expect(t testing.TB, c *sctpnet.Conn, messages ...[]byte) {
 	t.Helper()
 	for _, message := range messages {
 		got, _, err := c.ReadWholeMsg(len(message))
@@ -94,7 +94,7 @@ func Expect(t *testing.T, c *sctpnet.Conn, messages ...[]byte) {
 }
 
 // Exchange checks that a message passes each way.
-func Exchange(t *testing.T, a, b *sctpnet.Conn) {
+func Exchange(t testing.TB, a, b *sctpnet.Conn) {
 	t.Helper()
 	Send(t, a, []byte("ping"))
 	Expect(t, b, []byte("ping"))
@@ -104,7 +104,7 @@ func Exchange(t *testing.T, a, b *sctpnet.Conn) {
 
 // Fill writes messages of one size until the send buffer stays full, and
 // returns them. It needs virtual time.
-func Fill(t *testing.T, c *sctpnet.Conn, size int) (written [][]byte) {
+func Fill(t testing.TB, c *sctpnet.Conn, size int) (written [][]byte) {
 	t.Helper()
 	for settledAt := -1; ; {
 		message := Payload(len(written), size)

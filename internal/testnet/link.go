@@ -68,6 +68,7 @@ func relay(ctx context.Context, from, to *channel.Endpoint) {
 func (n *Network) Simulated(client, server *Host) *Link {
 	clientEnd, serverEnd := newWireEnd(), newWireEnd()
 	clientEnd.out, serverEnd.out = newWire(serverEnd, 2*n.links), newWire(clientEnd, 2*n.links+1)
+	clientEnd.send, serverEnd.send = clientEnd.out.send, serverEnd.out.send
 	n.onClose(func() {
 		// Either wire's goroutine may be stuck in a write to the other.
 		clientEnd.out.Resume()

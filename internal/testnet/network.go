@@ -36,7 +36,7 @@ const (
 
 // Network owns hosts and links, and takes them apart when the test ends.
 type Network struct {
-	t     *testing.T
+	t     testing.TB
 	links int
 
 	mu        sync.Mutex
@@ -46,7 +46,7 @@ type Network struct {
 }
 
 // New returns an empty network, which runs in virtual time if t is in a bubble.
-func New(t *testing.T) *Network {
+func New(t testing.TB) *Network {
 	n := &Network{t: t}
 	watchdog := time.AfterFunc(timeLimit, func() {
 		t.Errorf("the test is still waiting after %v", timeLimit)

@@ -268,7 +268,8 @@ func (w *Wire) takeDue() (views [][]byte, next <-chan time.Time) {
 // wireEnd is a link/channel endpoint that writes to a Wire, not to its queue.
 type wireEnd struct {
 	*channel.Endpoint
-	out *Wire
+	out  *Wire
+	send func(ip []byte)
 }
 
 func newWireEnd() *wireEnd {
@@ -280,7 +281,7 @@ func newWireEnd() *wireEnd {
 
 func (e *wireEnd) WritePackets(packets stack.PacketBufferList) (int, tcpip.Error) {
 	for _, pkt := range packets.AsSlice() {
-		e.out.send(slices.Concat(pkt.AsSlices()...))
+		e.send(slices.Concat(pkt.AsSlices()...))
 	}
 	return packets.Len(), nil
 }

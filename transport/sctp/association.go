@@ -37,6 +37,8 @@ type association struct {
 
 	resolution resolution
 
+	charged int // to the stack's budget
+
 	timer   tcpip.Timer
 	timerAt mono.Time
 
@@ -107,12 +109,13 @@ func (a *association) unlock(now mono.Time, mode sendMode) {
 func (a *association) reindexLocked() {
 	if a.engine.TakePathsChanged() {
 		confirmed, claimed := a.engine.PeerAddrs()
-		a.claim.port().reindex(a, tableEntry{a.engine.Destinations(), confirmed, claimed})
+		a.claim.port().reindex(a, tableEntry{a.engine.Destinations(), confirmed, claimed, a.engine.LocalTag()})
 	}
 }
 
 // unlockAndNotify wakes waiters, whose callbacks must not run under a lock.
 func (a *association) unlockAndNotify() {
+	a.chargeLocked()
 	ready := a.readinessLocked()
 	news := ready &^ a.notified
 	a.notified = ready

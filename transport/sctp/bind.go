@@ -132,6 +132,9 @@ func (p *protocol) bind(b *binding) (err tcpip.Error) {
 	if p.closed {
 		return &tcpip.ErrAborted{}
 	}
+	if p.badOptions != nil {
+		return &tcpip.ErrInvalidOptionValue{}
+	}
 	if b.port == 0 {
 		// A port with no user at all, whatever the reuse options allow.
 		b.port, err = p.stack.PickEphemeralPort(p.random.rng(), func(number uint16) (bool, tcpip.Error) {

@@ -203,7 +203,7 @@ func (c Config) Validate() error {
 	return nil
 }
 
-func checkRange[T int | time.Duration | Congestion | Scheduler](field string, v, lowest, highest T) error {
+func checkRange[T ~int | ~int64 | ~uint8](field string, v, lowest, highest T) error {
 	if v == 0 || (lowest <= v && v <= highest) {
 		return nil
 	}

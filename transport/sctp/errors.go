@@ -28,6 +28,9 @@ var (
 	// stack closed, or the peer broke the protocol (ECONNABORTED).
 	ErrAborted = newError("association aborted", syscall.ECONNABORTED)
 
+	// ErrNoResources refuses an association beyond the limits of [Options] (ENOBUFS).
+	ErrNoResources = newError("the stack has reached its limit on associations or memory", syscall.ENOBUFS)
+
 	// ErrShutdown refuses a write after either end began to shut down (EPIPE).
 	ErrShutdown = newError("association is shut down", syscall.EPIPE)
 	// ErrMessageTooLarge refuses a message above a size limit (EMSGSIZE).

@@ -61,7 +61,7 @@ func NewForwarder(s *stack.Stack, opts ForwarderOptions, handler func(*Forwarder
 	case len(opts.Config.AdvertisedAddrs) > 0 || opts.Config.HostName != "":
 		return nil, fmt.Errorf("%w: a Forwarder takes neither AdvertisedAddrs nor HostName", ErrInvalidConfig)
 	}
-	if err := cmp.Or(checkRange("MaxInFlight", opts.MaxInFlight, 1, math.MaxInt), opts.Config.Validate()); err != nil {
+	if err := cmp.Or(p.badOptions, checkRange("MaxInFlight", opts.MaxInFlight, 1, math.MaxInt), opts.Config.Validate()); err != nil {
 		return nil, err
 	}
 	return &Forwarder{
@@ -103,13 +103,13 @@ func (f *Forwarder) receive(nic tcpip.NICID, packet *assoc.Packet) assoc.Reply {
 	}
 	state, refusal := host.CheckCookie(now, packet)
 	if state != nil && host.CookieAuthentic(&cfg, state, packet) {
-		f.admit(cookieEcho{state: state, packet: packet, nic: nic, arrived: now})
+		return f.admit(cookieEcho{state: state, packet: packet, nic: nic, arrived: now})
 	}
 	return refusal
 }
 
 // admit starts a request, unless the peer has one already.
-func (f *Forwarder) admit(echo cookieEcho) {
+func (f *Forwarder) admit(echo cookieEcho) (refusal assoc.Reply) {
 	key := echo.key()
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -123,6 +123,9 @@ func (f *Forwarder) admit(echo cookieEcho) {
 		}
 	case pt != nil && pt.find(key.local.Addr(), key.nic, key.peer.Port(), key.peer.Addr()) != nil:
 		// The request was accepted while this repeat was on its way here.
+	case f.proto.budget.exhausted():
+		f.proto.host.Stats.LimitRefusals.Add(1)
+		return f.proto.host.RefuseForResources(echo.state, echo.packet)
 	case len(f.inFlight) >= f.maxInFlight:
 		f.proto.host.Stats.ListenOverflows.Add(1)
 	default:
@@ -133,4 +136,5 @@ func (f *Forwarder) admit(echo cookieEcho) {
 			f.handler(r)
 		}()
 	}
+	return assoc.Reply{}
 }

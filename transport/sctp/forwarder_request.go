@@ -57,9 +57,9 @@ func (c cookieEcho) clone() cookieEcho {
 func (r *ForwarderRequest) ID() stack.TransportEndpointID { return endpointID(r.key.local, r.key.peer) }
 
 // CreateEndpoint accepts the request, and returns an established endpoint that
-// notifies waiters. The caller must close it. The error matches [ErrAborted] if
-// the request was decided before, the stack is closed, or the two ends have
-// associated by other means since.
+// notifies waiters. The caller must close it. The error matches [ErrNoResources]
+// if the stack has reached a limit, and [ErrAborted] if the request was decided
+// before, the stack is closed, or the two ends have associated by other means since.
 func (r *ForwarderRequest) CreateEndpoint(waiters *waiter.Queue) (*Endpoint, error) {
 	f := r.forwarder
 	f.mu.Lock()
@@ -107,6 +107,9 @@ func (r *ForwarderRequest) acceptLocked(waiters *waiter.Queue) (*association, er
 		return nil, err
 	}
 	a, err := r.key.newAssociation(e)
+	if overLimit(err) {
+		return nil, ErrNoResources // which the peer learns when it repeats its cookie
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%w: %v", ErrAborted, err)
 	}

@@ -1,7 +1,6 @@
 package sctp
 
 import (
-	"cmp"
 	"net/netip"
 	"sync"
 
@@ -36,10 +35,8 @@ func (p *protocol) handlePacket(pt *port, f *Forwarder, id stack.TransportEndpoi
 		return
 	}
 	packet.Marked = packet.HasData() && congestionMarked(pkt)
-	if reply, ip := p.dispatch(pt, f, pkt.NICID, &packet); reply.Chunks != nil {
-		packet.To = cmp.Or(reply.From, packet.To)
-		p.sendReply(pkt.NICID, &packet, reply, ip)
-	}
+	reply, ip := p.dispatch(pt, f, pkt.NICID, &packet)
+	p.sendReply(pkt.NICID, &packet, reply, ip)
 }
 
 func congestionMarked(pkt *stack.PacketBuffer) bool {

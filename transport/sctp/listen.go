@@ -117,29 +117,29 @@ func (l *listener) receive(nic tcpip.NICID, packet *assoc.Packet) assoc.Reply {
 		return refusal
 	}
 	e.mu.Lock()
-	a := l.enqueueLocked(nic, state, packet)
+	a, refusal := l.enqueueLocked(nic, state, packet)
 	e.mu.Unlock()
 	if a != nil {
 		a.unlock(p.now(), handOff)
 		e.waiters.Notify(waiter.ReadableEvents)
 	}
-	return assoc.Reply{}
+	return refusal
 }
 
 // enqueueLocked returns the new association, locked, or nil. A peer that gets
 // no answer sends its cookie again.
-func (l *listener) enqueueLocked(nic tcpip.NICID, state *cookie.State, packet *assoc.Packet) *association {
+func (l *listener) enqueueLocked(nic tcpip.NICID, state *cookie.State, packet *assoc.Packet) (_ *association, refusal assoc.Reply) {
 	e, p := l.endpoint, l.endpoint.proto
 	if e.listener != l {
-		return nil
+		return nil, refusal
 	}
 	cfg := e.engineConfigLocked()
 	if !p.host.CookieAuthentic(&cfg, state, packet) {
-		return nil
+		return nil, refusal
 	}
 	if len(l.queue) >= l.backlog {
 		p.host.Stats.ListenOverflows.Add(1)
-		return nil
+		return nil, refusal
 	}
 	// A link-local address means something on one link only.
 	if !packet.From.IsLinkLocalUnicast() {
@@ -149,12 +149,15 @@ func (l *listener) enqueueLocked(nic tcpip.NICID, state *cookie.State, packet *a
 	accepted.inheritLocked(e)
 	accepted.connectReported = true
 	a, err := newAssociation(accepted, e.binding.claim, nic, state.Peer.Port, state.Local.Addrs, state.Peer.Addrs[:1])
+	if overLimit(err) {
+		refusal = p.host.RefuseForResources(state, packet)
+	}
 	if err != nil {
-		return nil
+		return nil, refusal
 	}
 	a.routes.caller, a.routes.called = state.Peer.Addrs[0], state.Local.Addrs[0]
 	a.engine = p.host.Accept(p.now(), cfg, state, packet)
 	accepted.association.Store(a)
 	l.queue = append(l.queue, accepted)
-	return a
+	return a, refusal
 }

@@ -1,6 +1,7 @@
 package sctp
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -85,10 +86,7 @@ func (e *Endpoint) inheritLocked(listener *Endpoint) {
 // or accepts from now on. It fails if c is not valid or the endpoint already
 // has an association.
 func (e *Endpoint) SetConfig(c Config) error {
-	if err := c.Validate(); err != nil {
-		return err
-	}
-	if err := e.proto.checkCarried(c); err != nil {
+	if err := cmp.Or(e.proto.badOptions, c.Validate(), e.proto.checkCarried(c)); err != nil {
 		return err
 	}
 	e.mu.Lock()

@@ -2,6 +2,7 @@ package sctp
 
 import (
 	"hash/maphash"
+	"maps"
 	"net/netip"
 	"slices"
 	"sync"
@@ -9,6 +10,7 @@ import (
 	"gvisor.dev/gvisor/pkg/tcpip"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
 // port is the listeners and associations of one local port number.
@@ -21,38 +23,37 @@ type port struct {
 	listeners []*listener
 	// A peer's confirmed addresses identify its association. Those that it only
 	// claims need the verification tag too, or it could capture another host's.
-	confirmed, claimed peerIndex
+	confirmed index[netip.AddrPort]
+	claiming  index[wire.Tag]
 }
 
-// peerIndex has an entry for each address of each peer. Associations share an
-// entry when they differ in their local addresses.
-type peerIndex map[netip.AddrPort][]*association
+// maxSharing bounds the associations that differ only in their local address,
+// which a look-up goes through one by one.
+const maxSharing = 1024
 
-// move changes the addresses that a is filed under.
-func (x *peerIndex) move(a *association, from, to []netip.Addr) {
-	for _, peer := range from {
-		key := netip.AddrPortFrom(peer, a.peerPort)
-		if slices.Contains(to, peer) {
-			continue
-		}
-		if rest := slices.DeleteFunc((*x)[key], func(b *association) bool { return b == a }); len(rest) > 0 {
-			(*x)[key] = rest
-		} else if delete(*x, key); len(*x) == 0 {
-			*x = nil // a map never shrinks
-		}
+// index files associations under keys that they may share.
+type index[K comparable] map[K][]*association
+
+func (x *index[K]) add(key K, a *association) {
+	if *x == nil {
+		*x = make(index[K])
 	}
-	for _, peer := range to {
-		if key := netip.AddrPortFrom(peer, a.peerPort); !slices.Contains(from, peer) {
-			if *x == nil {
-				*x = make(peerIndex)
-			}
-			(*x)[key] = append((*x)[key], a)
-		}
+	(*x)[key] = append((*x)[key], a)
+}
+
+func (x *index[K]) remove(key K, a *association) {
+	if rest := slices.DeleteFunc((*x)[key], func(b *association) bool { return b == a }); len(rest) > 0 {
+		(*x)[key] = rest
+	} else if delete(*x, key); len(*x) == 0 {
+		*x = nil // a map never shrinks
 	}
 }
 
 // tableEntry is where an association stands in its port's table, whose lock guards it.
-type tableEntry struct{ locals, confirmed, claimed []netip.Addr }
+type tableEntry struct {
+	locals, confirmed, claimed []netip.Addr
+	tag                        wire.Tag
+}
 
 // find returns the association of a local address with any of the peer addresses.
 func (pt *port) find(local netip.Addr, nic tcpip.NICID, peerPort uint16, peers ...netip.Addr) *association {
@@ -76,15 +77,10 @@ func (pt *port) findLocked(local netip.Addr, nic tcpip.NICID, peerPort uint16, p
 // more addresses than we keep, and whose tag the packet has.
 func (pt *port) findByTag(packet *assoc.Packet) *association {
 	pt.mu.RLock()
-	candidates := slices.Concat(
-		pt.claimed[netip.AddrPortFrom(packet.From, packet.FromPort)],
-		pt.claimed[netip.AddrPortFrom(netip.Addr{}, packet.FromPort)])
-	pt.mu.RUnlock()
-	for _, a := range candidates {
-		a.mu.Lock()
-		recognized := a.engine.Recognizes(packet)
-		a.mu.Unlock()
-		if recognized {
+	defer pt.mu.RUnlock()
+	for _, a := range pt.claiming[packet.Tag] {
+		if claimed := a.entry.claimed; a.peerPort == packet.FromPort &&
+			(slices.Contains(claimed, packet.From) || slices.Contains(claimed, netip.Addr{})) {
 			return a
 		}
 	}
@@ -92,16 +88,19 @@ func (pt *port) findByTag(packet *assoc.Packet) *association {
 }
 
 // insert fails if the two endpoints have an association already.
-func (pt *port) insert(a *association, locals, peers []netip.Addr) bool {
+func (pt *port) insert(a *association, locals, peers []netip.Addr) tcpip.Error {
 	pt.mu.Lock()
 	defer pt.mu.Unlock()
 	for _, local := range locals {
 		if pt.findLocked(local, a.nic, a.peerPort, peers) != nil {
-			return false
+			return &tcpip.ErrPortInUse{}
 		}
 	}
+	if len(pt.confirmed[netip.AddrPortFrom(peers[0], a.peerPort)]) >= maxSharing {
+		return &tcpip.ErrNoBufferSpace{}
+	}
 	pt.indexLocked(a, tableEntry{locals: locals, confirmed: peers})
-	return true
+	return nil
 }
 
 // reindex follows a change of addresses.
@@ -112,8 +111,22 @@ func (pt *port) reindex(a *association, entry tableEntry) {
 }
 
 func (pt *port) indexLocked(a *association, entry tableEntry) {
-	pt.confirmed.move(a, a.entry.confirmed, entry.confirmed)
-	pt.claimed.move(a, a.entry.claimed, entry.claimed)
+	for _, peer := range a.entry.confirmed {
+		if !slices.Contains(entry.confirmed, peer) {
+			pt.confirmed.remove(netip.AddrPortFrom(peer, a.peerPort), a)
+		}
+	}
+	for _, peer := range entry.confirmed {
+		if !slices.Contains(a.entry.confirmed, peer) {
+			pt.confirmed.add(netip.AddrPortFrom(peer, a.peerPort), a)
+		}
+	}
+	if len(a.entry.claimed) > 0 {
+		pt.claiming.remove(a.entry.tag, a)
+	}
+	if len(entry.claimed) > 0 {
+		pt.claiming.add(entry.tag, a)
+	}
 	a.entry = entry
 }
 
@@ -166,14 +179,9 @@ func (pt *port) abortAll() {
 		l.endpoint.Abort()
 	}
 
-	var associations []*association
 	pt.mu.RLock()
 	// A peer that has just moved may have no confirmed address.
-	for _, index := range []peerIndex{pt.confirmed, pt.claimed} {
-		for _, sharing := range index {
-			associations = append(associations, sharing...)
-		}
-	}
+	associations := slices.Concat(slices.AppendSeq(slices.Collect(maps.Values(pt.confirmed)), maps.Values(pt.claiming))...)
 	pt.mu.RUnlock()
 	for _, a := range associations {
 		a.abort("")

@@ -1,6 +1,7 @@
 package sctp
 
 import (
+	"cmp"
 	"sync"
 
 	"gvisor.dev/gvisor/pkg/tcpip"
@@ -27,13 +28,17 @@ type protocol struct {
 	host   *assoc.Host
 	// carrier is nil unless packets travel in UDP.
 	carrier encap.Carrier
+	// badOptions, unless nil, keeps the stack from having any association.
+	badOptions error
+
+	budget  budget
+	replies replyLimit
 
 	// mu is not taken for the packets of an existing association.
-	mu           sync.RWMutex
-	ports        map[uint16]*port
-	associations int
-	allEnded     sync.Cond
-	closed       bool
+	mu       sync.RWMutex
+	ports    map[uint16]*port
+	allEnded sync.Cond
+	closed   bool
 }
 
 var _ stack.TransportProtocol = (*protocol)(nil)
@@ -46,6 +51,9 @@ func NewProtocol(s *stack.Stack) stack.TransportProtocol { return Options{}.NewP
 // value it is a [stack.TransportProtocolFactory]:
 //
 //	sctp.Options{Checksum: sctp.Adler32}.NewProtocol
+//
+// A factory cannot fail, so call [Options.Validate] first. With invalid options,
+// no endpoint can be configured or bound.
 func (o Options) NewProtocol(s *stack.Stack) stack.TransportProtocol {
 	p := &protocol{
 		stack:  s,
@@ -53,7 +61,12 @@ func (o Options) NewProtocol(s *stack.Stack) stack.TransportProtocol {
 		start:  s.Clock().NowMonotonic(),
 		random: &random{source: s.SecureRNG().Reader},
 		ports:  make(map[uint16]*port),
+
+		badOptions: o.Validate(),
 	}
+	p.budget.maxAssociations = int64(cmp.Or(o.MaxAssociations, defaultAssociations))
+	p.budget.maxMemory = cmp.Or(o.MaxMemory, defaultMemory)
+	p.replies.init(cmp.Or(o.MaxReplyRate, defaultReplyRate))
 	p.host = assoc.NewHost(p.random)
 	p.host.Checksum = o.checksum()
 	p.allEnded.L = &p.mu
@@ -132,7 +145,7 @@ func (p *protocol) Close() {
 func (p *protocol) Wait() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for p.associations > 0 {
+	for p.budget.associations.Load() > 0 {
 		p.allEnded.Wait()
 	}
 }

@@ -124,14 +124,26 @@ func (p *protocol) addAssociation(a *association, locals, peers []netip.Addr) tc
 	if p.closed {
 		return &tcpip.ErrAborted{}
 	}
-	if !a.claim.port().insert(a, locals, peers) {
-		return &tcpip.ErrPortInUse{}
+	var err tcpip.Error = &tcpip.ErrNoBufferSpace{}
+	if !p.budget.exhausted() {
+		err = a.claim.port().insert(a, locals, peers)
+	}
+	if overLimit(err) {
+		p.host.Stats.LimitRefusals.Add(1)
+	}
+	if err != nil {
+		return err
 	}
 	for _, r := range a.claim {
 		r.refs++
 	}
-	p.associations++
+	p.budget.associations.Add(1)
 	return nil
+}
+
+func overLimit(err tcpip.Error) bool {
+	_, over := err.(*tcpip.ErrNoBufferSpace)
+	return over
 }
 
 func (p *protocol) removeAssociation(a *association) {
@@ -139,7 +151,7 @@ func (p *protocol) removeAssociation(a *association) {
 	defer p.mu.Unlock()
 	p.releaseLocked(a.added)
 	p.releaseLocked(a.claim)
-	if p.associations--; p.associations == 0 {
+	if p.budget.associations.Add(-1) == 0 {
 		p.allEnded.Broadcast()
 	}
 }

@@ -8,6 +8,8 @@ type Stats struct {
 	// CurrentEstablished is the number of associations now in ESTABLISHED,
 	// SHUTDOWN-PENDING or SHUTDOWN-RECEIVED.
 	CurrentEstablished uint64
+	// CurrentMemory is how many bytes now count towards [Options.MaxMemory].
+	CurrentMemory uint64
 	// ActiveEstablished and PassiveEstablished count the associations opened by this
 	// end and by the peer.
 	ActiveEstablished, PassiveEstablished uint64
@@ -39,6 +41,10 @@ type Stats struct {
 	BadCookies, StaleCookies uint64
 	// ListenOverflows counts the handshakes put off for a full backlog.
 	ListenOverflows uint64
+	// LimitRefusals counts the associations refused for a limit of the stack.
+	LimitRefusals uint64
+	// SuppressedReplies counts the replies not sent for [Options.MaxReplyRate].
+	SuppressedReplies uint64
 	// DuplicateChunks counts the DATA chunks received again.
 	DuplicateChunks uint64
 	// DroppedChunks and RenegedChunks count the DATA chunks refused, and given up
@@ -74,6 +80,7 @@ func StackStats(s *stack.Stack) Stats {
 	c := &p.host.Stats
 	return Stats{
 		CurrentEstablished:  uint64(c.CurrentEstablished.Load()),
+		CurrentMemory:       uint64(p.budget.memory.Load()),
 		ActiveEstablished:   c.ActiveEstablished.Load(),
 		PassiveEstablished:  c.PassiveEstablished.Load(),
 		Aborted:             c.Aborted.Load(),
@@ -96,6 +103,8 @@ func StackStats(s *stack.Stack) Stats {
 		BadCookies:          c.BadCookies.Load(),
 		StaleCookies:        c.StaleCookies.Load(),
 		ListenOverflows:     c.ListenOverflows.Load(),
+		LimitRefusals:       c.LimitRefusals.Load(),
+		SuppressedReplies:   c.SuppressedReplies.Load(),
 		DuplicateChunks:     c.DuplicateChunks.Load(),
 		DroppedChunks:       c.DroppedChunks.Load(),
 		RenegedChunks:       c.RenegedChunks.Load(),

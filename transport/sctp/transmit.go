@@ -1,6 +1,7 @@
 package sctp
 
 import (
+	"cmp"
 	"math"
 	"runtime"
 	"time"
@@ -153,11 +154,19 @@ func (p *protocol) write(route *stack.Route, ip *ipOptions, localPort, peerPort 
 	return route.WritePacket(params, pkt)
 }
 
-// sendReply answers a packet from the address that it was sent to.
+// sendReply answers a packet, if reply is not zero, from the address that it was sent to.
 func (p *protocol) sendReply(nic tcpip.NICID, packet *assoc.Packet, reply assoc.Reply, ip *ipOptions) {
-	route := findRoute(p.stack, nic, packet.To, reply.To)
+	if !p.admitReply(&reply) {
+		return
+	}
+	if p.carrier != nil {
+		p.carry(reply.To, packet.Via, packet.ToPort, packet.FromPort, reply.Tag, reply.Chunks)
+		return
+	}
+	source := cmp.Or(reply.From, packet.To)
+	route := findRoute(p.stack, nic, source, reply.To)
 	if route == nil {
-		route = findRoute(p.stack, 0, packet.To, reply.To)
+		route = findRoute(p.stack, 0, source, reply.To)
 	}
 	if route == nil {
 		p.host.Stats.SendErrors.Add(1)

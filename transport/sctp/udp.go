@@ -31,9 +31,8 @@ func (p *protocol) Decapsulated(from, to netip.Addr, via encap.Via, b []byte) {
 	}
 	packet.Via = via
 	pt, _ := p.lookUpPort(packet.ToPort)
-	if reply, _ := p.dispatch(pt, nil, 0, &packet); reply.Chunks != nil {
-		p.carry(reply.To, via, packet.ToPort, packet.FromPort, reply.Tag, reply.Chunks)
-	}
+	reply, ip := p.dispatch(pt, nil, 0, &packet)
+	p.sendReply(0, &packet, reply, ip)
 }
 
 // carryAndUnlock sends a filled packet, and takes over chunks.

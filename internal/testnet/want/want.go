@@ -13,7 +13,7 @@ import (
 )
 
 // NoError wants err to be nil.
-func NoError(t *testing.T, err error) {
+func NoError(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatalf("unexpected error: %v", err)
@@ -21,7 +21,7 @@ func NoError(t *testing.T, err error) {
 }
 
 // Is wants err to match every target.
-func Is(t *testing.T, err error, targets ...error) {
+func Is(t testing.TB, err error, targets ...error) {
 	t.Helper()
 	for _, target := range targets {
 		if !errors.Is(err, target) {
@@ -31,7 +31,7 @@ func Is(t *testing.T, err error, targets ...error) {
 }
 
 // As wants an E in err's tree, and returns it.
-func As[E error](t *testing.T, err error) E {
+func As[E error](t testing.TB, err error) E {
 	t.Helper()
 	var target E
 	if !errors.As(err, &target) {
@@ -41,7 +41,7 @@ func As[E error](t *testing.T, err error) E {
 }
 
 // OK wants a netstack error to be nil.
-func OK(t *testing.T, err tcpip.Error) {
+func OK(t testing.TB, err tcpip.Error) {
 	t.Helper()
 	if err != nil {
 		t.Fatalf("unexpected error: %T", err)
@@ -49,7 +49,7 @@ func OK(t *testing.T, err tcpip.Error) {
 }
 
 // Stock wants a netstack error to be an E.
-func Stock[E tcpip.Error](t *testing.T, err tcpip.Error) {
+func Stock[E tcpip.Error](t testing.TB, err tcpip.Error) {
 	t.Helper()
 	if target, ok := err.(E); !ok {
 		t.Fatalf("got error %T, want %T", err, target)
@@ -57,7 +57,7 @@ func Stock[E tcpip.Error](t *testing.T, err tcpip.Error) {
 }
 
 // Equal wants got to be expected.
-func Equal[T comparable](t *testing.T, what string, got, expected T) {
+func Equal[T comparable](t testing.TB, what string, got, expected T) {
 	t.Helper()
 	if got != expected {
 		t.Fatalf("%s: got %+v, want %+v", what, got, expected)
@@ -65,7 +65,7 @@ func Equal[T comparable](t *testing.T, what string, got, expected T) {
 }
 
 // Elements wants got to have the expected elements, in order.
-func Elements[T comparable](t *testing.T, what string, got []T, expected ...T) {
+func Elements[T comparable](t testing.TB, what string, got []T, expected ...T) {
 	t.Helper()
 	if !slices.Equal(got, expected) {
 		t.Fatalf("%s: got %+v, want %+v", what, got, expected)
@@ -73,7 +73,7 @@ func Elements[T comparable](t *testing.T, what string, got []T, expected ...T) {
 }
 
 // Between wants got to be from lowest to highest.
-func Between[T cmp.Ordered](t *testing.T, what string, got, lowest, highest T) {
+func Between[T cmp.Ordered](t testing.TB, what string, got, lowest, highest T) {
 	t.Helper()
 	if got < lowest || got > highest {
 		t.Fatalf("%s: got %v, want %v to %v", what, got, lowest, highest)
@@ -81,7 +81,7 @@ func Between[T cmp.Ordered](t *testing.T, what string, got, lowest, highest T) {
 }
 
 // Some wants a count to be above zero.
-func Some[T int | uint64](t *testing.T, what string, count T) {
+func Some[T int | uint64](t testing.TB, what string, count T) {
 	t.Helper()
 	if count <= 0 {
 		t.Fatalf("%s: got %d, want some", what, count)
@@ -89,7 +89,7 @@ func Some[T int | uint64](t *testing.T, what string, count T) {
 }
 
 // Bytes wants got to be expected, and shows only their beginnings.
-func Bytes(t *testing.T, got, expected []byte) {
+func Bytes(t testing.TB, got, expected []byte) {
 	t.Helper()
 	if !bytes.Equal(got, expected) {
 		t.Fatalf("got %d bytes %.24q, want %d bytes %.24q", len(got), got, len(expected), expected)
@@ -97,7 +97,7 @@ func Bytes(t *testing.T, got, expected []byte) {
 }
 
 // Blocked wants calls to be waiting once the test's bubble is idle.
-func Blocked(t *testing.T, calls ...<-chan error) {
+func Blocked(t testing.TB, calls ...<-chan error) {
 	t.Helper()
 	synctest.Wait()
 	for i, call := range calls {
@@ -109,7 +109,7 @@ func Blocked(t *testing.T, calls ...<-chan error) {
 
 // Returned wants a call to return before any virtual time passes, and gives
 // its result.
-func Returned(t *testing.T, call <-chan error) error {
+func Returned(t testing.TB, call <-chan error) error {
 	t.Helper()
 	synctest.Wait()
 	if len(call) == 0 {

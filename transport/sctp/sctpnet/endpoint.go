@@ -61,6 +61,8 @@ func errorOf(err tcpip.Error) error {
 		return syscall.EADDRINUSE
 	case *tcpip.ErrBadLocalAddress, *tcpip.ErrNoPortAvailable:
 		return syscall.EADDRNOTAVAIL
+	case *tcpip.ErrNoBufferSpace:
+		return sctp.ErrNoResources
 	case *tcpip.ErrNetworkUnreachable:
 		return syscall.ENETUNREACH
 	case *tcpip.ErrAddressFamilyNotSupported, *tcpip.ErrUnknownProtocol:

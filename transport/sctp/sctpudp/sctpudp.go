@@ -90,6 +90,9 @@ func assemble(conn net.PacketConn, options Options) (*Stack, error) {
 	if mtu < leastMTU || mtu > math.MaxUint16 {
 		return nil, fmt.Errorf("%w: MTU is %d, outside %d to %d", sctp.ErrInvalidConfig, mtu, leastMTU, math.MaxUint16)
 	}
+	if err := options.SCTP.Validate(); err != nil {
+		return nil, err
+	}
 	if c, ok := conn.(*net.UDPConn); ok && c.RemoteAddr() != nil {
 		return nil, errors.New("a connected socket cannot follow a peer's port")
 	}

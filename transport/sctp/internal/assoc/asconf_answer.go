@@ -51,9 +51,7 @@ func (a *Assoc) onAsconf(now mono.Time, p *Packet, request wire.Asconf, data *ar
 
 // asconfReply goes to the packet's source, which need not be a path (E6).
 func (a *Assoc) asconfReply(p *Packet, acks wire.Chunks) Reply {
-	a.host.Stats.OutPackets.Add(1)
-	a.host.Stats.OutControlChunks.Add(2)
-	reply := Reply{To: p.From, Tag: a.peer.Tag, Chunks: a.auth.Sign(acks)}
+	reply := Reply{To: p.From, Tag: a.peer.Tag, Chunks: a.auth.Sign(acks), Solicited: true}
 	if source := a.replyPath(p.From).Source; p.To == a.pendingAddr(wire.ParamDeleteAddr) && source.Is4() == p.To.Is4() {
 		reply.From = source // F4
 	}

@@ -153,6 +153,8 @@ type Assoc struct {
 
 	tx tx.Sender
 	rx rx.Receiver
+	// bufferCeiling, unless 0, overrides the larger sizes in cfg.
+	bufferCeiling int
 
 	// retry is T1-init, T1-cookie or T2-shutdown, according to the state.
 	retry     retryTimer
@@ -173,7 +175,7 @@ func (h *Host) newAssoc(cfg Config, local cookie.Side, peerPort uint16) *Assoc {
 }
 
 func (a *Assoc) resetSender() {
-	cfg := tx.Config{Buffer: a.cfg.SendBuffer, MaxBuffer: a.cfg.MaxSendBuffer, MaxBurst: a.cfg.MaxBurst, Timed: a.cfg.Timed, Scheduler: a.cfg.Scheduler}
+	cfg := tx.Config{Buffer: a.capped(a.cfg.SendBuffer), MaxBuffer: a.capped(a.cfg.MaxSendBuffer), MaxBurst: a.cfg.MaxBurst, Timed: a.cfg.Timed, Scheduler: a.cfg.Scheduler}
 	a.tx = tx.New(a.local.TSN, cfg, &a.paths, &a.host.Stats)
 }
 

@@ -1,6 +1,7 @@
 package assoc
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
@@ -55,12 +56,36 @@ func (a *Assoc) SacksMayLag() bool {
 // SetSendBuffer fixes the size of the send buffer.
 func (a *Assoc) SetSendBuffer(size int) {
 	a.cfg.SendBuffer, a.cfg.MaxSendBuffer = size, size
-	a.tx.SetBuffer(size)
+	a.boundBuffers()
 }
 
 // SetReceiveBuffer fixes the size of the receive buffer.
 func (a *Assoc) SetReceiveBuffer(size int) {
 	a.cfg.ReceiveBuffer, a.cfg.MaxReceiveBuffer = size, size
-	a.rx.SetBuffer(size, size)
+	a.boundBuffers()
 	a.windowOpened()
 }
+
+// SetBufferCeiling keeps both buffers to at most size, or with 0 lets them be as
+// configured. It calls for no packet: the next read or probe shows the new window.
+func (a *Assoc) SetBufferCeiling(size int) {
+	if size != a.bufferCeiling {
+		a.bufferCeiling = size
+		a.boundBuffers()
+	}
+}
+
+// HasBufferCeiling reports whether SetBufferCeiling is in effect.
+func (a *Assoc) HasBufferCeiling() bool { return a.bufferCeiling != 0 }
+
+func (a *Assoc) capped(size int) int { return min(size, cmp.Or(a.bufferCeiling, size)) }
+
+func (a *Assoc) boundBuffers() {
+	if a.state != Closed {
+		a.tx.BoundBuffer(a.capped(a.cfg.SendBuffer), a.capped(a.cfg.MaxSendBuffer))
+		a.rx.BoundBuffer(a.capped(a.cfg.ReceiveBuffer), a.capped(a.cfg.MaxReceiveBuffer))
+	}
+}
+
+// Memory returns what the buffers and the inbound streams take, in bytes.
+func (a *Assoc) Memory() int { return a.tx.Buffered() + a.rx.Memory() }

@@ -48,7 +48,7 @@ func (a *Assoc) onData(p *Packet, c wire.Data, data *arrival) {
 		a.violated(wire.Violation("this kind of DATA was not agreed on")) // RFC 8260 2.2.3
 		return
 	}
-	if a.changes != nil && a.changes.streams.postpone(c, a.rx.Buffer()/2) {
+	if a.changes != nil && a.postpone(c) {
 		return
 	}
 	if h.Interleaved && h.Flags&wire.FlagBegin == 0 {

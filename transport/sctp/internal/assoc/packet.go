@@ -111,6 +111,8 @@ type Reply struct {
 	Chunks wire.Chunks
 	// From, if valid, is the source to use in place of the address that was called.
 	From netip.Addr
+	// Solicited says that the packet answered had the right tag.
+	Solicited bool
 }
 
 // ReplyMTU is the least MTU of IPv6. No path is known for a reply, so IP must
@@ -122,8 +124,6 @@ const replyRoom = ReplyMTU - 40 - wire.HeaderSize
 func (h *Host) reply(p *Packet, tag wire.Tag, size int, write func(*wire.Writer)) Reply {
 	w := wire.NewWriter(make([]byte, wire.Padded(size)), wire.Padded(size))
 	write(&w)
-	h.Stats.OutPackets.Add(1)
-	h.Stats.OutControlChunks.Add(1)
 	return Reply{To: p.From, Tag: tag, Chunks: w.Chunks()}
 }
 

@@ -48,8 +48,8 @@ func (a *Assoc) confirmed(addr netip.Addr) bool {
 	return p != nil && p.State != path.Unconfirmed
 }
 
-// TakePathsChanged reports whether Destinations or PeerAddrs have changed
-// since the last call.
+// TakePathsChanged reports whether Destinations, PeerAddrs or LocalTag have
+// changed since the last call.
 func (a *Assoc) TakePathsChanged() bool {
 	changed := a.pathsChanged
 	a.pathsChanged = false
@@ -126,5 +126,5 @@ func (a *Assoc) PeerAddrs() (confirmed, claimed []netip.Addr) {
 	return confirmed, claimed
 }
 
-// Recognizes reports whether a packet carries the association's tag.
-func (a *Assoc) Recognizes(p *Packet) bool { return a.state != Closed && a.tagValid(p) }
+// LocalTag returns the verification tag of the peer's packets.
+func (a *Assoc) LocalTag() wire.Tag { return a.local.Tag }

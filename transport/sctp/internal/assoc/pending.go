@@ -20,3 +20,8 @@ func (h *Host) Refuse(state *cookie.State, p *Packet, reason []byte) Reply {
 	cause := wire.Cause{Code: wire.CauseUserAbort, Info: reason[:min(len(reason), replyRoom)]}
 	return h.replyWith(p, state.Peer.Tag, wire.TypeAbort, 0, cause)
 }
+
+// RefuseForResources is Refuse for a stack that has reached a limit.
+func (h *Host) RefuseForResources(state *cookie.State, p *Packet) Reply {
+	return h.replyWith(p, state.Peer.Tag, wire.TypeAbort, 0, wire.Cause{Code: wire.CauseOutOfResource})
+}

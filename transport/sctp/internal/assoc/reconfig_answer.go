@@ -37,8 +37,7 @@ type answering struct {
 	awaitsTSNs bool
 
 	// postponed DATA is not acknowledged until it has been processed.
-	postponed     []wire.Data
-	postponedSize int
+	postponed []wire.Data
 
 	grantedOut, grantedIn int // streams added by consent
 }
@@ -212,7 +211,8 @@ func (a *Assoc) resumeData(p *Packet, data *arrival) {
 }
 
 // postpone reports whether a chunk must wait for a reset, and keeps it if there is room.
-func (s *streamChanges) postpone(c wire.Data, room int) bool {
+func (a *Assoc) postpone(c wire.Data) bool {
+	s := &a.changes.streams
 	if !s.awaitsTSNs {
 		r, h := s.deferred, c.Header()
 		if r == nil || s.freeze != nil || !h.TSN.After(r.LastTSN) {
@@ -222,11 +222,15 @@ func (s *streamChanges) postpone(c wire.Data, room int) bool {
 			return false
 		}
 	}
-	const overhead = 48
-	if size := len(c) + overhead; s.postponedSize+size <= room {
-		s.postponed, s.postponedSize = append(s.postponed, slices.Clone(c)), s.postponedSize+size
-	}
+	a.keepPostponed(slices.Clone(c))
 	return true
+}
+
+func (a *Assoc) keepPostponed(c wire.Data) {
+	const overhead = 48
+	if s := &a.changes.streams; a.rx.Lend(cap(c) + overhead) {
+		s.postponed = append(s.postponed, c)
+	}
 }
 
 // acrossReset reports whether a FORWARD TSN that is so far ahead may belong on the
@@ -236,12 +240,13 @@ func (s *streamChanges) acrossReset(ahead int) bool { return s.awaitsTSNs || ahe
 func (a *Assoc) replayPostponed(p *Packet, data *arrival, due func(wire.TSN) bool) {
 	s := &a.changes.streams
 	chunks := s.postponed
-	s.postponed, s.postponedSize = nil, 0
+	s.postponed = nil
+	a.rx.Reclaim()
 	for _, c := range chunks {
 		if due(c.Header().TSN) {
 			a.onData(p, c, data)
 		} else {
-			s.postponed = append(s.postponed, c)
+			a.keepPostponed(c)
 		}
 	}
 }

@@ -66,6 +66,7 @@ func (a *Assoc) failRequests(why Outcome) {
 		r.answer(why, nil)
 	}
 	c.streams.queue, c.addrs.queue, c.streams.answering = nil, nil, answering{}
+	a.rx.Reclaim()
 	c.streams.stop()
 	c.addrs.stop()
 	a.localsChanged()

@@ -17,6 +17,7 @@ type Counters struct {
 
 	OutOfTheBlue, ChecksumErrors, Malformed, BadTags, BadAddresses atomic.Uint64
 	BadCookies, StaleCookies, ListenOverflows                      atomic.Uint64
+	LimitRefusals, SuppressedReplies                               atomic.Uint64
 
 	DuplicateChunks, DroppedChunks, RenegedChunks   atomic.Uint64
 	RetransmittedChunks, FastRetransmits, Timeouts  atomic.Uint64

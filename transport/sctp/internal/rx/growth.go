@@ -18,9 +18,9 @@ type growth struct {
 	periodFrom  mono.Time
 }
 
-// SetBuffer resizes the receive buffer, and lets it grow up to most.
-func (r *Receiver) SetBuffer(size, most int) {
-	r.limit, r.least, r.most = size, size, most
+// BoundBuffer sets the sizes between which the receive buffer grows and shrinks.
+func (r *Receiver) BoundBuffer(least, most int) {
+	r.limit, r.least, r.most = min(max(r.limit, least), most), least, most
 	r.settle()
 }
 

@@ -13,6 +13,7 @@ import (
 type window struct {
 	limit  int
 	used   usage
+	lent   int // to DATA that is kept elsewhere
 	credit int // what is left of the window last advertised
 }
 
@@ -48,7 +49,28 @@ func (r *Receiver) UpdateDue() bool {
 	return growth > 0 && growth >= r.credit && (growth >= r.limit/8 || r.ready.empty())
 }
 
-func (w *window) outOfMemory() bool { return w.used.memory/2 >= w.limit }
+func (w *window) outOfMemory() bool { return (w.used.memory+w.lent)/2 >= w.limit }
+
+// Lend gives up to half the buffer to DATA that cannot be taken yet, and reports
+// whether there was room.
+func (w *window) Lend(size int) bool {
+	if w.lent+size > w.limit/2 || w.outOfMemory() {
+		return false
+	}
+	w.lent += size
+	return true
+}
+
+// Reclaim undoes every Lend.
+func (w *window) Reclaim() { w.lent = 0 }
+
+// What the state of an inbound stream costs, under DATA and under I-DATA.
+const streamOverhead, laneOverhead = 48, 192
+
+// Memory returns what the buffer and the streams take, in bytes.
+func (r *Receiver) Memory() int {
+	return r.used.memory + r.lent + r.next.Len()*streamOverhead + len(r.lanes)*laneOverhead
+}
 
 // admit decides whether there is room for a new chunk (RFC 9260 6.2).
 func (r *Receiver) admit(h wire.DataHeader) Verdict {

@@ -32,6 +32,9 @@ func (t *Table[T]) Get(id uint16) *T {
 	return state
 }
 
+// Len returns how many streams have been used.
+func (t *Table[T]) Len() int { return len(t.all) }
+
 // Find returns the state of a stream, or nil if it has not been used.
 func (t *Table[T]) Find(id uint16) *T { return t.all[id] }
 

@@ -88,10 +88,11 @@ func (s *Sender) Enqueue(m *Message) {
 // Full reports whether writers should wait.
 func (s *Sender) Full() bool { return s.full }
 
-// SetBuffer fixes the size of the send buffer.
-func (s *Sender) SetBuffer(size int) {
-	s.cfg.Buffer, s.cfg.MaxBuffer = size, size
-	s.limit, s.full = size, s.buffered >= size
+// BoundBuffer sets the sizes between which the send buffer grows and shrinks.
+func (s *Sender) BoundBuffer(least, most int) {
+	s.cfg.Buffer, s.cfg.MaxBuffer = least, most
+	s.limit = min(max(s.limit, least), most)
+	s.full = s.buffered >= s.limit
 }
 
 // Buffer returns the size of the send buffer.

@@ -1,0 +1,115 @@
+package load
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"runtime"
+	"strconv"
+	"syscall"
+	"testing"
+	"time"
+
+	"gvisor.dev/gvisor/pkg/refs"
+
+	"github.com/netsctp/netsctp/internal/testnet"
+	"github.com/netsctp/netsctp/internal/testnet/want"
+	"github.com/netsctp/netsctp/transport/sctp"
+	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
+)
+
+// newCrowdedSite has enough client hosts that none runs short of ports.
+func newCrowdedSite(b *testing.B) *site {
+	s := newSite(b, sctp.Options{}, sctp.Config{})
+	for len(s.links) < 10 {
+		s.addClientHost()
+	}
+	return s
+}
+
+// quiet lets the last SACKs leave, and the goroutines that send them end.
+func quiet() { time.Sleep(time.Second) }
+
+// BenchmarkIdle counts each end as an association, with its Conn, after a message each way.
+func BenchmarkIdle(b *testing.B) {
+	for _, count := range []int{10_000, 100_000} {
+		b.Run(strconv.Itoa(count), func(b *testing.B) {
+			s, conns := newCrowdedSite(b), make([][2]*sctpnet.Conn, count)
+			heap, goroutines, began := testnet.LiveHeap(), runtime.NumGoroutine(), time.Now()
+			for i := range conns {
+				conns[i][0], conns[i][1] = s.connect(i)
+			}
+			setUp := time.Since(began)
+			for _, ends := range conns {
+				testnet.Exchange(b, ends[0], ends[1])
+			}
+			quiet()
+			want.Equal(b, "associations", s.server.Stats().CurrentEstablished, uint64(count))
+			report(b, metrics{
+				"ns/set-up":     float64(setUp) / float64(count),
+				"goroutines":    float64(runtime.NumGoroutine() - goroutines),
+				"B/association": float64(testnet.LiveHeap()-heap) / float64(2*count),
+			})
+			runtime.KeepAlive(conns)
+		})
+	}
+}
+
+// BenchmarkChurn keeps 1,000 associations open at a time.
+func BenchmarkChurn(b *testing.B) {
+	const count, open = 100_000, 1000
+	// A leaked route shows as a reference to its address when the stacks have gone.
+	refs.SetLeakMode(refs.LeaksPanic)
+	b.Cleanup(func() {
+		quiet()
+		refs.DoRepeatedLeakCheck()
+		refs.SetLeakMode(refs.NoLeakChecking)
+	})
+	s := newCrowdedSite(b)
+	round := func() {
+		var conns [open][2]*sctpnet.Conn
+		for i := range conns {
+			conns[i][0], conns[i][1] = s.connect(i)
+			testnet.Exchange(b, conns[i][0], conns[i][1])
+		}
+		for i, ends := range conns {
+			if i%3 == 0 {
+				want.NoError(b, ends[0].Abort(""))
+			} else {
+				want.NoError(b, ends[0].Close())
+				want.Is(b, testnet.ReadError(ends[1]), io.EOF)
+			}
+			want.NoError(b, ends[1].Close())
+		}
+	}
+	round()
+	quiet()
+	heap, goroutines := testnet.LiveHeap(), runtime.NumGoroutine()
+	for range count / open {
+		round()
+	}
+	quiet()
+	figures := metrics{"B-heap-growth": float64(testnet.LiveHeap() - heap), "goroutines": float64(runtime.NumGoroutine() - goroutines)}
+	want.NoError(b, s.listener.Close())
+	figures["ports-in-use"] = float64(portsInUse(b, s.server) + portsInUse(b, s.links[0].Client.Host))
+	report(b, figures)
+}
+
+func portsInUse(b *testing.B, h *testnet.Host) (count int) {
+	exclusive := sctpnet.ListenConfig{Control: func(ep *sctp.Endpoint) error {
+		ep.SocketOptions().SetReuseAddress(false)
+		return nil
+	}}
+	// An association that outlives its endpoint holds a registration but no reservation.
+	count = len(h.Stack.RegisteredEndpoints())
+	for port := 1; port < 1<<16; port++ {
+		ln, err := exclusive.Listen(h.Stack, fmt.Sprint(":", port))
+		if errors.Is(err, syscall.EADDRINUSE) {
+			count++
+			continue
+		}
+		want.NoError(b, err)
+		want.NoError(b, ln.Close())
+	}
+	return count
+}

@@ -1,0 +1,47 @@
+package sctp
+
+import "sync/atomic"
+
+// budget is a stack's account of its associations and their buffers.
+type budget struct {
+	maxAssociations, maxMemory int64
+	associations, memory       atomic.Int64
+}
+
+// chargeStep is the unit in which associations report their memory, so that
+// most packets leave the shared counter alone.
+const chargeStep = 8 << 10
+
+func (b *budget) exhausted() bool {
+	return b.associations.Load() >= b.maxAssociations || b.memory.Load() >= b.maxMemory
+}
+
+// bufferCeiling returns the size that no buffer may exceed for now, or 0.
+//
+// An association that finds memory short waits only for its own peer or reader,
+// so those that hoard cannot stall the others.
+func (b *budget) bufferCeiling() int {
+	used, reserve := b.memory.Load(), b.maxMemory/2
+	switch {
+	case used < reserve:
+		return 0
+	case used >= b.maxMemory:
+		return minBuffer
+	}
+	// With bookkeeping, a receive buffer may take twice its size.
+	const buffersEach = 3
+	return clampBuffer(reserve / max(b.associations.Load(), 1) / buffersEach)
+}
+
+// chargeLocked brings the budget up to date with the association, and the
+// association with the budget.
+func (a *association) chargeLocked() {
+	used, b := a.engine.Memory()&^(chargeStep-1), &a.proto.budget
+	if used != a.charged {
+		b.memory.Add(int64(used - a.charged))
+		a.charged = used
+	} else if !a.engine.HasBufferCeiling() {
+		return
+	}
+	a.engine.SetBufferCeiling(b.bufferCeiling())
+}
