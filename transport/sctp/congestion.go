@@ -10,8 +10,9 @@ const (
 	CongestionCUBIC Congestion = iota
 	// CongestionReno is the same with the window rules of RFC 9260 7.2.
 	CongestionReno
-	// CongestionRFC9260 is sections 6.3 and 7.2 of that RFC and nothing more, for
-	// conformance tests: three miss indications or T3-rtx, and Max.Burst.
+	// CongestionRFC9260 is sections 6.3 and 7.2 of that RFC, for conformance tests:
+	// three miss indications or T3-rtx, and Max.Burst. For its failover too, set
+	// [Config.DisableQuickFailover].
 	CongestionRFC9260
 )
 

@@ -27,8 +27,8 @@ func (a *Assoc) pathTimedOut(now mono.Time, p *path.Path) {
 // pathFailed acts on a sure sign that a path does not work now, without waiting
 // for a timeout, if there is a better one.
 func (a *Assoc) pathFailed(now mono.Time, p *path.Path) {
-	other := a.paths.Alternate(p)
-	if p.State != path.Active || other == p || !other.Usable() {
+	other := a.standIn(p)
+	if other == nil {
 		return
 	}
 	p.Errors++
@@ -44,12 +44,21 @@ func (a *Assoc) pathFailed(now mono.Time, p *path.Path) {
 	}
 }
 
+// standIn returns a working path to take over from an active one, or nil.
+func (a *Assoc) standIn(p *path.Path) *path.Path {
+	if other := a.paths.Alternate(p); p.State == path.Active && other != p && other.Usable() {
+		return other
+	}
+	return nil
+}
+
 // probeUnanswered moves to another path within round trips, not after an RTO.
 func (a *Assoc) probeUnanswered(now mono.Time, p *path.Path) {
-	if a.cfg.QuickFailover && p.State == path.Active {
-		if a.pathFailed(now, p); p.State != path.Active {
-			p.MTU.TimedOut() // T3-rtx will not get to it
-		}
+	if a.cfg.QuickFailover && a.standIn(p) != nil {
+		// T3-rtx will get to neither the window nor the MTU.
+		a.tx.FlightLost(p)
+		a.pathFailed(now, p)
+		p.MTU.TimedOut()
 	}
 	a.tx.RetryProbe(now, p)
 }

@@ -20,6 +20,8 @@ type Controller interface {
 	Acked(Ack)
 	// Lost is called once for each episode of congestion.
 	Lost()
+	// Marked is Lost for congestion that a router reported. It never raises the window.
+	Marked()
 	TimedOut()
 	// Idled is told how many RTOs have passed without traffic.
 	Idled(periods int)

@@ -28,6 +28,7 @@ type Cubic struct {
 	k       float64   // seconds from the epoch to the peak
 	lastAck mono.Time
 	drained bool // by the last SACK
+	silent  bool // no SACK since the last timeout
 }
 
 // NewCubic returns the state of a path that has sent nothing.
@@ -35,7 +36,7 @@ func NewCubic(segment int, ipv6 bool) *Cubic { return &Cubic{windows: initialWin
 
 // Acked implements Controller.
 func (c *Cubic) Acked(ack Ack) {
-	c.idle = false
+	c.idle, c.silent = false, false
 	c.skipUnusedTime(ack)
 	switch {
 	case ack.Recovering, !c.inFullUse(ack):
@@ -101,19 +102,27 @@ func (c *Cubic) Lost() {
 	c.window = c.threshold
 }
 
-// TimedOut is RFC 9438 4.8.
-func (c *Cubic) TimedOut() {
-	if c.window > c.segment { // or this is a repeat, which keeps the threshold
-		c.Lost()
-	}
-	c.window, c.peak = c.segment, 0
+// Marked goes down to one segment (RFC 9438 4.6).
+func (c *Cubic) Marked() {
+	reduced := int(float64(c.window) * cubicBeta)
+	c.Lost()
+	c.window = max(reduced, c.segment)
 }
 
-// Idled implements Controller.
+// TimedOut is RFC 9438 4.8.
+func (c *Cubic) TimedOut() {
+	if !c.silent { // a repeat keeps the threshold
+		c.Lost()
+	}
+	c.window, c.peak, c.silent = c.segment, 0, true
+}
+
+// Idled never lowers the threshold, since a pause says nothing about the path's
+// limit (RFC 9406 4.3).
 func (c *Cubic) Idled(periods int) {
-	before := c.window
-	if c.windows.Idled(periods); c.window != before {
-		c.epoch = mono.Never
+	window, threshold := c.window, c.threshold
+	if c.windows.Idled(periods); c.window != window {
+		c.epoch, c.hystart, c.threshold = mono.Never, hystart{}, max(c.threshold, threshold)
 	}
 }
 

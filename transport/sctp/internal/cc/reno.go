@@ -37,6 +37,13 @@ func (r *Reno) Lost() {
 	r.window, r.credit = r.threshold, 0
 }
 
+// Marked implements Controller.
+func (r *Reno) Marked() {
+	before := r.window
+	r.Lost()
+	r.window = min(r.window, before)
+}
+
 // TimedOut returns to slow start (RFC 9260 7.2.3).
 func (r *Reno) TimedOut() {
 	r.threshold = r.halved()

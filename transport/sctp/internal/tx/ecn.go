@@ -17,10 +17,8 @@ func (s *Sender) Echoed(tsn wire.TSN) {
 	}
 	if (newRound || !p.Recovering) && !s.recovering && !p.OnePacket {
 		p.CC.SetSegment(p.Room())
-		if s.cfg.Timed {
-			s.congested(p)
-		} else {
-			p.CC.Lost()
+		if p.CC.Marked(); s.cfg.Timed {
+			p.Recovering, p.RecoveryTo = true, s.packets
 		}
 		s.stats.CongestionEchoes.Add(1)
 	}

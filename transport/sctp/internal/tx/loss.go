@@ -13,7 +13,7 @@ const missLimit = 3
 type recovery struct {
 	lostChunks int
 	lostFrom   wire.TSN   // no lost chunk comes before it
-	resendOn   *path.Path // after a timeout; nil means the current path
+	resendOn   *path.Path // nil means the current path
 	urgent     bool       // one packet may ignore the congestion window
 
 	missFrom    wire.TSN // no chunk before it can count another miss
@@ -34,8 +34,10 @@ func (s *Sender) markLost(tsn wire.TSN) {
 	} else if tsn.Before(s.lostFrom) {
 		s.lostFrom = tsn
 	}
-	if p := c.path; !tsn.After(p.TimedTSN) {
-		p.TimedAt = mono.Never // Karn's algorithm, RFC 9260 6.3.1 C5
+	for _, p := range s.paths.All {
+		if !tsn.After(p.TimedTSN) {
+			p.TimedAt = mono.Never // Karn's algorithm, RFC 9260 6.3.1 C5
+		}
 	}
 }
 
@@ -81,6 +83,9 @@ func (s *Sender) countMisses(limit wire.TSN, all bool) {
 		if !tsn.After(gap.Last) {
 			tsn = gap.Last + 1
 		}
+	}
+	if len(losers) > 0 && s.resendOn == nil && losers[0].Usable() {
+		s.resendOn = losers[0] // RFC 9260 6.4
 	}
 	if len(losers) == 0 || s.recovering {
 		return

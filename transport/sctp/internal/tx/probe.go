@@ -1,6 +1,7 @@
 package tx
 
 import (
+	"slices"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
@@ -24,9 +25,22 @@ const (
 type tailProbe struct {
 	due bool // the next packet on path ignores the window and has the I bit
 
-	path   *path.Path
-	resent bool
-	tsn    wire.TSN
+	path *path.Path
+	// resent has the chunks that the probes since the last review have repeated.
+	resent  [maxProbes]wire.TSN
+	resends int
+}
+
+func (t *tailProbe) schedule(p *path.Path) {
+	if t.path != p {
+		*t = tailProbe{path: p}
+	}
+	t.due = true
+}
+
+func (t *tailProbe) repeats(tsn wire.TSN) {
+	t.resends = min(t.resends+1, maxProbes)
+	t.resent[t.resends-1] = tsn
 }
 
 func probeTimeout(p *path.Path) time.Duration { return max(2*p.Delay.Smoothed, minProbeTimeout) }
@@ -82,13 +96,15 @@ func (s *Sender) sendProbe(now mono.Time, p *path.Path) (sent bool) {
 	c := s.sent.at(newest)
 	switch {
 	case s.lostChunks > 0:
-		s.tail = tailProbe{due: true, path: p}
+		s.tail.schedule(p)
 		s.resendOn = p
 	case p == s.paths.Current() && s.nextCut(p.Room(), s.largestPayload(p)) > 0:
-		s.tail = tailProbe{due: true, path: p}
+		s.tail.schedule(p)
 	case !c.msg.abandoned && !s.spent(now, c): // a guess is no reason to abandon a message
 		s.markLost(newest)
-		s.tail, s.resendOn = tailProbe{due: true, path: p, resent: true, tsn: newest}, p
+		s.tail.schedule(p)
+		s.tail.repeats(newest)
+		s.resendOn = p
 		if p.Probes == 0 {
 			p.Unmeasured++
 		}
@@ -110,14 +126,16 @@ func (s *Sender) sendProbe(now mono.Time, p *path.Path) (sent bool) {
 // that the probe repaired (RFC 8985 7.4). A duplicate report undoes that.
 func (s *Sender) reviewTailProbe() {
 	t := &s.tail
-	if !t.resent || (s.sent.holds(t.tsn) && s.sent.at(t.tsn).outstanding()) {
+	resent := t.resent[:t.resends]
+	if len(resent) == 0 || slices.ContainsFunc(resent, func(tsn wire.TSN) bool { return s.sent.holds(tsn) && s.sent.at(tsn).outstanding() }) {
 		return
 	}
-	if !t.due {
-		if !t.path.Recovering {
-			s.congested(t.path)
-		}
-		s.undo.add(t.path, t.tsn)
+	if t.due {
+		resent = resent[:len(resent)-1] // the SACK came before it could leave
+	}
+	for _, tsn := range resent {
+		s.FlightLost(t.path)
+		s.undo.add(t.path, tsn)
 	}
 	*t = tailProbe{}
 }

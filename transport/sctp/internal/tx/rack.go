@@ -77,15 +77,15 @@ func (s *Sender) timeAck(now mono.Time, p *path.Path) {
 	if ack.NewestAt != mono.Never {
 		rtt, prompt := now.Sub(ack.NewestAt), ack.Prompt || len(s.gaps) > 0
 		if !ack.NewestAgain {
-			if !s.tail.resent {
+			if s.tail.resends == 0 {
 				p.Unmeasured = 0
 			}
 			if p.Delay.Sample(now, rtt, !prompt); prompt {
 				ack.Sample = rtt
 			}
 		}
-		if !p.AnyDelivered || p.Delivered.Before(ack.Newest) {
-			p.Delivered, p.DeliveredRTT, p.AnyDelivered = ack.Newest, rtt, true
+		if p.DeliveredRTT = rtt; !p.AnyDelivered || p.Delivered.Before(ack.Newest) {
+			p.Delivered, p.AnyDelivered = ack.Newest, true
 		}
 		if ack.NewRound = int32(ack.Newest.Packet-p.RoundTo) > 0; ack.NewRound {
 			p.RoundTo = s.packets
@@ -164,4 +164,11 @@ func (s *Sender) congested(p *path.Path) {
 	s.undo.begin(p)
 	p.CC.Lost()
 	p.Recovering, p.RecoveryTo = true, s.packets
+}
+
+// FlightLost reduces p's window for a flight that will be recalled unanswered.
+func (s *Sender) FlightLost(p *path.Path) {
+	if !p.Recovering {
+		s.congested(p)
+	}
 }
