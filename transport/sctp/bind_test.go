@@ -37,7 +37,7 @@ func TestInvalidAddressesAreRefusedAndChangeNothing(t *testing.T) {
 	)
 	for name, tc := range map[string]struct {
 		addrs         []tcpip.FullAddress
-		bind, connect func(*testing.T, tcpip.Error)
+		bind, connect func(testing.TB, tcpip.Error)
 	}{
 		"none":                 {nil, badAddress, badAddress},
 		"too many":             {tooManyAddrs(), badAddress, badAddress},

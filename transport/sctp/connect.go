@@ -2,7 +2,6 @@ package sctp
 
 import (
 	"cmp"
-	"fmt"
 	"net/netip"
 	"slices"
 
@@ -124,16 +123,4 @@ func (e *Endpoint) RemoteAddrs() []tcpip.FullAddress {
 	defer a.mu.Unlock()
 	paths := a.engine.Paths()
 	return fullAddrs(moveToFront(paths.Addrs(), paths.Primary.Addr), a.nic, a.peerPort)
-}
-
-// SetPrimary chooses the peer address that new data goes to. It is used once it
-// is confirmed, and whenever it works.
-func (e *Endpoint) SetPrimary(addr netip.Addr) error {
-	err := e.notConnected()
-	e.withEngine(func(a *assoc.Assoc) {
-		if err = nil; !a.SetPrimary(addr.Unmap().WithZone("")) {
-			err = fmt.Errorf("%w: %v", ErrUnknownAddr, addr)
-		}
-	})
-	return err
 }

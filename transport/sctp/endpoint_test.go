@@ -125,7 +125,7 @@ func TestConnectStepByStep(t *testing.T) {
 func TestFailureIsReportedAsAStockError(t *testing.T) {
 	for name, tc := range map[string]struct {
 		fail  func(*testing.T, *testnet.Link) *socket
-		check func(*testing.T, tcpip.Error)
+		check func(testing.TB, tcpip.Error)
 	}{
 		"refused": {func(t *testing.T, l *testnet.Link) *socket {
 			return open(t, l.Client, testnet.IPv4).connecting(l.Server.IPv4)

@@ -38,6 +38,8 @@ type PeerErrorEvent struct {
 type UndeliveredEvent struct {
 	Info SendInfo
 	Data []byte
+	// Sent reports whether some of it had left, so that it may have arrived after all.
+	Sent bool
 }
 
 // AbandonedEvent says that a message was given up, as its [Reliability] allows.
@@ -139,5 +141,5 @@ func publicEvent(e assoc.Event) Event {
 	case assoc.Unsupported:
 		return UnsupportedEvent{Feature: Feature(e.Feature)}
 	}
-	return UndeliveredEvent{Info: sendInfo(e.Message.Envelope), Data: e.Message.Data}
+	return UndeliveredEvent{Info: sendInfo(e.Message.Envelope), Data: e.Message.Data, Sent: e.Message.Sent()}
 }

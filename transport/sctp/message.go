@@ -20,19 +20,22 @@ type SendInfo struct {
 	// SACKImmediately asks the peer not to delay its acknowledgement (the I
 	// bit of RFC 9260 3.3.1).
 	SACKImmediately bool
+	// ID is the user's own. It is not sent, but comes back in an
+	// [AbandonedEvent] or an [UndeliveredEvent].
+	ID uint64
 }
 
 func (info SendInfo) envelope() tx.Envelope {
 	return tx.Envelope{
 		Stream: info.Stream, PPID: info.PPID, Unordered: info.Unordered,
-		Policy: info.Reliability.policy, Immediate: info.SACKImmediately,
+		Policy: info.Reliability.policy, Immediate: info.SACKImmediately, ID: info.ID,
 	}
 }
 
 func sendInfo(e tx.Envelope) SendInfo {
 	return SendInfo{
 		Stream: e.Stream, PPID: e.PPID, Unordered: e.Unordered,
-		Reliability: Reliability{e.Policy}, SACKImmediately: e.Immediate,
+		Reliability: Reliability{e.Policy}, SACKImmediately: e.Immediate, ID: e.ID,
 	}
 }
 

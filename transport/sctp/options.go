@@ -84,7 +84,7 @@ func (e *Endpoint) inheritLocked(listener *Endpoint) {
 
 // SetConfig sets the parameters for the associations that the endpoint opens
 // or accepts from now on. It fails if c is not valid or the endpoint already
-// has an association.
+// has an association; see [Endpoint.SetParams].
 func (e *Endpoint) SetConfig(c Config) error {
 	if err := cmp.Or(e.proto.badOptions, c.Validate(), e.proto.checkCarried(c)); err != nil {
 		return err

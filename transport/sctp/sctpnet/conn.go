@@ -126,6 +126,19 @@ func (c *Conn) StreamStatus(stream uint16) sctp.StreamStatus { return c.ep.Strea
 // [sctp.Endpoint.SetPrimary].
 func (c *Conn) SetPrimary(addr netip.Addr) error { return c.opError("set", c.ep.SetPrimary(addr)) }
 
+// SetParams is [sctp.Endpoint.SetParams].
+func (c *Conn) SetParams(p sctp.Params) error { return c.opError("set", c.ep.SetParams(p)) }
+
+// SetPathParams is [sctp.Endpoint.SetPathParams].
+func (c *Conn) SetPathParams(addr netip.Addr, p sctp.PathParams) error {
+	return c.opError("set", c.ep.SetPathParams(addr, p))
+}
+
+// SendHeartbeat is [sctp.Endpoint.SendHeartbeat].
+func (c *Conn) SendHeartbeat(addr netip.Addr) error {
+	return c.opError("heartbeat", c.ep.SendHeartbeat(addr))
+}
+
 // Endpoint returns the endpoint under the Conn, for setting netstack options.
 func (c *Conn) Endpoint() *sctp.Endpoint { return c.ep }
 

@@ -97,6 +97,7 @@ func (h *Host) signsCookie(session *auth.Session, p *Packet) bool {
 	if len(p.signed) == len(p.chunks) {
 		if ok = session != nil; ok {
 			ok, _ = session.Verify(p.signed)
+			p.authentic = ok // which a restart's new keys could not tell (RFC 4895 6.3)
 		}
 	}
 	if !ok {

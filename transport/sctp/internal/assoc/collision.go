@@ -13,11 +13,11 @@ import (
 // onInit answers an INIT from the peer of an existing association, which it
 // leaves as it is (RFC 9260 5.2.1, 5.2.2).
 func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
-	if a.state == ShutdownAckSent {
-		a.retry.due = true // RFC 9260 9.2
+	o := parseOffer(&a.cfg, p)
+	if a.state == ShutdownAckSent && o.Tag != 0 {
+		a.repeatShutdownAck(now) // RFC 9260 9.2
 		return Reply{}
 	}
-	o := parseOffer(&a.cfg, p)
 	if refusal, refused := a.host.refuseFlawed(&a.cfg, p, o); refused {
 		return refusal
 	}
@@ -58,11 +58,16 @@ func (a *Assoc) answerCollision(now mono.Time, state *cookie.State, p *Packet, o
 	}
 	addrs[0], addrs[i] = addrs[i], addrs[0]
 	reply := a.host.initAck(now, &a.cfg, state, p, o)
-	reply.To = addrs[0]
+	if i > 0 { // the address that was called may have no route there
+		reply.To, reply.From = addrs[0], a.paths.Find(addrs[0]).Source
+	}
 	return reply
 }
 
 func (a *Assoc) addedAddrs(addrs []netip.Addr) (added wire.Params) {
+	if len(a.paths.All) == path.Max {
+		return nil // they cannot be told from those that did not fit before
+	}
 	for _, addr := range addrs {
 		if a.paths.Find(addr) == nil {
 			added = added.AppendAddr(addr)
@@ -97,7 +102,7 @@ func (a *Assoc) onCookieEcho(now mono.Time, p *Packet) Reply {
 	case peerMatches || a.tieTags == 0 || state.TieTags != a.tieTags: // action C, and what the table omits
 		return Reply{}
 	case a.state == ShutdownAckSent: // action A
-		a.retry.due = true
+		a.repeatShutdownAck(now)
 		return a.host.replyWith(p, state.Peer.Tag, wire.TypeError, 0, wire.Cause{Code: wire.CauseCookieInShutdown})
 	default:
 		a.restart(now, state)

@@ -125,7 +125,7 @@ func (a *Assoc) sackPath(now mono.Time, from netip.Addr, duplicate bool) *path.P
 	if timedOut := duplicate && from == k.lastFrom && now.Sub(k.lastData) > a.cfg.RTO.Min/2; !timedOut || p != k.path {
 		return p
 	}
-	if !p.Heartbeat.Awaited && a.cfg.HeartbeatInterval >= 0 && a.state.sendsData() {
+	if !p.Heartbeat.Awaited && p.Heartbeat.Interval >= 0 && a.state.sendsData() {
 		sendHeartbeat(now, p)
 	}
 	return other

@@ -17,7 +17,7 @@ func (a *Assoc) pathTimedOut(now mono.Time, p *path.Path) {
 	}
 	switch {
 	case p.State == path.Unconfirmed:
-	case p.Errors > a.cfg.MaxPathRetransmits:
+	case p.Errors > p.MaxErrors:
 		a.demote(now, p, path.Down)
 	case a.cfg.QuickFailover && len(a.paths.All) > 1:
 		a.demote(now, p, path.Suspect)

@@ -141,9 +141,9 @@ func (h *Host) announce(cfg *Config, peer *offer) wire.Params {
 }
 
 // lacking returns a feature that the user requires and the peer does not have.
-func (cfg *Config) lacking(peer *features) Feature {
+func (cfg *Config) lacking(peer *offer) Feature {
 	switch {
-	case cfg.RequirePartial && !peer.supportsPartial(cfg.Interleave && peer.lists(wire.TypeIData)):
+	case cfg.RequirePartial && !cfg.canAbandon(peer):
 		return PartialReliability
 	case cfg.Auth != nil && cfg.Auth.Required && !peer.auth.Complete():
 		return Authentication

@@ -82,12 +82,13 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 	}
 	if flaw.Code != 0 {
 		a.host.Stats.Malformed.Add(1)
-		a.peer.Tag = o.Tag
-		a.abort(PeerAtFault, flaw)
-		a.failure.Lacking = a.cfg.lacking(&o.features)
-		if o.Tag == 0 {
-			a.closing.sendLast(a.paths.Current(), a.local.Tag, wire.TypeAbort, wire.FlagReflected, flaw) // RFC 9260 3.3.3
+		tag, flags := o.Tag, wire.Flags(0)
+		if tag == 0 {
+			tag, flags = a.local.Tag, wire.FlagReflected // RFC 9260 3.3.3
 		}
+		a.closing.sendLast(a.replyPath(p.From), tag, wire.TypeAbort, flags, flaw) // RFC 9260 5.1.2 B
+		a.end(failedBy(PeerAtFault, flaw))
+		a.failure.Lacking = a.cfg.lacking(o)
 		return Reply{}
 	}
 	a.retryAnswered(now)

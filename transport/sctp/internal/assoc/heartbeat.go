@@ -17,7 +17,7 @@ const heartbeatAddrOffset = 20
 
 // verifying reports whether a path is probed at the quick rate of RFC 9260 5.4.
 func (a *Assoc) verifying(p *path.Path) bool {
-	return p.State == path.Unconfirmed && p.Errors <= a.cfg.MaxPathRetransmits
+	return p.State == path.Unconfirmed && p.Errors <= p.MaxErrors
 }
 
 // probes reports whether a path's heartbeat timer runs. A shutdown may have to
@@ -33,14 +33,14 @@ func (a *Assoc) scheduleHeartbeat(from mono.Time, p *path.Path) {
 	switch {
 	case a.verifying(p):
 		hb.At = from
-	case a.cfg.HeartbeatInterval < 0:
+	case hb.Interval < 0:
 		hb.At = mono.Never
 	case p.State == path.Suspect: // RFC 7829 3.2 rule 6
 		hb.At = from
 	default:
 		rto := p.RTT.RTO()
 		jitter := time.Duration(a.host.Random.Uint64()%uint64(rto)) - rto/2
-		hb.At = from.Add(a.cfg.HeartbeatInterval + rto + jitter)
+		hb.At = from.Add(hb.Interval + rto + jitter)
 	}
 }
 
@@ -52,7 +52,7 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 		// must not make the association give up sooner (RFC 7829 4).
 		inUse := p == a.paths.Current() && a.tx.Idle() && p.State != path.Suspect
 		p.RTT.BackOff()
-		if p.Errors <= a.cfg.MaxPathRetransmits {
+		if p.Errors <= p.MaxErrors {
 			a.pathTimedOut(now, p)
 		}
 		a.scheduleHeartbeat(hb.IdleFrom, p)
@@ -67,7 +67,7 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 		hb.At = now.Add(p.RTT.RTO())
 	case p.Flight > 0 && p.State != path.Unconfirmed: // which may only have inherited it
 		a.scheduleHeartbeat(now, p) // T3-rtx is watching
-	case p.State == path.Active && now.Sub(hb.IdleFrom) < a.cfg.HeartbeatInterval:
+	case p.State == path.Active && now.Sub(hb.IdleFrom) < hb.Interval:
 		a.scheduleHeartbeat(hb.IdleFrom, p) // it has recovered since
 	case p.State == path.Active && p.LastSent > hb.IdleFrom:
 		a.scheduleHeartbeat(p.LastSent, p)

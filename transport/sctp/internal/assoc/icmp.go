@@ -36,7 +36,9 @@ func (a *Assoc) ProtocolUnreachable(now mono.Time, addr netip.Addr) {
 }
 
 func (a *Assoc) noSCTP(addr netip.Addr) {
-	if a.onAbort(addr, nil); a.failure != nil {
+	if a.state == ShutdownAckSent {
+		a.end(nil) // the peer has finished, and its program has exited
+	} else if a.onAbort(addr, nil); a.failure != nil {
 		a.failure.NoSCTP = true
 	}
 }

@@ -14,6 +14,7 @@ import (
 // offer is what a peer's INIT or INIT ACK says (RFC 9260 3.3.2, 3.3.3).
 type offer struct {
 	wire.InitHeader
+	isAnswer bool // it is an INIT ACK
 	// addrs is the packet's source, then the listed addresses that make sense.
 	addrs        []netip.Addr
 	addrTypes    []wire.ParamType // nil means any
@@ -27,8 +28,8 @@ type offer struct {
 // parseOffer treats the parameters of features that cfg turns off as unknown.
 func parseOffer(cfg *Config, p *Packet) *offer {
 	init := wire.Init(p.first)
-	o := &offer{InitHeader: init.Header(), addrs: []netip.Addr{p.From}}
-	stopped := false
+	o := &offer{InitHeader: init.Header(), isAnswer: p.First() == wire.TypeInitAck, addrs: []netip.Addr{p.From}}
+	stopped, partialUnknown := false, false
 	for param := range init.Params().All() {
 		// An INIT ACK gets its COOKIE ECHO even after an unknown parameter that
 		// says to stop (RFC 9260 3.2.1).
@@ -47,7 +48,11 @@ func parseOffer(cfg *Config, p *Packet) *offer {
 		case wire.ParamCookiePreservative:
 			millis, _ := param.Uint32()
 			o.lifeIncrease = time.Duration(millis) * time.Millisecond
-		case wire.ParamUnrecognized, wire.ParamHeartbeatInfo:
+		case wire.ParamUnrecognized:
+			for quoted := range wire.Params(param.Value()).All() {
+				partialUnknown = partialUnknown || quoted.Type() == wire.ParamForwardTSN
+			}
+		case wire.ParamHeartbeatInfo:
 		default:
 			if cfg.knows(param) && o.take(param, &o.badParam) {
 				continue
@@ -58,6 +63,9 @@ func parseOffer(cfg *Config, p *Packet) *offer {
 			}
 			stopped = !unknown.Skip()
 		}
+	}
+	if partialUnknown {
+		o.withdrawPartial()
 	}
 	if o.hostName != nil {
 		o.addrs = o.addrs[:1] // RFC 2960 5.1.2 B
@@ -72,8 +80,8 @@ func (o *offer) flaw(cfg *Config) wire.Cause {
 		return wire.Cause{Code: wire.CauseInvalidParam}
 	case o.hostName != nil && (cfg.ResolveTimeout == 0 || hostNameIn(o.hostName) == ""):
 		return unresolvable(o.hostName) // RFC 9260 5.1.2 B
-	case o.badParam.Code == 0 && cfg.lacking(&o.features) != 0:
-		return wire.MissingParam(announcedBy[cfg.lacking(&o.features)])
+	case o.badParam.Code == 0 && cfg.lacking(o) != 0:
+		return wire.MissingParam(announcedBy[cfg.lacking(o)])
 	}
 	return o.badParam
 }

@@ -24,6 +24,7 @@ type Packet struct {
 	signed    wire.Chunks // from the AUTH chunk on
 	types     uint16      // one bit for each chunk type of RFC 9260 that is present
 	reflected bool        // an ABORT or SHUTDOWN COMPLETE has the T bit
+	authentic bool        // the AUTH chunk was verified for the cookie
 	damaged   bool        // chunks was cut short at a malformed one
 }
 

@@ -2,6 +2,7 @@ package assoc
 
 import (
 	"math"
+	"slices"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
@@ -45,6 +46,20 @@ func (f *features) supportsPartial(interleaved bool) bool {
 		return f.lists(wire.TypeIForwardTSN) || (f.forwardTSN && !f.draft && !f.lists(wire.TypeForwardTSN))
 	}
 	return f.forwardTSN || f.lists(wire.TypeForwardTSN)
+}
+
+// canAbandon reports whether the peer would let us give up any message. One that
+// speaks the draft does so only on the streams that we announce (draft 4.1).
+func (cfg *Config) canAbandon(peer *offer) bool {
+	announced := len(cfg.UnreliableStreams) > 0 && (cfg.Partial == Draft || !peer.isAnswer)
+	return peer.supportsPartial(cfg.Interleave && peer.lists(wire.TypeIData)) && (announced || !peer.draft)
+}
+
+// withdrawPartial follows a report that the peer does not know our parameter,
+// whatever it has announced itself (RFC 3758 3.3.3).
+func (f *features) withdrawPartial() {
+	f.forwardTSN, f.draft, f.unreliable = false, false, nil
+	f.chunks = slices.DeleteFunc(f.chunks, func(t wire.ChunkType) bool { return t == wire.TypeForwardTSN || t == wire.TypeIForwardTSN })
 }
 
 // announcePartial sends ranges only by choice or in answer to ranges, because

@@ -65,3 +65,10 @@ func TestReportOfOurParameterOutweighsThePeersOffer(t *testing.T) {
 	p := newPeer(t, offers(assoc.RFC3758, 0, 0), peerParams(listsForwardTSN, report)).established()
 	p.hasInFlight(1, 100).after(rto).wantData("no FORWARD TSN (RFC 3758 3.3.3)", 1)
 }
+
+func TestSkipOfAnInterleavedMessageThatWasCutShortFreesItsStream(t *testing.T) {
+	p := newPeer(t, bothInterleave, bothRFC3758).established()
+	p.sendsEach(p.iDataOf(1, iFirst, 0, 0, 0, 1), p.iForwardOf(1, 0, 0), p.iDataOf(2, iWhole, 0, 1, 0, 1))
+	p.wantRead("the skip had no TSN of its own", "2")
+	p.wantReceiverEmpty("nothing is left")
+}

@@ -39,7 +39,7 @@ func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
 
 func (a *Assoc) newPath(addr netip.Addr) *path.Path {
 	p := path.New(addr, path.Unconfirmed, a.host.Random.Uint64(), path.Options{RTO: a.cfg.RTO, ProbeMTU: a.cfg.ProbeMTU, Cubic: a.cfg.Cubic, UDP: a.host.UDPPort != 0})
-	p.Reserve = a.auth.Overhead()
+	p.Reserve, p.MaxErrors, p.Heartbeat.Interval = a.auth.Overhead(), a.cfg.MaxPathRetransmits, a.cfg.HeartbeatInterval
 	return p
 }
 

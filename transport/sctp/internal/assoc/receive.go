@@ -66,7 +66,7 @@ func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 				break
 			}
 		} else if t == wire.TypeAuth {
-			if authentic = a.verify(p); !authentic {
+			if authentic = p.authentic || a.verify(p); !authentic {
 				break
 			}
 		} else if !aborting || t == wire.TypeAbort || (t == wire.TypeSack && !p.reflected) {

@@ -35,3 +35,15 @@ func TestRestartWithFewerAddressesIsNotRefused(t *testing.T) {
 	p.restarts()
 	p.wantEvents("the address that now fits is not new (RFC 9260 5.2.2)", assoc.Restarted)
 }
+
+func TestInitsCannotKeepShutdownAckSentAlive(t *testing.T) {
+	p := newPeer(t, shortRetries).in(assoc.ShutdownAckSent)
+	const step = shutdownGuard / 300
+	for range 300 {
+		p.takePackets()
+		p.sends(p.init())
+		p.want("RFC 9260 9.2", shutdownAck)
+		p.wait(step)
+	}
+	p.wantTimeout("T5-shutdown-guard")
+}

@@ -114,10 +114,19 @@ func (a *Assoc) onShutdown(now mono.Time, p *Packet, c wire.Shutdown) {
 		return
 	}
 	a.closing.peerDone = true
+	a.rx.PeerFinished()
 	a.tx.Close()
 	a.setState(ShutdownReceived)
 	a.retry = retryTimer{path: a.replyPath(p.From)}
 	a.advanceShutdown(now)
+}
+
+// repeatShutdownAck answers a peer that has restarted. That also restarts
+// T2-shutdown, so the guard must end a stream of such packets.
+func (a *Assoc) repeatShutdownAck(now mono.Time) {
+	if a.retry.due = true; a.closing.guard == mono.Never {
+		a.startGuard(now)
+	}
 }
 
 func (a *Assoc) onShutdownAck(p *Packet) {

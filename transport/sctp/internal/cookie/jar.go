@@ -1,8 +1,11 @@
 package cookie
 
 import (
+	"crypto/aes"
+	"crypto/cipher"
 	"crypto/hmac"
 	"crypto/sha256"
+	"slices"
 	"sync"
 	"time"
 
@@ -10,80 +13,102 @@ import (
 )
 
 const (
-	// rotation is how long one secret signs new cookies. It verifies them for
-	// as long again.
+	// rotation is how long one secret seals new cookies. It opens them for as
+	// long again.
 	rotation = time.Hour
 
 	// MaxLife is the longest life that may be configured. A Cookie
 	// Preservative can double it and still stay within the secret's.
 	MaxLife = rotation / 2
+
+	// A cookie is the secret's period, the encrypted state, and the HMAC of both.
+	periodSize = 4
+	keySize    = 32
 )
 
 type secret struct {
-	period int64
-	key    []byte
+	period uint32
+	macKey []byte
+	block  cipher.Block
 }
 
-// Jar signs and checks cookies. It is safe for concurrent use.
+// Jar seals and opens cookies. It is safe for concurrent use.
 type Jar struct {
 	random func() uint64
 
 	mu      sync.Mutex
-	secrets [2]secret // indexed by period, modulo 2
+	secrets [2]*secret // indexed by period, modulo 2
 }
 
 // NewJar returns a Jar that draws its secrets from random.
 func NewJar(random func() uint64) *Jar { return &Jar{random: random} }
 
-// Seal returns the cookie for s.
+// Seal returns the cookie for s. It is encrypted, since s may hold addresses that
+// the user does not advertise (RFC 9260 5.1.3).
 func (j *Jar) Seal(s *State) []byte {
-	body := s.append(make([]byte, 0, 160))
-	return appendMAC(body, j.signingKey(periodOf(s.Created)), body)
+	key := j.sealingSecret(periodOf(s.Created))
+	return key.seal(s.append(be.AppendUint32(make([]byte, 0, 192), key.period)))
 }
 
 // Open returns the state in a cookie that this Jar sealed and whose secret it
 // still has. It does not check the cookie's life.
 func (j *Jar) Open(now mono.Time, cookie []byte) (*State, bool) {
-	if len(cookie) < 8+sha256.Size {
+	if len(cookie) < periodSize+sha256.Size {
 		return nil, false
 	}
-	body, mac := cookie[:len(cookie)-sha256.Size], cookie[len(cookie)-sha256.Size:]
-	period := periodOf(mono.Time(be.Uint64(body)))
-	key := j.verifyingKey(period)
-	if key == nil || periodOf(now)-period > 1 || !hmac.Equal(mac, appendMAC(nil, key, body)) {
+	key := j.openingSecret(be.Uint32(cookie))
+	if key == nil || periodOf(now) > key.period+1 {
+		return nil, false
+	}
+	body, mac := slices.Clone(cookie[:len(cookie)-sha256.Size]), cookie[len(cookie)-sha256.Size:]
+	if key.crypt(body, mac); !hmac.Equal(mac, key.appendMAC(nil, body)) {
 		return nil, false
 	}
 	s := new(State)
-	s.parse(body)
+	s.parse(body[periodSize:])
 	return s, true
 }
 
-func periodOf(t mono.Time) int64 { return int64(t) / int64(rotation) }
+func periodOf(t mono.Time) uint32 { return uint32(int64(t) / int64(rotation)) }
 
-func (j *Jar) signingKey(period int64) []byte {
+func (j *Jar) sealingSecret(period uint32) *secret {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	s := &j.secrets[period&1]
-	if s.key == nil || s.period < period {
-		*s = secret{period: period}
-		for len(s.key) < sha256.Size {
-			s.key = be.AppendUint64(s.key, j.random())
-		}
+	if s := j.secrets[period&1]; s != nil && s.period >= period {
+		return s
 	}
-	return s.key
+	var keys []byte
+	for len(keys) < 2*keySize {
+		keys = be.AppendUint64(keys, j.random())
+	}
+	block, _ := aes.NewCipher(keys[keySize:]) // fails only for a wrong size
+	j.secrets[period&1] = &secret{period, keys[:keySize], block}
+	return j.secrets[period&1]
 }
 
-func (j *Jar) verifyingKey(period int64) []byte {
+func (j *Jar) openingSecret(period uint32) *secret {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if s := j.secrets[period&1]; s.period == period {
-		return s.key
+	if s := j.secrets[period&1]; s != nil && s.period == period {
+		return s
 	}
 	return nil
 }
 
-func appendMAC(b, key, body []byte) []byte {
-	h := hmac.New(sha256.New, key)
+func (s *secret) seal(body []byte) []byte {
+	cookie := s.appendMAC(body, body)
+	s.crypt(cookie[:len(body)], cookie[len(body):])
+	return cookie
+}
+
+// crypt takes its counter from the plaintext's MAC, as SIV does (RFC 5297), so no
+// two states share a key stream however many cookies a flood draws.
+func (s *secret) crypt(body, mac []byte) {
+	cipher.NewCTR(s.block, mac[:aes.BlockSize]).XORKeyStream(body[periodSize:], body[periodSize:])
+}
+
+func (s *secret) appendMAC(b, body []byte) []byte {
+	h := hmac.New(sha256.New, s.macKey)
 	h.Write(body)
 	return h.Sum(b)
 }

@@ -33,6 +33,8 @@ type Path struct {
 	Addr   netip.Addr
 	State  State
 	Errors int // timeouts in a row
+	// MaxErrors is Path.Max.Retrans.
+	MaxErrors int
 	// Answered is news for neighbour discovery, cleared when it is passed on.
 	Answered bool
 	RTT      RTT
@@ -95,6 +97,7 @@ type Ack struct {
 
 // Heartbeat is the state of a path's probing (RFC 9260 8.3).
 type Heartbeat struct {
+	Interval time.Duration // negative for none
 	Nonce    uint64
 	At       mono.Time // when to probe, or to give up on the probe awaited
 	IdleFrom mono.Time // the start of the period that ends at At

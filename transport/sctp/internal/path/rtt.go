@@ -18,6 +18,16 @@ type RTT struct {
 // NewRTT returns an estimate without samples.
 func NewRTT(limits RTOLimits) RTT { return RTT{limits: limits, rto: limits.Initial} }
 
+// SetLimits brings the timeout within new limits, and ends any back-off if they differ.
+func (r *RTT) SetLimits(limits RTOLimits) {
+	if limits == r.limits {
+		return
+	}
+	if r.limits, r.rto = limits, limits.Initial; r.variation != 0 {
+		r.compute()
+	}
+}
+
 // Smoothed returns SRTT, which is zero before the first sample.
 func (r *RTT) Smoothed() time.Duration { return r.smoothed }
 
@@ -33,8 +43,10 @@ func (r *RTT) Sample(rtt time.Duration) {
 		r.smoothed += (rtt - r.smoothed) / 8
 	}
 	r.variation = max(r.variation, clockGranularity)
-	r.rto = min(max(r.smoothed+4*r.variation, r.limits.Min), r.limits.Max)
+	r.compute()
 }
+
+func (r *RTT) compute() { r.rto = min(max(r.smoothed+4*r.variation, r.limits.Min), r.limits.Max) }
 
 // BackOff doubles the timeout (RFC 9260 6.3.3 E2).
 func (r *RTT) BackOff() { r.rto = min(2*r.rto, r.limits.Max) }

@@ -28,6 +28,8 @@ func (r *Receiver) SetPartial(enabled, draft bool) { r.skipping = skipping{enabl
 func (r *Receiver) Forward(f wire.ForwardTSN) bool {
 	point := f.CumulativeTSN()
 	if !point.After(r.tsns.cumulative) {
+		r.dropNamed(f)
+		r.settle()
 		return false
 	}
 	r.tsns.skipTo(point)
@@ -45,8 +47,32 @@ func (r *Receiver) Forward(f wire.ForwardTSN) bool {
 		}
 	}
 	r.findOpen()
+	r.dropNamed(f)
 	r.settle()
 	return true
+}
+
+// dropNamed frees the messages of which all that was sent has arrived. A sender
+// need not give an abandoned tail a TSN, so no hole shows that they are broken.
+func (r *Receiver) dropNamed(f wire.ForwardTSN) {
+	point := f.CumulativeTSN()
+	for i := range f.Skips() {
+		skip := f.Skip(i)
+		if m := r.assemblies[messageID{skip.Stream, skip.Unordered, skip.MID}]; m != nil && m.begun && !m.firstTSN.After(point) {
+			r.skipMessages(skip)
+		}
+		if r.open != nil && r.open.Last == point && r.open.sameMessage(Info{Stream: skip.Stream, SSN: skip.SSN}) {
+			r.dropCutShort(r.open)
+		}
+	}
+}
+
+// PeerFinished gives up on an unfinished message, whose sender must have abandoned it.
+func (r *Receiver) PeerFinished() {
+	if r.lossy && r.open != nil {
+		r.dropCutShort(r.open)
+		r.settle()
+	}
 }
 
 // sweep deals with the runs that have nothing more to wait for before them,

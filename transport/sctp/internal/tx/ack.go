@@ -190,7 +190,7 @@ func (s *Sender) endAck(ack *acking) Outcome {
 		}
 	}
 	probing := s.window.probing
-	s.reviewProbe()
+	s.reviewProbe(ack.now)
 	if s.cfg.Timed {
 		s.judgeUnreported()
 		for _, p := range s.paths.All {

@@ -10,6 +10,7 @@ import (
 // Envelope is how a message is to be sent.
 type Envelope struct {
 	Policy    Policy
+	ID        uint64
 	PPID      uint32
 	Stream    uint16
 	Unordered bool
@@ -35,7 +36,7 @@ type Message struct {
 
 // messageOverhead is what a Message costs beside its data. It counts against
 // the send buffer, which would otherwise not bound a queue of tiny messages.
-const messageOverhead = 96
+const messageOverhead = 112
 
 var messages pool.Sized[Message]
 
@@ -52,5 +53,8 @@ func NewMessage(size int) *Message {
 
 // Release recycles a message that nothing refers to any more.
 func (m *Message) Release() { messages.Put(m, cap(m.Data)) }
+
+// Sent reports whether some of the message has left.
+func (m *Message) Sent() bool { return m.cut > 0 }
 
 func (m *Message) uncut() int { return len(m.Data) - m.cut }

@@ -110,6 +110,8 @@ func (s *Sender) sendProbe(now mono.Time, p *path.Path) (sent bool) {
 		}
 	case p.Probes > 0: // but this long a silence is, and the FORWARD TSN draws a SACK
 		s.markLost(newest)
+		s.FlightLost(p) // RFC 3758 3.5 F5
+		s.undo.add(p, newest)
 	}
 	if s.tail.due {
 		s.stats.TailProbes.Add(1)

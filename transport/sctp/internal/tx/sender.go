@@ -147,6 +147,9 @@ func (s *Sender) Deadline() mono.Time {
 // Grants add up only until the driver next runs out of packets to send.
 func (s *Sender) allowBurst() { s.burst = min(s.burst+s.cfg.MaxBurst, 1<<20) }
 
+// SetMaxBurst changes Max.Burst.
+func (s *Sender) SetMaxBurst(packets int) { s.cfg.MaxBurst = packets }
+
 // RejectStreams removes and returns the messages that were written, before the
 // handshake ended, to streams that the peer did not grant.
 func (s *Sender) RejectStreams(granted uint16) (rejected []*Message) {

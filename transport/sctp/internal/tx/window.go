@@ -92,17 +92,19 @@ func (s *Sender) ProbePath() *path.Path {
 
 // reviewProbe resends a probe that the peer had no room for as soon as it has,
 // rather than after a timeout that may have grown to a minute.
-func (s *Sender) reviewProbe() {
+func (s *Sender) reviewProbe(now mono.Time) {
 	w := &s.window
 	if !w.probing {
 		return
 	}
+	// Without a SACK from before the window opened, the probe may simply be lost.
+	refused := w.answered
 	w.answered = true
 	if !s.sent.holds(w.probeTSN) {
 		w.probing = false
 	} else if c := s.sent.at(w.probeTSN); int(c.length) <= w.advertised {
 		w.probing = false
-		if c.refused = true; c.state == inFlight {
+		if c.refused = c.refused || refused; c.state == inFlight && (refused || !s.spent(now, c)) {
 			s.markLost(w.probeTSN)
 		}
 	}
