@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"runtime"
-	"strconv"
 	"syscall"
 	"testing"
 	"time"
@@ -30,28 +29,47 @@ func newCrowdedSite(b *testing.B) *site {
 // quiet lets the last SACKs leave, and the goroutines that send them end.
 func quiet() { time.Sleep(time.Second) }
 
-// BenchmarkIdle counts each end as an association, with its Conn, after a message each way.
+// BenchmarkIdle measures each end with its Conn, after a message each way.
 func BenchmarkIdle(b *testing.B) {
 	for _, count := range []int{10_000, 100_000} {
-		b.Run(strconv.Itoa(count), func(b *testing.B) {
-			s, conns := newCrowdedSite(b), make([][2]*sctpnet.Conn, count)
-			heap, goroutines, began := testnet.LiveHeap(), runtime.NumGoroutine(), time.Now()
-			for i := range conns {
-				conns[i][0], conns[i][1] = s.connect(i)
-			}
-			setUp := time.Since(began)
-			for _, ends := range conns {
-				testnet.Exchange(b, ends[0], ends[1])
-			}
-			quiet()
-			want.Equal(b, "associations", s.server.Stats().CurrentEstablished, uint64(count))
-			report(b, metrics{
-				"ns/set-up":     float64(setUp) / float64(count),
-				"goroutines":    float64(runtime.NumGoroutine() - goroutines),
-				"B/association": float64(testnet.LiveHeap()-heap) / float64(2*count),
+		var accepted float64
+		b.Run(fmt.Sprint(count, "/Accepted"), func(b *testing.B) {
+			figures := measureIdle(b, count, func(s *site, _ int) [2]*sctpnet.Conn {
+				p := s.newStranger().associate()
+				p.exchange()
+				return [2]*sctpnet.Conn{p.conn}
 			})
-			runtime.KeepAlive(conns)
+			accepted = figures["B/association"]
+			report(b, figures)
 		})
+		b.Run(fmt.Sprint(count, "/Dialled"), func(b *testing.B) {
+			figures := measureIdle(b, count, func(s *site, i int) [2]*sctpnet.Conn {
+				client, server := s.connect(i)
+				testnet.Exchange(b, client, server)
+				return [2]*sctpnet.Conn{client, server}
+			})
+			figures["B/association"] -= accepted // which shares the heap
+			report(b, figures)
+		})
+	}
+}
+
+func measureIdle(b *testing.B, count int, open func(s *site, i int) [2]*sctpnet.Conn) metrics {
+	s, conns := newCrowdedSite(b), make([][2]*sctpnet.Conn, count)
+	quiet() // for the last benchmark's associations to go
+	heap, goroutines, began := testnet.LiveHeap(), runtime.NumGoroutine(), time.Now()
+	for i := range conns {
+		conns[i] = open(s, i)
+	}
+	setUp := time.Since(began)
+	quiet()
+	want.Equal(b, "associations", s.server.Stats().CurrentEstablished, uint64(count))
+	want.Equal(b, "unacknowledged bytes", conns[0][0].Status().Unacknowledged, 0)
+	defer runtime.KeepAlive(conns)
+	return metrics{
+		"ns/set-up":     float64(setUp) / float64(count),
+		"goroutines":    float64(runtime.NumGoroutine() - goroutines),
+		"B/association": float64(testnet.LiveHeap()-heap) / float64(count),
 	}
 }
 

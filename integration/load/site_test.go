@@ -33,6 +33,7 @@ func newSite(t testing.TB, options sctp.Options, config sctp.Config) *site {
 	s.server = s.network.Host(testnet.HostOptions{SCTP: options})
 	s.addClientHost()
 	s.outside = s.server.Outside()
+	config.AdvertisedAddrs = []netip.Addr{} // or each link would be a path of every client's
 	s.listener = s.links[0].Listen(testnet.Both(config))
 	return s
 }
@@ -60,6 +61,7 @@ type stranger struct {
 	*site
 	header      testnet.Packet
 	interleaved bool
+	peerTSN     uint32        // the listener's first
 	conn        *sctpnet.Conn // the listener's end
 }
 
@@ -107,7 +109,7 @@ func (p *stranger) init(params ...byte) testnet.Packet {
 func (p *stranger) cookieEcho(params ...byte) testnet.Packet {
 	answers := p.outside.Ask(p.init(params...))
 	ack := answers[slices.IndexFunc(answers, func(a testnet.Packet) bool { return a.Has(testnet.InitAck) })].Chunks[0].Value
-	p.header.Tag = be.Uint32(ack)
+	p.header.Tag, p.peerTSN = be.Uint32(ack), be.Uint32(ack[initFixedSize-4:])
 	for rest := ack[initFixedSize:]; ; rest = rest[(be.Uint16(rest[2:])+3)&^3:] {
 		if be.Uint16(rest) == paramCookie {
 			return p.header.With(testnet.Chunk{Type: testnet.CookieEcho, Value: rest[4:be.Uint16(rest[2:])]})
@@ -146,4 +148,23 @@ func (p *stranger) send(d piece) {
 		value = be.AppendUint32(be.AppendUint16(value, uint16(d.seq)), 0)
 	}
 	p.outside.Send(p.header.With(testnet.Chunk{Type: kind, Flags: d.flags, Value: append(value, make([]byte, d.size)...)}))
+}
+
+// exchange passes the association's first message each way.
+func (p *stranger) exchange() {
+	p.send(piece{tsn: firstTSN, flags: wholeMessage, size: 1})
+	testnet.Expect(p.t, p.conn, []byte{0})
+
+	sent := make(chan struct{}, 1)
+	p.outside.Watch(func(packet testnet.Packet) {
+		if packet.To == p.header.From && packet.Has(testnet.Data) && len(sent) == 0 {
+			sent <- struct{}{}
+		}
+	})
+	testnet.Send(p.t, p.conn, []byte{0})
+	<-sent
+	p.outside.Watch(nil)
+	const window, noReports = 1 << 20, 0
+	sack := be.AppendUint32(be.AppendUint32(be.AppendUint32(nil, p.peerTSN), window), noReports)
+	p.outside.Send(p.header.With(testnet.Chunk{Type: testnet.Sack, Value: sack}))
 }

@@ -2,7 +2,6 @@ package sctp
 
 import (
 	"hash/maphash"
-	"maps"
 	"net/netip"
 	"slices"
 	"sync"
@@ -17,7 +16,7 @@ import (
 type port struct {
 	proto         *protocol
 	number        uint16
-	registrations map[registrationKey]*registration // guarded by protocol.mu
+	registrations int // guarded by protocol.mu
 
 	mu        sync.RWMutex
 	listeners []*listener
@@ -30,24 +29,6 @@ type port struct {
 // maxSharing bounds the associations that differ only in their local address,
 // which a look-up goes through one by one.
 const maxSharing = 1024
-
-// index files associations under keys that they may share.
-type index[K comparable] map[K][]*association
-
-func (x *index[K]) add(key K, a *association) {
-	if *x == nil {
-		*x = make(index[K])
-	}
-	(*x)[key] = append((*x)[key], a)
-}
-
-func (x *index[K]) remove(key K, a *association) {
-	if rest := slices.DeleteFunc((*x)[key], func(b *association) bool { return b == a }); len(rest) > 0 {
-		(*x)[key] = rest
-	} else if delete(*x, key); len(*x) == 0 {
-		*x = nil // a map never shrinks
-	}
-}
 
 // tableEntry is where an association stands in its port's table, whose lock guards it.
 type tableEntry struct {
@@ -64,7 +45,7 @@ func (pt *port) find(local netip.Addr, nic tcpip.NICID, peerPort uint16, peers .
 
 func (pt *port) findLocked(local netip.Addr, nic tcpip.NICID, peerPort uint16, peers []netip.Addr) *association {
 	for _, peer := range peers {
-		for _, a := range pt.confirmed[netip.AddrPortFrom(peer, peerPort)] {
+		for _, a := range pt.confirmed.get(netip.AddrPortFrom(peer, peerPort)) {
 			if (a.nic == 0 || nic == 0 || a.nic == nic) && slices.Contains(a.entry.locals, local) {
 				return a
 			}
@@ -78,7 +59,7 @@ func (pt *port) findLocked(local netip.Addr, nic tcpip.NICID, peerPort uint16, p
 func (pt *port) findByTag(packet *assoc.Packet) *association {
 	pt.mu.RLock()
 	defer pt.mu.RUnlock()
-	for _, a := range pt.claiming[packet.Tag] {
+	for _, a := range pt.claiming.get(packet.Tag) {
 		if claimed := a.entry.claimed; a.peerPort == packet.FromPort &&
 			(slices.Contains(claimed, packet.From) || slices.Contains(claimed, netip.Addr{})) {
 			return a
@@ -96,7 +77,7 @@ func (pt *port) insert(a *association, locals, peers []netip.Addr) tcpip.Error {
 			return &tcpip.ErrPortInUse{}
 		}
 	}
-	if len(pt.confirmed[netip.AddrPortFrom(peers[0], a.peerPort)]) >= maxSharing {
+	if len(pt.confirmed.get(netip.AddrPortFrom(peers[0], a.peerPort))) >= maxSharing {
 		return &tcpip.ErrNoBufferSpace{}
 	}
 	pt.indexLocked(a, tableEntry{locals: locals, confirmed: peers})
@@ -181,7 +162,7 @@ func (pt *port) abortAll() {
 
 	pt.mu.RLock()
 	// A peer that has just moved may have no confirmed address.
-	associations := slices.Concat(slices.AppendSeq(slices.Collect(maps.Values(pt.confirmed)), maps.Values(pt.claiming))...)
+	associations := append(pt.confirmed.all(), pt.claiming.all()...)
 	pt.mu.RUnlock()
 	for _, a := range associations {
 		a.abort("")

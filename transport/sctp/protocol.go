@@ -35,10 +35,11 @@ type protocol struct {
 	replies replyLimit
 
 	// mu is not taken for the packets of an existing association.
-	mu       sync.RWMutex
-	ports    map[uint16]*port
-	allEnded sync.Cond
-	closed   bool
+	mu            sync.RWMutex
+	ports         map[uint16]*port
+	registrations map[registrationKey]*registration
+	allEnded      sync.Cond
+	closed        bool
 }
 
 var _ stack.TransportProtocol = (*protocol)(nil)
@@ -62,7 +63,8 @@ func (o Options) NewProtocol(s *stack.Stack) stack.TransportProtocol {
 		random: &random{source: s.SecureRNG().Reader},
 		ports:  make(map[uint16]*port),
 
-		badOptions: o.Validate(),
+		registrations: make(map[registrationKey]*registration),
+		badOptions:    o.Validate(),
 	}
 	p.budget.maxAssociations = int64(cmp.Or(o.MaxAssociations, defaultAssociations))
 	p.budget.maxMemory = cmp.Or(o.MaxMemory, defaultMemory)

@@ -9,9 +9,10 @@ import (
 )
 
 type registrationKey struct {
-	addr netip.Addr
-	nic  tcpip.NICID
-	peer netip.AddrPort // zero for any
+	addr   netip.Addr
+	number uint16
+	nic    tcpip.NICID
+	peer   netip.AddrPort // zero for any
 }
 
 // registration stands in netstack's demultiplexer for every endpoint and
@@ -40,7 +41,7 @@ func (*registration) Wait() {}
 
 func (r *registration) id() ([]tcpip.NetworkProtocolNumber, stack.TransportEndpointID) {
 	return []tcpip.NetworkProtocolNumber{familyOf(r.addr)},
-		endpointID(netip.AddrPortFrom(r.addr, r.port.number), r.peer)
+		endpointID(netip.AddrPortFrom(r.addr, r.number), r.peer)
 }
 
 func endpointID(local, peer netip.AddrPort) stack.TransportEndpointID {
@@ -61,12 +62,12 @@ func (p *protocol) claimLocked(number uint16, s scope) (claim, tcpip.Error) {
 func (p *protocol) claimFromLocked(number uint16, s scope, peer netip.AddrPort) (claim, tcpip.Error) {
 	pt := p.ports[number]
 	if pt == nil {
-		pt = &port{proto: p, number: number, registrations: make(map[registrationKey]*registration)}
+		pt = &port{proto: p, number: number}
 	}
 	var c claim
 	for _, addr := range s.addrs {
-		key := registrationKey{addr, s.nic, peer}
-		r := pt.registrations[key]
+		key := registrationKey{addr, number, s.nic, peer}
+		r := p.registrations[key]
 		if r == nil {
 			r = &registration{registrationKey: key, port: pt}
 			families, id := r.id()
@@ -74,7 +75,8 @@ func (p *protocol) claimFromLocked(number uint16, s scope, peer netip.AddrPort) 
 				p.releaseLocked(c)
 				return nil, err
 			}
-			pt.registrations[key], p.ports[number] = r, pt
+			p.registrations[key], p.ports[number] = r, pt
+			pt.registrations++
 		}
 		r.refs++
 		c = append(c, r)
@@ -97,8 +99,8 @@ func (p *protocol) releaseLocked(c claim) {
 		}
 		families, id := r.id()
 		p.stack.UnregisterTransportEndpoint(families, ProtocolNumber, id, r, ports.Flags{}, r.nic)
-		delete(r.port.registrations, r.registrationKey)
-		if len(r.port.registrations) == 0 {
+		delete(p.registrations, r.registrationKey)
+		if r.port.registrations--; r.port.registrations == 0 {
 			delete(p.ports, r.port.number)
 		}
 	}

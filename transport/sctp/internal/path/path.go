@@ -30,24 +30,24 @@ const (
 
 // Path is one destination address.
 type Path struct {
-	Addr   netip.Addr
-	State  State
-	Errors int // timeouts in a row
-	// MaxErrors is Path.Max.Retrans.
-	MaxErrors int
+	Addr  netip.Addr
+	State State
 	// Answered is news for neighbour discovery, cleared when it is passed on.
 	Answered bool
-	RTT      RTT
-	Delay    Delay
-	CC       cc.Controller
-	cubic    bool
-
-	// Source is the local address of the route, or invalid without one.
-	Source netip.Addr
 	// NeedsRoute asks the driver to look the route up, or up again.
 	NeedsRoute bool
 	// DoubtsSource asks it for a route from another local address.
 	DoubtsSource bool
+	cubic        bool
+
+	Errors    int // timeouts in a row
+	MaxErrors int // Path.Max.Retrans
+	RTT       RTT
+	Delay     Delay
+	CC        cc.Controller
+
+	// Source is the local address of the route, or invalid without one.
+	Source netip.Addr
 	// RouteCheckAt is when a route in use is next looked up again.
 	RouteCheckAt mono.Time
 	MTU          MTU

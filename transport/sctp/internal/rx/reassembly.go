@@ -18,7 +18,7 @@ type run struct {
 }
 
 // runOverhead is the size of a run with its entries in the indexes.
-const runOverhead = 160
+const runOverhead = 192
 
 // Precedes puts the highest TSNs on top, as the first to renege on.
 func (r *run) Precedes(other *run) bool { return r.Last.After(other.Last) }

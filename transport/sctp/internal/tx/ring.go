@@ -78,7 +78,7 @@ func (r *ring) at(tsn wire.TSN) *chunk { return &r.slots[uint32(tsn)&uint32(len(
 func (r *ring) push(c chunk) wire.TSN {
 	if r.len() == len(r.slots) {
 		old := *r
-		r.slots = make([]chunk, max(4, 2*len(old.slots)))
+		r.slots = make([]chunk, max(1, 2*len(old.slots)))
 		for tsn := r.first; tsn != r.next; tsn++ {
 			*r.at(tsn) = *old.at(tsn)
 		}
