@@ -10,6 +10,7 @@ package gateway
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 )
@@ -17,7 +18,11 @@ import (
 const (
 	headerSize    = 12
 	flagUnordered = 1
+	// firstRoom is the most that a header alone can have allocated.
+	firstRoom = 4 << 10
 )
+
+var errTruncated = errors.New("truncated frame")
 
 // Frame is one SCTP message.
 type Frame struct {
@@ -40,30 +45,26 @@ func (f Frame) AppendHeader(b []byte) []byte {
 }
 
 // ReadFrame reads a frame of up to limit payload bytes. It returns io.EOF only between frames.
-func ReadFrame(r io.Reader, limit uint32) (Frame, error) {
+func ReadFrame(r io.Reader, limit int) (Frame, error) {
 	var h [headerSize]byte
 	if n, err := io.ReadFull(r, h[:]); err != nil {
 		if n == 0 {
 			return Frame{}, err
 		}
-		return Frame{}, fmt.Errorf("frame ends after %d of %d header bytes: %w", n, headerSize, err)
+		return Frame{}, truncated(n, headerSize, "header", err)
 	}
 	length, flags := binary.BigEndian.Uint32(h[:]), binary.BigEndian.Uint16(h[6:])
 	switch {
 	case length == 0:
 		return Frame{}, fmt.Errorf("frame on stream %d is empty, which SCTP cannot send", binary.BigEndian.Uint16(h[4:]))
-	case length > limit:
-		return Frame{}, fmt.Errorf("frame length %d is over the limit of %d bytes", length, limit)
+	case int64(length) > int64(limit):
+		return Frame{}, fmt.Errorf("frame length %d is over the limit of %d bytes; check that the header is big-endian", length, limit)
 	case flags&^flagUnordered != 0:
 		return Frame{}, fmt.Errorf("frame sets reserved flags %#04x", flags&^flagUnordered)
 	}
-	// Memory follows what arrives, not what the header claims.
-	payload, err := io.ReadAll(io.LimitReader(r, int64(length)))
-	if err == nil && int64(len(payload)) < int64(length) {
-		err = io.ErrUnexpectedEOF
-	}
+	payload, err := readPayload(r, int(length))
 	if err != nil {
-		return Frame{}, fmt.Errorf("frame ends after %d of %d payload bytes: %w", len(payload), length, err)
+		return Frame{}, truncated(len(payload), int(length), "payload", err)
 	}
 	return Frame{
 		Stream:    binary.BigEndian.Uint16(h[4:]),
@@ -71,4 +72,27 @@ func ReadFrame(r io.Reader, limit uint32) (Frame, error) {
 		Unordered: flags&flagUnordered != 0,
 		Payload:   payload,
 	}, nil
+}
+
+// readPayload lets memory follow what arrives, not what the header claims.
+func readPayload(r io.Reader, length int) ([]byte, error) {
+	payload := make([]byte, min(length, firstRoom))
+	for have := 0; ; {
+		n, err := io.ReadFull(r, payload[have:])
+		if have += n; err != nil || have == length {
+			return payload[:have], err
+		}
+		larger := make([]byte, have+min(have, length-have))
+		copy(larger, payload)
+		payload = larger
+	}
+}
+
+// truncated never matches io.EOF, which would pass for a clean end.
+func truncated(got, size int, part string, cause error) error {
+	err := fmt.Errorf("%w: %d of %d %s bytes came", errTruncated, got, size, part)
+	if errors.Is(cause, io.EOF) || errors.Is(cause, io.ErrUnexpectedEOF) {
+		return err
+	}
+	return fmt.Errorf("%w: %w", err, cause)
 }

@@ -4,163 +4,134 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"io"
-	"net"
-	"os"
+	"sync"
 	"sync/atomic"
 	"time"
+
+	"gvisor.dev/gvisor/pkg/tcpip"
 
 	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 )
 
 const (
-	pieceSize  = 64 << 10
-	maxMessage = 4 << 20
-	// linger is how long a socket gets to close once the association has.
+	pieceSize = 64 << 10
+	// linger is how long a socket gets to end its input once the association has
+	// shut down. Closing with input unread would reset it, and lose the last replies.
 	linger = 5 * time.Second
+	// lastWords is how long a socket gets to take what arrived before a failure.
+	lastWords = 500 * time.Millisecond
 )
 
-// Socket is a TCP or Unix connection.
-type Socket interface {
-	net.Conn
-	CloseWrite() error
-}
+var errRestarted = errors.New("the peer restarted, so data may have been lost")
 
-// Options say how data crosses.
-type Options struct {
-	Framed bool
-	// Stream carries a plain byte stream.
-	Stream uint16
-	// SendInfo says how to send on a stream.
-	SendInfo func(stream uint16) sctp.SendInfo
+// Pair is an association and the socket that it is joined to.
+type Pair struct {
+	Conn   *sctpnet.Conn
+	Socket Socket
+
+	// Framing is nil for a plain byte stream, which cannot go with interleaving.
+	Framing *Framing
+	// Plain says how to send a plain byte stream.
+	Plain sctp.SendInfo
 	// Wait is how long the peer must be quiet, after the socket's input ends, before the shutdown.
 	Wait time.Duration
+	// Follow takes the association's events until it ends or is closed.
+	Follow func(restarted func())
 }
 
-type pair struct {
-	Options
-	conn           *sctpnet.Conn
-	sock           Socket
-	heard, writing atomic.Bool
+// Framing says how frames and messages stand for each other.
+type Framing struct {
+	// Limit is the largest payload to take from the socket.
+	Limit int
+	// SendInfo gives a stream's policy.
+	SendInfo func(stream uint16) sctp.SendInfo
+	// NewGatherer makes the Gatherer of an association.
+	NewGatherer func(PieceReader) Gatherer
 }
 
-// Reset closes a socket, as a failure where it has a way to say so.
-func Reset(sock net.Conn) {
-	if tcp, ok := sock.(*net.TCPConn); ok {
-		_ = tcp.SetLinger(0)
-	}
-	_ = sock.Close()
+// PieceReader is the reading side of an association.
+type PieceReader interface {
+	ReadMsg([]byte) (int, sctp.RecvInfo, error)
+}
+
+// A Gatherer reads a piece, and returns the message that it completes, if any.
+type Gatherer func() ([]byte, sctp.RecvInfo, error)
+
+// joined is a Pair at work.
+type joined struct {
+	Pair
+	// failed ends at the first failure, which resets both ends.
+	failed context.Context
+	fail   context.CancelCauseFunc
+	// ended is closed once the association is gone.
+	ended chan struct{}
+	// awaitingQuiet is set from when the peer has all input until the shutdown.
+	awaitingQuiet atomic.Bool
 }
 
 // Join carries data both ways, and closes both ends. The end of stop shuts
-// down gracefully; the end of abort, or any failure, aborts both ends.
-func Join(stop, abort context.Context, conn *sctpnet.Conn, sock Socket, o Options) error {
-	p := &pair{Options: o, conn: conn, sock: sock}
-	ctx, fail := context.WithCancelCause(abort)
-	defer fail(nil)
-	kill := func() {
-		_ = conn.Abort("the gateway's other end failed")
-		Reset(sock)
-	}
-	defer context.AfterFunc(ctx, kill)()
-	defer context.AfterFunc(stop, func() { _ = conn.Shutdown(ctx) })()
+// down gracefully; the end of abort, or any failure, resets both ends.
+func (p Pair) Join(stop, abort context.Context) error {
+	j := &joined{Pair: p, ended: make(chan struct{})}
+	j.failed, j.fail = context.WithCancelCause(abort)
+	defer j.fail(nil)
+	reset := sync.OnceFunc(func() {
+		_ = j.Conn.Abort("the gateway dropped the connection") // In vain if it has ended.
+		Reset(j.Socket)
+	})
+	defer context.AfterFunc(j.failed, reset)()
+	defer context.AfterFunc(stop, j.beginShutdown)()
 
-	received, sent := make(chan struct{}), make(chan error, 1)
-	go func() {
-		err := p.send()
-		switch {
-		case errors.Is(err, io.EOF):
-			p.awaitQuiet(received)
-			_ = conn.Shutdown(ctx) // The outcome is fetched below.
-			err = nil
-		case errors.Is(err, sctp.ErrShutdown):
-			// Closing with input unread would reset, and lose the last replies.
-			_, _ = io.Copy(io.Discard, sock)
-			err = errors.New("the association shut down before all input was sent")
-		case errors.Is(err, os.ErrDeadlineExceeded):
-			err = nil
-		default:
-			fail(err)
-		}
-		sent <- err
-	}()
-	err := p.receive()
-	if errors.Is(err, io.EOF) {
-		err = conn.Shutdown(ctx)
-	}
-	if err != nil {
-		fail(err)
+	var (
+		tasks  sync.WaitGroup
+		unsent error
+	)
+	inputDone := make(chan struct{})
+	tasks.Go(j.watchAssociation)
+	tasks.Go(func() {
+		defer close(inputDone)
+		unsent = j.carryInput()
+	})
+	if err := j.carryOutput(); err != nil {
+		j.fail(err)
 	} else {
-		_ = sock.CloseWrite()
-		_ = sock.SetReadDeadline(time.Now().Add(linger))
+		_ = j.Socket.CloseWrite() // A socket that has failed tells its reader.
+		j.pause(linger, inputDone)
 	}
-	close(received)
-	unsent := <-sent
-	if ctx.Err() != nil {
-		kill()
+	if j.failed.Err() != nil {
+		reset()
 	}
-	_, _ = conn.Close(), sock.Close()
-	return cmp.Or(context.Cause(ctx), unsent)
+	_ = j.Socket.Close()
+	tasks.Wait()
+	_ = j.Conn.Close()
+	return cmp.Or(context.Cause(j.failed), unsent)
 }
 
-// send ends with io.EOF at the end of the socket's input.
-func (p *pair) send() error {
-	buf := make([]byte, pieceSize)
-	for {
-		f, err := p.next(buf)
-		if err != nil {
-			return err
-		}
-		info := p.SendInfo(f.Stream)
-		info.PPID, info.Unordered = f.PPID, f.Unordered
-		if _, err := p.conn.WriteMsg(f.Payload, info); err != nil {
-			return fmt.Errorf("send on stream %d: %w", f.Stream, err)
-		}
+// watchAssociation notices a failure even while both directions wait for the socket.
+func (j *joined) watchAssociation() {
+	j.Follow(func() { j.fail(errRestarted) })
+	close(j.ended)
+	if err := j.Conn.Endpoint().Err(); err != nil {
+		j.pause(lastWords, nil)
+		j.fail(err)
 	}
 }
 
-func (p *pair) next(buf []byte) (Frame, error) {
-	if p.Framed {
-		return ReadFrame(p.sock, maxMessage)
-	}
-	n, err := p.sock.Read(buf)
-	return Frame{Stream: p.Stream, Payload: buf[:n]}, err
-}
-
-// receive ends with io.EOF at a shutdown. It reads whole messages, so that
-// interleaved or abandoned ones cannot corrupt the socket's stream.
-func (p *pair) receive() error {
-	for {
-		data, info, err := p.conn.ReadWholeMsg(maxMessage)
-		if err != nil {
-			return err
-		}
-		out := net.Buffers{data}
-		if p.Framed {
-			out = net.Buffers{Frame{info.Stream, info.PPID, info.Unordered, data}.AppendHeader(nil), data}
-		}
-		p.writing.Store(true)
-		_, err = out.WriteTo(p.sock)
-		p.heard.Store(true)
-		p.writing.Store(false)
-		if err != nil {
-			return err
-		}
+func (j *joined) beginShutdown() {
+	// After a failure the peer must not be told that it has everything.
+	if j.failed.Err() == nil {
+		_ = j.Conn.Endpoint().Shutdown(tcpip.ShutdownWrite) // carryOutput fetches the outcome.
 	}
 }
 
-// awaitQuiet stands in for a half-close. It counts only time in which a reply could have come.
-func (p *pair) awaitQuiet(ended <-chan struct{}) {
-	for since := time.Now(); time.Since(since) < p.Wait; {
-		select {
-		case <-ended:
-			return
-		case <-time.After(20 * time.Millisecond):
-		}
-		if p.writing.Load() || p.heard.Swap(false) || p.conn.Status().Unacknowledged > 0 {
-			since = time.Now()
-		}
+// pause reports whether d passed before done was closed or anything failed.
+func (j *joined) pause(d time.Duration, done <-chan struct{}) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-done:
+	case <-j.failed.Done():
 	}
+	return false
 }

@@ -1,0 +1,119 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"sync"
+	"sync/atomic"
+	"syscall"
+
+	"github.com/netsctp/netsctp/cmd/sctptun/internal/gateway"
+	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
+)
+
+// forwarder is the forward command at work.
+type forwarder struct {
+	*process
+	network network
+	forwarding
+}
+
+// run serves until it is interrupted, and then shuts every connection down. One
+// that fails before then is only logged.
+func (f *forwarder) run() error {
+	ln, where, err := f.listen()
+	if err != nil {
+		return err
+	}
+	closing := startTask(func() error {
+		<-f.stop.Done()
+		return ln.Close()
+	})
+	f.log.Printf("listening on %s", where)
+	defer f.watchDrops(f.network.sawOtherChecksum, f.network.checksumRemedy())()
+
+	var (
+		running        sync.WaitGroup
+		failedShutdown atomic.Bool
+	)
+	gate := newAdmission(f.process, ln, f.maxConnections)
+	for caller := gate.next(); caller != nil; caller = gate.next() {
+		running.Go(func() {
+			defer gate.leave()
+			name := callerName(caller)
+			if err := f.serve(caller); err != nil {
+				failedShutdown.CompareAndSwap(false, f.stop.Err() != nil)
+				f.log.Printf("%s failed: %s", name, oneLine(err))
+			}
+		})
+	}
+	running.Wait()
+	<-closing.done
+	if f.abort.Err() == nil && failedShutdown.Load() {
+		return errors.New("not every connection ended gracefully")
+	}
+	return context.Cause(f.abort)
+}
+
+func callerName(caller net.Conn) string {
+	// A Unix caller has no name, or one of its own choosing.
+	if _, ok := caller.(*net.UnixConn); ok {
+		return "a connection"
+	}
+	return fmt.Sprintf("the connection from %v", caller.RemoteAddr())
+}
+
+func (f *forwarder) serve(caller net.Conn) error {
+	conn, socket, err := f.dialFor(caller)
+	if err != nil {
+		return err
+	}
+	pair := gateway.Pair{
+		Conn:   conn,
+		Socket: socket.(gateway.Socket),
+		Plain:  f.network.inputInfo(),
+		Wait:   f.wait,
+		Follow: func(restarted func()) { _ = f.followEvents(conn, restarted) }, // Join knows how it ended.
+	}
+	if f.framed {
+		pair.Framing = &gateway.Framing{
+			Limit:       maxEchoSize,
+			SendInfo:    f.network.sendInfo,
+			NewGatherer: func(r gateway.PieceReader) gateway.Gatherer { return newGatherer(r).next },
+		}
+	}
+	return pair.Join(f.stop, f.abort)
+}
+
+// dialFor returns the caller and a new connection to TO, or resets the caller.
+func (f *forwarder) dialFor(caller net.Conn) (conn *sctpnet.Conn, socket net.Conn, err error) {
+	conn, fromSCTP := caller.(*sctpnet.Conn)
+	if !fromSCTP {
+		if conn, err = f.network.dial(f.stop, f.sctpAddr, f.timeout); err != nil {
+			gateway.Reset(caller)
+		}
+		return conn, caller, err
+	}
+	dialer := net.Dialer{Timeout: f.timeout}
+	if socket, err = dialer.DialContext(f.stop, f.socket.network, f.socket.address); err != nil {
+		_ = conn.Abort("the gateway cannot reach its target")
+		err = withRemedy(fmt.Errorf("connect to %s: %w", f.socket.address, bare(err)), targetRemedy(err))
+	}
+	return conn, socket, err
+}
+
+func targetRemedy(err error) string {
+	if errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, syscall.ENOENT) {
+		return "check that a server listens there"
+	}
+	return shortageRemedy(err)
+}
+
+func shortageRemedy(err error) string {
+	if errors.Is(err, syscall.EMFILE) {
+		return "raise 'ulimit -n', or lower --max-connections"
+	}
+	return ""
+}
