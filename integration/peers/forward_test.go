@@ -8,7 +8,6 @@ import (
 	"io"
 	"net"
 	"net/netip"
-	"os"
 	"strings"
 	"testing"
 	"time"
@@ -18,9 +17,7 @@ import (
 )
 
 func TestForwardWithLinux(t *testing.T) {
-	if os.Getenv(binaryVariable) == "" {
-		t.Setenv(binaryVariable, buildSctptun(t))
-	}
+	needSctptun(t)
 	if !testenv.InNamespace(t) {
 		return
 	}
@@ -49,7 +46,8 @@ func TestForwardWithLinux(t *testing.T) {
 
 // startForward returns the address that the gateway listens on.
 func startForward(t *testing.T, from, to string) string {
-	cmd := sctptun(t, "forward", from, to)
+	// The peer ends the association, so it may take its time over the reply.
+	cmd := sctptun(t, "forward", "--wait", "1h", from, to)
 	stderr, err := cmd.StderrPipe()
 	must(t, err)
 	start(t, cmd)
@@ -73,6 +71,7 @@ func wantReplyAfterHalfClose(t *testing.T, c net.Conn, peer *foreign.Socket) {
 	must(t, c.(*net.TCPConn).CloseWrite())
 	must(t, receiveStream(peer, request))
 	must(t, peer.Send(reply))
+	must(t, peer.Shutdown())
 	got, err := io.ReadAll(c)
 	must(t, err)
 	if !bytes.Equal(got, reply.Bytes()) {

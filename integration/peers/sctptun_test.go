@@ -24,22 +24,22 @@ import (
 // outside, where modules can still be downloaded.
 const binaryVariable = "NETSCTP_TEST_SCTPTUN"
 
-// A tunSetup is sctptun's flags for one family, and the address they give it.
-type tunSetup struct {
+// A commandSetup is sctptun's flags for one family, the address they give it,
+// and the way to start it.
+type commandSetup struct {
 	family foreign.Family
 	flags  []string
 	addr   netip.Addr
+	start  func(*testing.T, *exec.Cmd)
 }
 
-var tunSetups = []tunSetup{
-	{foreign.IPv4, nil, netip.MustParseAddr("10.77.0.2")},
-	{foreign.IPv6, []string{"--tun", "sctp0,addr=fd00:77::2/64,host=fd00:77::1"}, netip.MustParseAddr("fd00:77::2")},
+var tunSetups = []commandSetup{
+	{foreign.IPv4, nil, netip.MustParseAddr("10.77.0.2"), start},
+	{foreign.IPv6, []string{"--tun", "sctp0,addr=fd00:77::2/64,host=fd00:77::1"}, netip.MustParseAddr("fd00:77::2"), start},
 }
 
 func TestSctptunWithLinux(t *testing.T) {
-	if os.Getenv(binaryVariable) == "" {
-		t.Setenv(binaryVariable, buildSctptun(t))
-	}
+	needSctptun(t)
 	if !testenv.InNamespace(t) {
 		return
 	}
@@ -50,13 +50,13 @@ func TestSctptunWithLinux(t *testing.T) {
 	}
 }
 
-func testEcho(t *testing.T, host *foreign.Host, setup tunSetup) {
+func testEcho(t *testing.T, host *foreign.Host, setup commandSetup) {
 	const echoPort = 7
 	watch(t, host, 0, echoPort)
 	cmd := sctptun(t, slices.Concat([]string{"listen"}, setup.flags, []string{"--echo", ":7"})...)
 	stderr, err := cmd.StderrPipe()
 	must(t, err)
-	start(t, cmd)
+	setup.start(t, cmd)
 	log := bufio.NewReader(stderr)
 	if line, err := log.ReadString('\n'); !strings.HasPrefix(line, "listening on") {
 		t.Fatalf("sctptun printed %q, %v; want it to say that it is listening", line, err)
@@ -82,7 +82,7 @@ func testEcho(t *testing.T, host *foreign.Host, setup tunSetup) {
 	}
 }
 
-func testConnect(t *testing.T, host *foreign.Host, setup tunSetup) {
+func testConnect(t *testing.T, host *foreign.Host, setup commandSetup) {
 	server := netip.AddrPortFrom(host.Addr(0, setup.family), firstPort)
 	watch(t, host, 0, server.Port())
 	peer := openSocket(t, host, foreign.Options{}, server.Port(), server.Addr())
@@ -93,7 +93,7 @@ func testConnect(t *testing.T, host *foreign.Host, setup tunSetup) {
 	cmd.Stdout, cmd.Stderr = &stdout, t.Output()
 	stdin, err := cmd.StdinPipe()
 	must(t, err)
-	start(t, cmd)
+	setup.start(t, cmd)
 	_, err = peer.Await()
 	must(t, err)
 	must(t, peer.StartReading())
@@ -129,15 +129,19 @@ func receiveStream(peer *foreign.Socket, want []byte) error {
 	return nil
 }
 
-func buildSctptun(t *testing.T) string {
+// needSctptun must precede the test's move into a namespace.
+func needSctptun(t *testing.T) {
 	t.Helper()
+	if os.Getenv(binaryVariable) != "" {
+		return
+	}
 	binary := filepath.Join(t.TempDir(), "sctptun")
 	cmd := exec.CommandContext(t.Context(), testenv.NeedTool(t, "go"), "build", "-o", binary, "./cmd/sctptun")
 	cmd.Dir = "../.."
 	if output, err := cmd.CombinedOutput(); err != nil {
 		t.Fatalf("go build: %v\n%s", err, output)
 	}
-	return binary
+	t.Setenv(binaryVariable, binary)
 }
 
 func sctptun(t *testing.T, args ...string) *exec.Cmd {
