@@ -45,6 +45,10 @@ func onEachRoute(t *testing.T, test func(*testing.T, gatewayRoute)) {
 	if !testenv.InNamespace(t) {
 		return
 	}
+	// Smaller TCP buffers only make it quicker to fill the way.
+	for _, sysctl := range []string{"tcp_rmem", "tcp_wmem"} {
+		_ = os.WriteFile("/proc/sys/net/ipv4/"+sysctl, []byte("4096 262144 262144"), 0)
+	}
 	for name, r := range map[string]gatewayRoute{"FromTCP": fromTCP, "ToTCP": toTCP, "FromUnix": {"unix", false}, "ToUnix": {"unix", true}} {
 		t.Run(name, func(t *testing.T) { test(t, r) })
 	}
