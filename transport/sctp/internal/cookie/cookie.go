@@ -57,28 +57,41 @@ func appendParams(b []byte, params wire.Params) []byte {
 	return append(be.AppendUint16(b, uint16(len(params))), params...)
 }
 
-func cutParams(b []byte) (params wire.Params, rest []byte) {
+func cutParams(b []byte) (params wire.Params, rest []byte, ok bool) {
+	if len(b) < 2 || len(b)-2 < int(be.Uint16(b)) {
+		return nil, nil, false
+	}
 	end := 2 + int(be.Uint16(b))
-	return append(params, b[2:end]...), b[end:]
+	return append(params, b[2:end]...), b[end:], true
 }
 
-// parse trusts b, which has passed the MAC check and so came from append.
-func (s *State) parse(b []byte) {
+// parse checks b although it has passed the MAC check, so that a leaked secret
+// cannot crash the process.
+func (s *State) parse(b []byte) (ok bool) {
+	if len(b) < 24 {
+		return false
+	}
 	s.Created = mono.Time(be.Uint64(b))
 	s.Life = time.Duration(be.Uint64(b[8:]))
 	s.TieTags = be.Uint64(b[16:])
-	s.Peer.parse(s.Local.parse(b[24:]))
+	if b, ok = s.Local.parse(b[24:]); ok {
+		_, ok = s.Peer.parse(b)
+	}
+	return ok
 }
 
-func (s *Side) parse(b []byte) (rest []byte) {
-	s.InitHeader = wire.ParseInitHeader(b)
-	b = b[wire.InitSize-wire.ChunkHeaderSize:]
-	s.Port = be.Uint16(b)
-	addrs, b := cutParams(b[2:])
-	for p := range addrs.All() {
-		addr, _ := p.Addr()
-		s.Addrs = append(s.Addrs, addr)
+func (s *Side) parse(b []byte) (rest []byte, ok bool) {
+	const headerSize = wire.InitSize - wire.ChunkHeaderSize
+	if len(b) < headerSize+2 {
+		return nil, false
 	}
-	s.Features, rest = cutParams(b)
-	return rest
+	s.InitHeader, s.Port = wire.ParseInitHeader(b), be.Uint16(b[headerSize:])
+	addrs, b, _ := cutParams(b[headerSize+2:])
+	for p := range addrs.All() {
+		if addr, ok := p.Addr(); ok {
+			s.Addrs = append(s.Addrs, addr)
+		}
+	}
+	s.Features, rest, ok = cutParams(b)
+	return rest, ok && len(s.Addrs) > 0
 }

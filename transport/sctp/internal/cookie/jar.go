@@ -64,9 +64,10 @@ func (j *Jar) Open(now mono.Time, cookie []byte) (*State, bool) {
 	if key.crypt(body, mac); !hmac.Equal(mac, key.appendMAC(nil, body)) {
 		return nil, false
 	}
-	s := new(State)
-	s.parse(body[periodSize:])
-	return s, true
+	if s := new(State); s.parse(body[periodSize:]) {
+		return s, true
+	}
+	return nil, false
 }
 
 func periodOf(t mono.Time) uint32 { return uint32(int64(t) / int64(rotation)) }
