@@ -123,7 +123,8 @@ func (a *Assoc) judge(now mono.Time, r wire.Reconfig) wire.Result {
 		}
 		return a.askInReturn(wire.Reconfig{Type: wire.ParamResetOutgoing, Streams: r.Streams, Answers: r.Serial})
 	case r.Type == wire.ParamResetTSN && consent.ResetTSN && a.state == Established:
-		if own != nil && own.Type == wire.ParamResetTSN {
+		// An outgoing reset names a TSN, which after two jumps the peer would wait for.
+		if own != nil && (own.Type == wire.ParamResetTSN || own.Type == wire.ParamResetOutgoing) {
 			return wire.ResultBusy
 		}
 		s.deferred, s.freeze = &r, a.tx.Freeze()
