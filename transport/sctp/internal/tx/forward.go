@@ -2,6 +2,7 @@ package tx
 
 import (
 	"slices"
+	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
@@ -70,7 +71,8 @@ func (s *Sender) rescanFrom(tsn wire.TSN) {
 }
 
 // reviewForward follows an acknowledgement. A FORWARD TSN that has had a round
-// trip to take effect is sent again (rule F2).
+// trip to take effect is sent again (rule F2). On a very short path, a peer that
+// cannot take it yet would otherwise bounce it as fast as both ends can go.
 func (s *Sender) reviewForward(now mono.Time, advanced bool) {
 	if s.counts.Sent == 0 {
 		return
@@ -82,7 +84,7 @@ func (s *Sender) reviewForward(now mono.Time, advanced bool) {
 	if advanced {
 		s.forwardAt, s.repeats = now.Add(s.forwardPath.RTT.RTO()), 0
 	}
-	s.forwardDue = s.forwardDue || !s.sent.holds(s.forwardedTo) || now.Sub(s.forwardSentAt) >= s.forwardPath.RTT.Smoothed()
+	s.forwardDue = s.forwardDue || !s.sent.holds(s.forwardedTo) || now.Sub(s.forwardSentAt) >= max(s.forwardPath.RTT.Smoothed(), time.Millisecond)
 }
 
 // ForwardDue reports whether a FORWARD TSN waits for a packet.
