@@ -147,8 +147,10 @@ func (a *Assoc) onCookieAck(now mono.Time) {
 // cookieAckMissed follows DATA from a peer that must be established. It could
 // give up on us before a timer that has backed off asks it again.
 func (a *Assoc) cookieAckMissed(now mono.Time) {
-	if r := &a.retry; r.timeouts > 0 && now.Sub(r.sentAt) >= a.cfg.RTO.Min {
-		r.due = true
+	r := &a.retry
+	backedOff := r.timeouts > 0 || r.path.RTT.RTO() > a.cfg.RTO.Initial // perhaps for the INIT
+	if backedOff && now.Sub(r.sentAt) >= a.cfg.RTO.Min {
+		r.due, r.timeouts = true, max(r.timeouts, 1) // so that the answer is not timed
 	}
 }
 
