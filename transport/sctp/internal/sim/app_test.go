@@ -21,6 +21,7 @@ type message struct {
 	pause     time.Duration // before writing it
 
 	changes []wire.Reconfig // asked for before writing it
+	moves   int             // address changes, likewise
 
 	sent      bool
 	seq       uint32 // as first seen on the wire
@@ -67,6 +68,7 @@ type app struct {
 	longestPause time.Duration // between deliveries
 
 	numbering
+	mobility
 	unanswered int // requests
 
 	events       []assoc.Event
@@ -85,7 +87,7 @@ func (p *app) act() {
 	p.read()
 	p.write()
 	p.takeEvents()
-	if other := &p.node.peer.app; p.shutsDown && p.written == len(p.plan) && other.written == len(other.plan) {
+	if other := &p.node.peer.app; p.shutsDown && !p.node.w.restarting && p.written == len(p.plan) && other.written == len(other.plan) {
 		p.shutsDown = false
 		a.Shutdown(p.node.w.now)
 	}
@@ -98,6 +100,8 @@ func (p *app) takeEvents() {
 			p.abandoned(int(e.Abandoned.PPID))
 		case assoc.OutgoingReset, assoc.SequenceReset:
 			p.startOver(e.Streams)
+		case assoc.Restarted:
+			p.peerRestarted()
 		}
 	}
 }
@@ -119,7 +123,10 @@ func (p *app) write() {
 		for _, request := range next.changes {
 			p.ask(request)
 		}
-		next.changes = nil
+		for range next.moves {
+			p.move()
+		}
+		next.changes, next.moves = nil, 0
 		envelope := tx.Envelope{PPID: uint32(p.written), Stream: next.stream, Unordered: next.unordered, Policy: next.policy}
 		if a.Admit(next.size, &envelope) != assoc.Sendable {
 			return

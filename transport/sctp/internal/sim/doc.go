@@ -5,5 +5,5 @@
 // To replay one seed, or to run more than the usual number:
 //
 //	go test ./transport/sctp/internal/sim -run TestRandomNetworks -seed 17
-//	go test ./transport/sctp/internal/sim -run TestRandomNetworks -seeds 100000
+//	go test ./transport/sctp/internal/sim -run TestEverythingAtOnce -seeds 100000
 package sim

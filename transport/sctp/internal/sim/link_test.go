@@ -70,8 +70,8 @@ func (w *world) routeTo(to netip.Addr) (*link, *lane, netip.Addr) {
 }
 
 // carry moves a packet whose largest IP fragment has the given size.
-func (w *world) carry(receiver *node, to netip.Addr, packet []byte, size int, markable bool) {
-	_, l, from := w.routeTo(to)
+func (w *world) carry(receiver *node, from, to netip.Addr, packet []byte, size int, markable bool) {
+	_, l, _ := w.routeTo(to)
 	if l.cut || w.chance(l.loss) {
 		return
 	}

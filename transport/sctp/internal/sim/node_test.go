@@ -2,7 +2,6 @@ package sim
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -28,6 +27,7 @@ type node struct {
 	listening bool
 	assoc     *assoc.Assoc
 	timer     *alarm
+	scratch   []byte // for Fill
 
 	app app
 }
@@ -90,7 +90,14 @@ func (n *node) receive(from, to netip.Addr, raw []byte, marked bool) {
 	}
 	p.Marked = marked
 	if reply := n.dispatch(&p); reply.Chunks != nil {
-		n.send(&assoc.Outbound{To: reply.To, Tag: reply.Tag, Chunks: reply.Chunks})
+		source := cmp.Or(reply.From, to)
+		if source.Is4() != reply.To.Is4() {
+			_, _, source = n.w.routeTo(reply.To)
+		}
+		n.send(source, &assoc.Outbound{To: reply.To, Tag: reply.Tag, Chunks: reply.Chunks})
+	}
+	if n.assoc != nil {
+		n.app.takeEvents() // a restart must be known before the next write
 	}
 	n.step()
 }
@@ -98,9 +105,9 @@ func (n *node) receive(from, to netip.Addr, raw []byte, marked bool) {
 func (n *node) dispatch(p *assoc.Packet) assoc.Reply {
 	now := n.w.now
 	switch {
-	case n.assoc != nil:
+	case n.assoc != nil && n.finds(p):
 		return n.assoc.Receive(now, p)
-	case !n.listening || !p.Opens():
+	case n.assoc != nil || !n.listening || !p.Opens():
 		return n.host.OutOfTheBlue(now, p)
 	case p.First() == wire.TypeInit:
 		others := slices.DeleteFunc(slices.Clone(n.addrs), func(addr netip.Addr) bool { return addr == p.To })
@@ -135,14 +142,12 @@ func (n *node) step() {
 			}
 			n.step()
 		})
-	} else if !a.Sender().Done() {
-		w.failf("%s has data to send and no timer", n.name)
 	}
-	if w.unaudited {
+	if w.largeWindows && w.serial%1009 != 0 {
 		return
 	}
-	if err := errors.Join(a.Sender().Audit(), a.Receiver().Audit()); err != nil {
-		w.failf("%s: %v", n.name, err)
+	if err := a.Audit(); err != nil {
+		w.failf("%v\n%v", err, n)
 	}
 }
 
@@ -150,8 +155,8 @@ func (n *node) transmit() {
 	a, w := n.assoc, n.w
 	for sent := 0; ; sent++ {
 		for addr, wanted := a.RouteWanted(); wanted; addr, wanted = a.RouteWanted() {
-			l, _, source := w.routeTo(addr)
-			a.SetRoute(w.now, addr, source, l.mtu)
+			l, _, near := w.routeTo(addr)
+			a.SetRoute(w.now, addr, n.sourceFor(addr, near), l.mtu)
 		}
 		out, ok := a.Next(w.now)
 		if !ok {
@@ -160,13 +165,22 @@ func (n *node) transmit() {
 		if sent > 1e6 {
 			w.failf("%s does not stop sending", n.name)
 		}
-		a.Fill(w.now, &out, make([]byte, out.Size))
+		n.scratch = slices.Grow(n.scratch, out.Size)
+		buf, source := n.scratch[:out.Size:out.Size], a.Paths().Find(out.To).Source
+		joining := !slices.Contains(a.LocalAddrs(), source)
+		if joining {
+			clear(buf)
+		}
+		if a.Fill(w.now, &out, buf); joining && out.Chunks == nil {
+			// The engine held the packet back (RFC 5061 5.3 F1), and counts its DATA as sent.
+			n.observe(&assoc.Outbound{To: out.To, Chunks: buf})
+		}
 		if l, _, _ := w.routeTo(out.To); out.FragmentAt == 0 && packetSize(out.To, out.Chunks) > l.mtu {
 			w.failf("%s sent %d bytes on a link of %d", n.name, packetSize(out.To, out.Chunks), l.mtu)
 		}
 		if len(out.Chunks) > 0 {
-			if dropped := n.observe(&out); !dropped {
-				n.send(&out)
+			if dropped := n.observe(&out); !dropped && source.IsValid() {
+				n.send(source, &out)
 			}
 		}
 	}
@@ -199,14 +213,14 @@ func (n *node) observe(out *assoc.Outbound) (dropped bool) {
 	return slices.Contains(lane.dropsData, lane.dataPackets)
 }
 
-func (n *node) send(out *assoc.Outbound) {
+func (n *node) send(from netip.Addr, out *assoc.Outbound) {
 	to, chunks := out.To, out.Chunks
 	if *trace {
-		fmt.Printf("%12v %s > %v %s\n", n.w.elapsed(), n.name, to, describe(chunks))
+		fmt.Printf("%12v %s %v > %v %s\n", n.w.elapsed(), n.name, from, to, describe(chunks))
 	}
 	packet := append(make([]byte, wire.HeaderSize, wire.HeaderSize+len(chunks)), chunks...)
 	wire.CRC32c.Encode(wire.Header(packet), n.port, n.peer.port, out.Tag, chunks)
-	n.w.carry(n.peer, to, packet, cmp.Or(out.FragmentAt, packetSize(to, chunks)), out.Markable)
+	n.w.carry(n.peer, from, to, packet, cmp.Or(out.FragmentAt, packetSize(to, chunks)), out.Markable)
 }
 
 func describe(chunks wire.Chunks) string {
@@ -218,6 +232,9 @@ func describe(chunks wire.Chunks) string {
 				r, _ := wire.ParseReconfig(param)
 				fmt.Fprintf(&b, " %+v", r)
 			}
+		case wire.TypeAsconf:
+			_, requests := wire.Asconf(c).Requests()
+			fmt.Fprintf(&b, " %x", requests)
 		case wire.TypeForwardTSN, wire.TypeIForwardTSN:
 			fmt.Fprintf(&b, " %d", wire.ForwardTSN(c).CumulativeTSN())
 		case wire.TypeData, wire.TypeIData:

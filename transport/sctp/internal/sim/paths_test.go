@@ -142,16 +142,20 @@ func (w *world) flap(l *link) {
 	w.after(time.Minute, func() { l.setCut(false) })
 }
 
+// trouble may make a link flap, and may narrow it.
+func (w *world) trouble(l *link, flapOdds float64) {
+	if w.chance(flapOdds) {
+		w.flap(l)
+	}
+	if w.chance(0.3) {
+		w.after(w.upTo(5*time.Second), func() { l.narrow(oneOf(w, 1280, 1400), w.chance(0.5)) })
+	}
+}
+
 func TestRandomNetworksWithFlappingPaths(t *testing.T) {
 	forSeeds(t, 200, func(w *world) {
 		for range oneOf(w, 2, 2, 3, path.Max) {
-			l := w.addRandomLink()
-			if w.chance(0.7) {
-				w.flap(l)
-			}
-			if w.chance(0.3) {
-				w.after(w.upTo(5*time.Second), func() { l.narrow(oneOf(w, 1280, 1400), w.chance(0.5)) })
-			}
+			w.trouble(w.addRandomLink(), 0.7)
 		}
 		w.randomTraffic()
 		for _, n := range []*node{w.client, w.server} {

@@ -86,6 +86,15 @@ func TestRandomNetworks(t *testing.T) {
 	})
 }
 
+// callBack has the server dial too, unless it has accepted by then.
+func (w *world) callBack() {
+	w.after(w.upTo(w.links[0].toServer.delay*3), func() {
+		if w.server.assoc == nil {
+			w.server.connect()
+		}
+	})
+}
+
 func TestSimultaneousOpen(t *testing.T) {
 	forSeeds(t, 200, func(w *world) {
 		w.addRandomLink()
@@ -93,11 +102,7 @@ func TestSimultaneousOpen(t *testing.T) {
 		w.server.randomize(3000)
 		w.client.app.shutsDown = true
 		w.dial()
-		w.after(w.upTo(w.links[0].toServer.delay*3), func() {
-			if w.server.assoc == nil {
-				w.server.connect()
-			}
-		})
+		w.callBack()
 		w.finish(24 * time.Hour)
 	})
 }

@@ -17,7 +17,7 @@ var slowLink = conditions{delay: 10 * time.Millisecond, bitsPerSecond: 10e6, que
 func (w *world) scheduled(scheduler tx.Scheduler, interleave bool) *link {
 	l := w.addLink(false, 1500, slowLink)
 	w.client.cfg.Scheduler, w.client.cfg.Interleave, w.server.cfg.Interleave = scheduler, interleave, interleave
-	w.unaudited = true
+	w.largeWindows = true
 	w.dial()
 	w.runUntil("the handshake", time.Second, func() bool { return w.client.assoc.State() == assoc.Established })
 	return l

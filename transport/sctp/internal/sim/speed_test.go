@@ -13,7 +13,7 @@ func (w *world) flood(bitsPerSecond int64, rtt time.Duration, loss float64) *lin
 	l := w.addLink(false, 1500, conditions{delay: rtt / 2, bitsPerSecond: bitsPerSecond, queueBytes: bdp})
 	l.toServer.loss = loss
 	w.client.app.add(100_000, message{size: floodMessage})
-	w.unaudited = true
+	w.largeWindows = true
 	w.dial()
 	return l
 }

@@ -1,9 +1,13 @@
 package sim
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"runtime"
+	"runtime/debug"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -20,16 +24,42 @@ var (
 // forSeeds runs a scenario in a fresh world for each seed, and stops at the first failure.
 func forSeeds(t *testing.T, usual int, scenario func(*world)) {
 	t.Parallel()
-	first, last := uint64(1), uint64(usual)
-	if *seedCount > 0 {
-		last = uint64(*seedCount)
-	}
-	if *oneSeed > 0 {
-		first, last = *oneSeed, *oneSeed
-	}
+	first, last := seedRange(usual)
 	for seed := first; seed <= last; seed++ {
-		scenario(newWorld(t, seed))
+		newWorld(t, seed).play(scenario)
 	}
+}
+
+// forSeedsOnAllCores is forSeeds for a long search.
+func forSeedsOnAllCores(t *testing.T, usual int, scenario func(*world)) {
+	t.Parallel()
+	first, last := seedRange(usual)
+	var taken atomic.Uint64
+	for range runtime.GOMAXPROCS(0) {
+		t.Run("core", func(core *testing.T) {
+			core.Parallel()
+			for seed := first + taken.Add(1) - 1; seed <= last && !t.Failed(); seed = first + taken.Add(1) - 1 {
+				newWorld(core, seed).play(scenario)
+			}
+		})
+	}
+}
+
+func seedRange(usual int) (first, last uint64) {
+	if *oneSeed > 0 {
+		return *oneSeed, *oneSeed
+	}
+	return 1, uint64(cmp.Or(*seedCount, usual))
+}
+
+// play names the seed of a run that panics.
+func (w *world) play(scenario func(*world)) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			w.failf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	scenario(w)
 }
 
 // alarm is something that happens at a time. Equal times keep their order.
@@ -53,7 +83,8 @@ type world struct {
 	serial uint64
 
 	client, server *node
-	unaudited      bool // for windows too large to recount at every step
+	largeWindows   bool // are recounted only now and then
+	restarting     bool // until the surviving end has heard of it
 	links          []*link
 }
 
@@ -80,17 +111,22 @@ func (w *world) after(d time.Duration, action func()) *alarm {
 	return a
 }
 
-// runUntil fails if done does not hold within the limit.
+// runUntil fails if done does not hold within the limit, or if the ends keep each
+// other so busy that time stands still.
 func (w *world) runUntil(what string, limit time.Duration, done func() bool) {
 	w.t.Helper()
 	end := w.now.Add(limit)
-	for !done() {
+	for atOnce := 0; !done(); atOnce++ {
 		if w.alarms.Len() == 0 || w.alarms.Top().at > end {
 			w.failf("still waiting for %s\n%v\n%v", what, w.client, w.server)
 		}
 		next := w.alarms.Top()
 		w.alarms.Remove(next)
-		w.now = next.at
+		if next.at > w.now {
+			w.now, atOnce = next.at, 0
+		} else if atOnce > 1e6 {
+			w.failf("time stands still\n%v\n%v", w.client, w.server)
+		}
 		next.action()
 	}
 }

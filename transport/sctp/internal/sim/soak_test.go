@@ -1,0 +1,37 @@
+package sim
+
+import (
+	"testing"
+	"time"
+)
+
+// Every fault and every feature together, in transfers that are short enough for
+// many seeds.
+func TestEverythingAtOnce(t *testing.T) {
+	forSeedsOnAllCores(t, 200, func(w *world) {
+		for range oneOf(w, 1, 2, 2, 3, 4) {
+			l := w.addRandomLink()
+			l.toServer.marks, l.toClient.marksAbove = oneOf(w, 0, 0.1), oneOf(w, 0, 3000)
+			w.trouble(l, 0.2)
+		}
+		interleave, mover := w.chance(0.5), oneOf(w, w.client, w.server, nil, nil)
+		for _, n := range []*node{w.client, w.server} {
+			n.randomize(oneOf(w, 300, 2000, 20_000, 100_000))
+			n.randomExtensions(interleave)
+			n.cfg.QuickFailover, n.cfg.PermanentFailover = w.chance(0.8), w.chance(0.3)
+			if mover != nil {
+				n.randomMoves(n == mover)
+			}
+		}
+		first := oneOf(w, w.client, w.server)
+		first.app.shutsDown, first.peer.app.shutsDown = true, w.chance(0.3)
+		if w.chance(0.25) {
+			oneOf(w, w.client, w.server).restartAfter(w.upTo(4 * time.Second))
+		}
+		w.dial()
+		if w.chance(0.1) {
+			w.callBack()
+		}
+		w.finish(24 * time.Hour)
+	})
+}
