@@ -113,6 +113,7 @@ func addOnce(paths []*path.Path, p *path.Path) []*path.Path {
 // zero-window probes (RFC 9260 6.1 A).
 func (s *Sender) Timeout(p *path.Path) (failure bool) {
 	failure = !s.window.probing || !s.window.answered
+	s.window.answered = false // the probe may be abandoned, and never go again
 	if !failure && s.sent.holds(s.window.probeTSN) {
 		s.sent.at(s.window.probeTSN).refused = true
 	}
