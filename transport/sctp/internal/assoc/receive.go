@@ -77,6 +77,7 @@ func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 		}
 	}
 	if a.changes != nil {
+		a.hastenTSNReset(now, p)
 		if a.resumeData(p, &data); a.state == Closed {
 			return Reply{}
 		}
