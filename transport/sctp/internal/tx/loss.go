@@ -120,6 +120,8 @@ func (s *Sender) Timeout(p *path.Path) (failure bool) {
 	if failure {
 		s.stats.Timeouts.Add(1)
 		p.MTU.TimedOut()
+	} else if s.closing {
+		p.MTU.Doubt() // a SHUTDOWN is repeated whether or not the probe arrives
 	}
 	if !s.window.probing {
 		if s.undo = (episode{}); s.cfg.Timed && !p.OnePacket {
