@@ -105,6 +105,8 @@ func (n *node) receive(from, to netip.Addr, raw []byte, marked bool) {
 func (n *node) dispatch(p *assoc.Packet) assoc.Reply {
 	now := n.w.now
 	switch {
+	case n.closed() && p.First() == wire.TypeCookieEcho:
+		return assoc.Reply{} // a late copy, which a listener would not refuse
 	case n.assoc != nil && n.finds(p):
 		return n.assoc.Receive(now, p)
 	case n.assoc != nil || !n.listening || !p.Opens():
