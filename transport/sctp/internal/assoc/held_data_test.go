@@ -17,3 +17,13 @@ func TestDataThatWaitsForATSNResetRepeatsTheRequest(t *testing.T) {
 	p.sends(data(1))
 	p.wantReconfig("the peer gets no SACK, and would give up first", engine.resetTSN(1))
 }
+
+func TestTSNResetIsRepeatedDespiteAnEarlierBackOff(t *testing.T) {
+	p, engine, _ := reconfigurable(t)
+	p.path().RTT.BackOff()
+	p.userReconfigures(wire.Reconfig{Type: wire.ParamResetTSN})
+	p.wantReconfig("the request", engine.resetTSN(1))
+	p.wantSilenceFor(rto, "its first timeout is long already")
+	p.sends(data(1))
+	p.wantReconfig("DATA waits for the answer", engine.resetTSN(1))
+}
