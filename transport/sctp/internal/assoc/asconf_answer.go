@@ -168,8 +168,15 @@ func (a *Assoc) stranded() bool {
 }
 
 // verifyAfresh gives each address a full round of probes, even one that had been given up.
+// The peer gets no SACK meanwhile, and would not outlast an earlier back-off.
 func (a *Assoc) verifyAfresh(now mono.Time) {
+	if a.verifyAt > now.Add(a.cfg.RTO.Initial) {
+		a.verifyAt = now
+	}
 	for _, p := range a.paths.All {
+		if p.Errors > 0 {
+			p.RTT, p.Heartbeat.Awaited = path.NewRTT(a.cfg.RTO), false
+		}
 		if p.Errors = 0; !p.Heartbeat.Awaited {
 			a.scheduleHeartbeat(now, p)
 		}

@@ -1,0 +1,30 @@
+package sim
+
+import (
+	"testing"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// The server acknowledges nothing until it has verified the client's last address.
+func TestMoveToAnAddressWhoseProbesHaveBackedOff(t *testing.T) {
+	forSeeds(t, 1, func(w *world) {
+		c := conditions{delay: time.Millisecond}
+		first, second := w.addLink(false, 1500, c), w.addLink(false, 1500, c)
+		for _, n := range []*node{w.client, w.server} {
+			n.cfg.Auth, n.cfg.DynamicAddrs = &assoc.AuthConfig{}, true
+		}
+		w.client.cfg.RTO.Max = time.Second
+		w.client.app.add(1, message{size: 100, pause: 34 * time.Second})
+		w.client.app.shutsDown = true
+		second.toClient.cut = true
+		w.dial()
+		w.runFor(33 * time.Second)
+		second.setCut(false)
+		w.client.assoc.ChangeAddr(wire.ParamDeleteAddr, first.client, func(assoc.Outcome, wire.Causes) {})
+		w.client.step()
+		w.finish(5 * time.Second)
+	})
+}
