@@ -82,8 +82,9 @@ func (s *stress) run(client, server *testnet.Host) {
 	}
 	var harmless, endings []func()
 	for _, subject := range subjects {
-		for method, call := range reflect.ValueOf(subject).Methods() {
-			if slices.Contains(endingMethods, method.Name) {
+		v := reflect.ValueOf(subject)
+		for i := range v.NumMethod() {
+			if call := v.Method(i); slices.Contains(endingMethods, v.Type().Method(i).Name) {
 				endings = append(endings, s.caller(call))
 			} else {
 				harmless = append(harmless, s.caller(call))
@@ -197,8 +198,8 @@ func (s *stress) listening(h *testnet.Host) *sctp.Endpoint {
 func (s *stress) caller(method reflect.Value) func() {
 	return func() {
 		var args []reflect.Value
-		for param := range method.Type().Ins() {
-			args = append(args, s.argument(param))
+		for i := range method.Type().NumIn() {
+			args = append(args, s.argument(method.Type().In(i)))
 		}
 		call := method.Call
 		if method.Type().IsVariadic() {

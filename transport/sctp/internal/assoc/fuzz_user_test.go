@@ -81,7 +81,8 @@ func (s *fuzzScript) addr(end int) netip.Addr {
 }
 
 func (e *fuzzEnd) request(s *fuzzScript) {
-	answer, refusal := func(Outcome, wire.Causes) { e.unanswered-- }, Sendable
+	var refusal Refusal
+	answer := func(Outcome, wire.Causes) { e.unanswered-- }
 	if s.oneIn(2) {
 		refusal = e.assoc.ChangeAddr(s.addrRequest(), s.addr(e.id), answer)
 	} else {

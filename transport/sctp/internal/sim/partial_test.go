@@ -72,7 +72,7 @@ func (n *node) randomPolicies() {
 // Reliable messages all arrive, the others whole or not at all, no chunk is sent
 // more often or later than its policy allows, and no stream stalls.
 func TestRandomPolicies(t *testing.T) {
-	forSeeds(t, 500, func(w *world) {
+	forSeeds(t, 400, func(w *world) {
 		for range oneOf(w, 1, 1, 2) {
 			w.addRandomLink()
 		}

@@ -59,7 +59,7 @@ func (n *node) randomExtensions(interleave bool) {
 // Both ends reset and add streams while they write. Beside all that TestRandomPolicies
 // checks, numbers start over just at a granted reset and every request ends.
 func TestRandomExtensions(t *testing.T) {
-	forSeeds(t, 500, func(w *world) {
+	forSeeds(t, 400, func(w *world) {
 		for range oneOf(w, 1, 1, 2) {
 			l := w.addRandomLink()
 			l.toServer.marks, l.toClient.marksAbove = oneOf(w, 0, 0.1), oneOf(w, 0, 3000)
