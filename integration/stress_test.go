@@ -253,6 +253,10 @@ func (s *stress) argument(param reflect.Type) reflect.Value {
 		*p = s.config
 	case *[]sctp.AuthKey:
 		*p = []sctp.AuthKey{sctp.NewAuthKey(0, nil), sctp.NewAuthKey(1, []byte("spare"))}
+	case *sctp.Params:
+		*p = sctp.Params{HeartbeatInterval: oneOf(-1, time.Millisecond), SACKDelay: oneOf(-1, time.Millisecond), MaxBurst: oneOf(1, 8)}
+	case *sctp.PathParams:
+		*p = sctp.PathParams{HeartbeatInterval: oneOf(-1, time.Millisecond), MaxPathRetransmits: oneOf(1, 8)}
 	case *sctp.Direction:
 		*p = oneOf(sctp.Outbound, sctp.Inbound)
 	case *tcpip.SockOptInt:

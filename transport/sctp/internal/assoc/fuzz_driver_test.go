@@ -113,7 +113,6 @@ func (e *fuzzEnd) dispatch(p *Packet) Reply {
 	e.host.OtherAddrs(now, p)
 	switch {
 	case a != nil && (a.state != Closed || !p.Opens()):
-		a.Recognizes(p)
 		return a.Receive(now, p)
 	case !p.Opens() || p.Marked: // so that some find no listener
 		return e.host.OutOfTheBlue(now, p)

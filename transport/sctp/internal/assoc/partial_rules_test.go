@@ -2,6 +2,7 @@ package assoc_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
@@ -35,7 +36,7 @@ func TestMissReportsBehindTheAckPointAreIgnored(t *testing.T) {
 		p.wantData("the first transmission", 1, 2, 3, 4)
 		p.after(rto).want("TSN 1 is given up", forward(1, skip(0, 0)), data(2), data(3), data(4))
 		for last := range uint16(3) {
-			p.sends(sack(0, gap(2, 2+last)))
+			p.after(time.Millisecond).sends(sack(0, gap(2, 2+last)))
 			p.want("only the skip is repeated (draft 4.2 C3)", forward(1, skip(0, 0)))
 		}
 		p.wantCount("fast retransmissions", &p.host.Stats.FastRetransmits, 0)

@@ -53,7 +53,7 @@ func FuzzSignedCookie(f *testing.F) {
 		f.Add(genuine[:size])
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {
-		got, ok := jar.Open(sealedAt, appendMAC(slices.Clone(body), jar.signingKey(0), body))
+		got, ok := jar.Open(sealedAt, jar.sealingSecret(0).seal(append(make([]byte, periodSize), body...)))
 		if !ok {
 			if bytes.Equal(body, genuine) {
 				t.Fatal("the genuine cookie does not open")

@@ -20,7 +20,7 @@ type growth struct {
 
 // BoundBuffer sets the sizes between which the receive buffer grows and shrinks.
 func (r *Receiver) BoundBuffer(least, most int) {
-	r.limit, r.least, r.most = min(max(r.limit, least), most), least, most
+	r.limit, r.least, r.most = max(min(r.limit, most), least), least, most
 	r.settle()
 }
 

@@ -31,7 +31,7 @@ func (n *node) finds(p *assoc.Packet) bool {
 	}
 	known := func(addr netip.Addr) bool { return a.Paths().Find(addr) != nil }
 	return slices.Contains(a.Destinations(), p.To) &&
-		(known(p.From) || slices.ContainsFunc(n.host.OtherAddrs(n.w.now, p), known) || (len(a.Paths().All) == path.Max && a.Recognizes(p)))
+		(known(p.From) || slices.ContainsFunc(n.host.OtherAddrs(n.w.now, p), known) || (len(a.Paths().All) == path.Max && p.Tag == a.LocalTag()))
 }
 
 // mobility is an app's freedom to change its addresses. The protocol cannot

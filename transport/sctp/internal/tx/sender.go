@@ -91,7 +91,7 @@ func (s *Sender) Full() bool { return s.full }
 // BoundBuffer sets the sizes between which the send buffer grows and shrinks.
 func (s *Sender) BoundBuffer(least, most int) {
 	s.cfg.Buffer, s.cfg.MaxBuffer = least, most
-	s.limit = min(max(s.limit, least), most)
+	s.limit = max(min(s.limit, most), least)
 	s.full = s.buffered >= s.limit
 }
 
