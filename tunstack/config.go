@@ -3,10 +3,13 @@ package tunstack
 import (
 	"errors"
 	"fmt"
+	"net"
 	"net/netip"
 	"slices"
 	"strings"
 	"unicode"
+
+	"gvisor.dev/gvisor/pkg/tcpip/header"
 
 	"github.com/netsctp/netsctp/transport/sctp"
 )
@@ -17,8 +20,8 @@ import (
 // traffic while they run, and must not use or close the stack.
 type Config struct {
 	// Devices lists one or more devices. A destination outside all their
-	// subnets and Routes is reached through the first that is up and has a
-	// suitable source address, except that SCTP spreads its paths over them.
+	// subnets and Routes is reached through the first that is up and has a gateway
+	// and a suitable source address, except that SCTP spreads its paths over them.
 	Devices []Device
 
 	// SCTP holds the settings for all associations, such as the checksum.
@@ -38,7 +41,7 @@ type Config struct {
 	DeviceChanged func(device string, up bool)
 }
 
-// Device describes one TUN device.
+// Device describes one TUN or TAP device.
 type Device struct {
 	// Name is the device's name on the host, of at most 15 bytes.
 	Name string
@@ -50,7 +53,7 @@ type Device struct {
 	// Hosts are the addresses to give the kernel's end of the device, such as
 	// 10.77.0.1, which is the stack's gateway. Each subnet in Addrs needs one.
 	//
-	// With no Hosts, the device must exist. The stack attaches to it,
+	// With no Hosts and no Bridge, the device must exist. The stack attaches to it,
 	// configures nothing and leaves it in place.
 	Hosts []netip.Addr
 
@@ -61,8 +64,26 @@ type Device struct {
 	Routes []netip.Prefix
 
 	// MTU is the size of the largest IP packet, from 576 (1280 with IPv6) to
-	// 65535. Zero means 1500 for a new device and its own for an existing one.
+	// 65535 (65521 for TAP). Zero means 1500 for a new device, and the MTU of an
+	// existing one or of the Bridge.
 	MTU int
+
+	// TAP makes it an Ethernet device, with ARP and IPv6 neighbour discovery.
+	// The fields below are for such a device only.
+	TAP bool
+
+	// Bridge, if set, names an existing bridge. The device is created as a port
+	// of it, and has no Hosts.
+	Bridge string
+
+	// Gateways are the routers to what is outside the subnets: at most one for
+	// each IP version, in a subnet of Addrs or IPv6 link-local. The default is
+	// the first of Hosts. With neither, the device reaches only its subnets.
+	Gateways []netip.Addr
+
+	// MAC is the stack's Ethernet address. The default is locally administered,
+	// and depends only on the first of Addrs.
+	MAC net.HardwareAddr
 }
 
 const (
@@ -70,8 +91,16 @@ const (
 	minMTUIPv4 = 576
 	minMTUIPv6 = 1280
 	defaultMTU = 1500
-	maxMTU     = 65535
+	maxIPLen   = 65535
 )
+
+// maxMTU follows Linux, which counts a TAP device's header against the limit.
+func (d Device) maxMTU() int {
+	if d.TAP {
+		return maxIPLen - header.EthernetMinimumSize
+	}
+	return maxIPLen
+}
 
 func (c Config) validate() error {
 	if len(c.Devices) == 0 {
@@ -129,7 +158,7 @@ func (d Device) validate(earlier []Device) error {
 			return err
 		}
 	}
-	return nil
+	return d.checkTAP(earlier)
 }
 
 func (d Device) checkAddr(addr netip.Prefix, earlier []netip.Prefix) error {
@@ -142,10 +171,10 @@ func (d Device) checkAddr(addr netip.Prefix, earlier []netip.Prefix) error {
 		return fmt.Errorf("%v is given twice", addr.Addr())
 	case slices.Contains(d.Hosts, addr.Addr()):
 		return fmt.Errorf("the stack and the host cannot both have %v", addr.Addr())
-	case !d.attaches() && !slices.ContainsFunc(d.Hosts, addr.Contains):
+	case len(d.Hosts) > 0 && !slices.ContainsFunc(d.Hosts, addr.Contains):
 		return fmt.Errorf("%v has no host in its subnet", addr)
-	case d.MTU != 0 && (d.MTU < minMTU || d.MTU > maxMTU):
-		return fmt.Errorf("MTU %d is outside %d to %d", d.MTU, minMTU, maxMTU)
+	case d.MTU != 0 && (d.MTU < minMTU || d.MTU > d.maxMTU()):
+		return fmt.Errorf("MTU %d is outside %d to %d", d.MTU, minMTU, d.maxMTU())
 	}
 	return nil
 }
@@ -172,7 +201,7 @@ func (d Device) checkDistinct(other Device) error {
 			return fmt.Errorf("%v is also on %s", addr.Addr(), other.Name)
 		}
 		// The host could route a shared subnet to only one of the two.
-		if !d.attaches() && slices.ContainsFunc(other.Addrs, addr.Overlaps) {
+		if len(d.Hosts) > 0 && slices.ContainsFunc(other.Addrs, addr.Overlaps) {
 			return fmt.Errorf("subnet %v overlaps one on %s", addr.Masked(), other.Name)
 		}
 	}
@@ -201,7 +230,7 @@ func containsAddr(prefixes []netip.Prefix, addr netip.Addr) bool {
 	return slices.ContainsFunc(prefixes, func(p netip.Prefix) bool { return p.Addr() == addr })
 }
 
-func (d Device) attaches() bool { return len(d.Hosts) == 0 }
+func (d Device) attaches() bool { return len(d.Hosts) == 0 && d.Bridge == "" }
 
 // subnetOf returns the widest of the device's subnets that holds host, so that
 // the host's route covers every address that relies on it.

@@ -2,6 +2,7 @@ package tunstack_test
 
 import (
 	"errors"
+	"net"
 	"net/netip"
 	"strings"
 	"testing"
@@ -34,6 +35,24 @@ func withRoutes(d tunstack.Device, routes string) tunstack.Device {
 	return d
 }
 
+func asTAP(d tunstack.Device, gateways string) tunstack.Device {
+	d.TAP = true
+	for _, gateway := range strings.Fields(gateways) {
+		d.Gateways = append(d.Gateways, netip.MustParseAddr(gateway))
+	}
+	return d
+}
+
+func onBridge(d tunstack.Device, bridge string) tunstack.Device {
+	d.TAP, d.Bridge = true, bridge
+	return d
+}
+
+func withMAC(d tunstack.Device, mac string) tunstack.Device {
+	d.MAC, _ = net.ParseMAC(mac)
+	return d
+}
+
 func on(devices ...tunstack.Device) tunstack.Config { return tunstack.Config{Devices: devices} }
 
 func wantFailure(t *testing.T, config tunstack.Config, want error, text string) {
@@ -53,6 +72,7 @@ func TestInvalidConfig(t *testing.T) {
 		return
 	}
 	good := device("a", "10.1.0.2/24", "10.1.0.1")
+	tap, mac := asTAP(device("b", "10.2.0.2/24", ""), ""), "02:00:00:00:00:01"
 	for text, config := range map[string]tunstack.Config{
 		"no devices":                    on(),
 		`name ""`:                       on(device("", "10.1.0.2/24", "")),
@@ -81,6 +101,22 @@ func TestInvalidConfig(t *testing.T) {
 		"name is given twice":           on(good, device("a", "10.2.0.2/24", "10.2.0.1")),
 		"10.1.0.2 is also on a":         on(good, device("b", "10.1.0.2/24", "")),
 		"10.1.0.0/16 overlaps one on a": on(good, device("b", "10.1.1.2/16", "10.1.1.1")),
+
+		"only a TAP device":                  on(withMAC(good, mac)),
+		"00:00:00:00:00:00 is not a unicast": on(withMAC(tap, "00:00:00:00:00:00")),
+		"ff:ff:ff:ff:ff:ff is not a unicast": on(withMAC(tap, "ff:ff:ff:ff:ff:ff")),
+		"of 6 bytes":                         on(withMAC(tap, mac+":00:00")),
+		mac + " is also on b":                on(withMAC(tap, mac), withMAC(asTAP(good, ""), mac)),
+		`bridge "a b" is not`:                on(onBridge(tap, "a b")),
+		"port cannot have a host":            on(onBridge(good, "br0")),
+		"outside 576 to 65521":               on(withMTU(tap, 65522)),
+		"0.0.0.0/0 needs a gateway":          on(withRoutes(tap, "0.0.0.0/0")),
+		"gateway 10.3.0.1 is outside":        on(asTAP(tap, "10.3.0.1")),
+		"gateway fe80::1 is outside":         on(asTAP(tap, "fe80::1")),
+		"must be written as fe80::1":         on(asTAP(tap, "fe80::1%eth0")),
+		"10.2.0.3 is the second":             on(asTAP(tap, "10.2.0.1 10.2.0.3")),
+		"gateway cannot both have":           on(asTAP(tap, "10.2.0.2")),
+		"10.2.0.255 is the network":          on(asTAP(tap, "10.2.0.255")),
 	} {
 		wantFailure(t, config, tunstack.ErrInvalidConfig, text)
 	}

@@ -1,7 +1,6 @@
 package tunstack
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +10,7 @@ import (
 	"github.com/songgao/water"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
+	"gvisor.dev/gvisor/pkg/tcpip"
 
 	"github.com/netsctp/netsctp/internal/linkstack"
 )
@@ -23,7 +23,10 @@ func openLink(d Device) (linkstack.Link, error) {
 		open = attachDevice
 	}
 	device, mtu, err := open(d)
-	return linkstack.Link{Name: d.Name, Device: device, MTU: mtu, Addrs: d.Addrs, Routes: d.Routes}, err
+	return linkstack.Link{
+		Name: d.Name, Device: device, MTU: mtu, Addrs: d.Addrs, Routes: d.Routes,
+		MAC: tcpip.LinkAddress(d.mac()), Gateways: d.gateways(),
+	}, err
 }
 
 // createDevice makes a device that the kernel deletes, with its addresses and
@@ -39,14 +42,14 @@ func createDevice(d Device) (device io.ReadWriteCloser, mtu int, err error) {
 	case err != nil && !errors.Is(err, unix.EINVAL):
 		return nil, 0, err
 	}
-	if err := checkSubnetsFree(d.Addrs); err != nil {
+	mtu, host, err := planHostEnd(d)
+	if err != nil {
 		return nil, 0, err
 	}
-	if device, err = openTUN(water.PlatformSpecificParams{Name: d.Name}); err != nil {
+	if device, err = openDriver(d); err != nil {
 		return nil, 0, err
 	}
-	mtu = cmp.Or(d.MTU, defaultMTU)
-	if err := configureHost(d, mtu); err != nil {
+	if err := configureHost(d, host); err != nil {
 		return nil, 0, errors.Join(err, device.Close())
 	}
 	return device, mtu, nil
@@ -60,22 +63,28 @@ func attachDevice(d Device) (device io.ReadWriteCloser, mtu int, err error) {
 	if err != nil {
 		return nil, 0, fmt.Errorf("look it up: %w", err)
 	}
-	switch err := probe(d.Name, unix.IFF_TUN|unix.IFF_NO_PI); {
+	mode := uint16(unix.IFF_TUN)
+	if d.TAP {
+		mode = unix.IFF_TAP
+	}
+	switch err := probe(d.Name, mode|unix.IFF_NO_PI); {
 	case errors.Is(err, unix.EBUSY):
 		return nil, 0, fmt.Errorf("%w: another program is attached", ErrNameInUse)
 	case errors.Is(err, errNotPermitted):
 		return nil, 0, fmt.Errorf("it belongs to another user: %w", err)
 	case errors.Is(err, unix.EINVAL):
-		return nil, 0, fmt.Errorf("%w: it exists, but is not a single-queue TUN device", ErrNoDevice)
+		return nil, 0, fmt.Errorf("%w: it exists, but is not a single-queue %s device", ErrNoDevice, d.kind())
 	case err != nil:
 		return nil, 0, err
 	}
-	// Without Persist, water would mark the device for deletion.
-	if device, err = openTUN(water.PlatformSpecificParams{Name: d.Name, Persist: true}); err != nil {
+	if mtu, err = d.mtuWithin(link.Attrs()); err != nil {
+		return nil, 0, err
+	}
+	if device, err = openDriver(d); err != nil {
 		return nil, 0, err
 	}
 	awaitCarrier(d.Name)
-	return device, cmp.Or(d.MTU, link.Attrs().MTU), nil
+	return device, mtu, nil
 }
 
 // errNotPermitted tells a refused device from a driver that cannot be opened.
@@ -108,12 +117,17 @@ func probe(name string, flags uint16) error {
 	return err
 }
 
-func openTUN(params water.PlatformSpecificParams) (io.ReadWriteCloser, error) {
+func openDriver(d Device) (io.ReadWriteCloser, error) {
+	// Without Persist, water would mark an existing device for deletion.
+	config := water.Config{DeviceType: water.TUN, PlatformSpecificParams: water.PlatformSpecificParams{Name: d.Name, Persist: d.attaches()}}
+	if d.TAP {
+		config.DeviceType = water.TAP
+	}
 	// water does not set close-on-exec, and a child that inherited the
 	// descriptor would keep the device alive.
 	syscall.ForkLock.RLock()
 	defer syscall.ForkLock.RUnlock()
-	device, err := water.New(water.Config{DeviceType: water.TUN, PlatformSpecificParams: params})
+	device, err := water.New(config)
 	if err != nil {
 		return nil, fmt.Errorf("open it: %w", err)
 	}

@@ -6,15 +6,18 @@ import (
 	"github.com/netsctp/netsctp/internal/linkstack"
 )
 
-// Packet is an IP packet that crosses a device, as shown to Config.Observe.
+// Packet is a packet that crosses a device, as shown to Config.Observe.
 type Packet struct {
 	// Device is the device's name.
 	Device string
 	// Outbound is true for a packet that the stack sends, and false for one
 	// that it receives.
 	Outbound bool
-	// Data starts at the IPv4 or IPv6 header. It is valid only during the
-	// call, and must not be changed.
+	// Ethernet is true on a TAP device, where Data is a whole frame of IPv4,
+	// IPv6 or ARP.
+	Ethernet bool
+	// Data starts at the IPv4 or IPv6 header, or else at Ethernet's. It is valid
+	// only during the call, and must not be changed.
 	Data []byte
 }
 
@@ -27,10 +30,10 @@ type hooks struct {
 }
 
 func (h *hooks) install(link *linkstack.Link) {
-	name := link.Name
+	name, ethernet := link.Name, link.MAC != ""
 	if h.observe != nil {
-		link.OnSend = func(data []byte) { h.show(Packet{Device: name, Outbound: true, Data: data}) }
-		link.OnReceive = func(data []byte) { h.show(Packet{Device: name, Data: data}) }
+		link.OnSend = func(data []byte) { h.show(Packet{Device: name, Outbound: true, Ethernet: ethernet, Data: data}) }
+		link.OnReceive = func(data []byte) { h.show(Packet{Device: name, Ethernet: ethernet, Data: data}) }
 	}
 	if h.lost != nil {
 		link.OnLost = func(err error) {

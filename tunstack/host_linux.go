@@ -1,6 +1,7 @@
 package tunstack
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -16,17 +17,47 @@ import (
 // default of 500 is less than one receive window, so a burst would be cut.
 const queueLen = 4096
 
-// configureHost sets up the kernel's end of a new device.
-func configureHost(d Device, mtu int) error {
+// hostEnd is the kernel's end of a new device.
+type hostEnd struct {
+	mtu    int
+	bridge int // its index, or 0
+}
+
+// planHostEnd also returns the stack's MTU.
+func planHostEnd(d Device) (mtu int, host hostEnd, err error) {
+	if d.Bridge == "" {
+		mtu = cmp.Or(d.MTU, defaultMTU)
+		return mtu, hostEnd{mtu: mtu}, checkSubnetsFree(d.Addrs)
+	}
+	bridge, err := findBridge(d.Bridge)
+	if err != nil {
+		return 0, host, err
+	}
+	mtu, err = d.mtuWithin(bridge)
+	// A port with a smaller MTU would lower the bridge's.
+	return mtu, hostEnd{mtu: min(bridge.MTU, d.maxMTU()), bridge: bridge.Index}, err
+}
+
+func configureHost(d Device, end hostEnd) error {
 	link, err := netlink.LinkByName(d.Name)
 	if err != nil {
 		return fmt.Errorf("look it up: %w", err)
 	}
-	if err := netlink.LinkSetMTU(link, mtu); err != nil {
-		return fmt.Errorf("set MTU %d: %w", mtu, err)
+	if err := netlink.LinkSetMTU(link, end.mtu); err != nil {
+		return fmt.Errorf("set MTU %d: %w", end.mtu, err)
 	}
 	if err := netlink.LinkSetTxQLen(link, queueLen); err != nil {
 		return fmt.Errorf("set its queue length: %w", err)
+	}
+	if d.TAP {
+		if err := netlink.LinkSetHardwareAddr(link, d.hostMAC()); err != nil {
+			return fmt.Errorf("set its MAC: %w", err)
+		}
+	}
+	if end.bridge != 0 {
+		if err := netlink.LinkSetMasterByIndex(link, end.bridge); err != nil {
+			return fmt.Errorf("add it to bridge %s: %w", d.Bridge, err)
+		}
 	}
 	if err := netlink.LinkSetUp(link); err != nil {
 		return fmt.Errorf("bring it up: %w", err)

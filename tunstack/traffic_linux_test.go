@@ -77,10 +77,13 @@ func ping(t *testing.T, network, target string, request, reply icmp.Type) {
 	must(t, err)
 
 	buf := make([]byte, 2*len(payload))
-	n, _, err := conn.(net.PacketConn).ReadFrom(buf)
-	must(t, err)
-	answer, err := icmp.ParseMessage(reply.Protocol(), buf[:n])
-	must(t, err)
+	var answer *icmp.Message
+	for answer == nil || answer.Type == ipv6.ICMPTypeNeighborAdvertisement || answer.Type == ipv6.ICMPTypeNeighborSolicitation {
+		n, _, err := conn.(net.PacketConn).ReadFrom(buf)
+		must(t, err)
+		answer, err = icmp.ParseMessage(reply.Protocol(), buf[:n])
+		must(t, err)
+	}
 	if echo, ok := answer.Body.(*icmp.Echo); !ok || answer.Type != reply || !bytes.Equal(echo.Data, payload) {
 		t.Errorf("%s answered with %v, not an echo of the request", target, answer.Type)
 	}

@@ -1,5 +1,5 @@
-// Package tunstack runs a gVisor netstack with SCTP, TCP, UDP and ICMP on TUN
-// devices, so that a program can speak SCTP on a host whose kernel does not.
+// Package tunstack runs a gVisor netstack with SCTP, TCP, UDP and ICMP on TUN and
+// TAP devices, so that a program can speak SCTP on a host whose kernel does not.
 //
 // The stack is a separate machine as far as the host can tell: it has its own
 // addresses, at the far end of each device. Creating a device takes

@@ -96,6 +96,10 @@ func (w *watcher) apply(datagram []byte) {
 			continue
 		}
 		info := nl.DeserializeIfInfomsg(m.Data)
+		// A bridge reports its ports too, and one that leaves it as deleted.
+		if info.Family != unix.AF_UNSPEC {
+			continue
+		}
 		switch index := int(info.Index); m.Header.Type {
 		case unix.RTM_NEWLINK:
 			w.update(index, info.Flags&unix.IFF_UP != 0)

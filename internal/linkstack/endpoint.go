@@ -59,13 +59,8 @@ func (e *endpoint) deliver(packet []byte) {
 	if e.inboundStopped || dispatcher == nil {
 		return
 	}
-	var protocol tcpip.NetworkProtocolNumber
-	switch header.IPVersion(packet) {
-	case header.IPv4Version:
-		protocol = header.IPv4ProtocolNumber
-	case header.IPv6Version:
-		protocol = header.IPv6ProtocolNumber
-	default:
+	protocol, ok := e.link.protocolOf(packet)
+	if !ok {
 		return
 	}
 	if e.link.OnReceive != nil {
@@ -76,6 +71,20 @@ func (e *endpoint) deliver(packet []byte) {
 	pkt := stack.NewPacketBuffer(stack.PacketBufferOptions{Payload: buffer.MakeWithData(packet)})
 	(*dispatcher).DeliverNetworkPacket(protocol, pkt)
 	pkt.DecRef()
+}
+
+// protocolOf returns false for what is not for the stack.
+func (l *Link) protocolOf(packet []byte) (tcpip.NetworkProtocolNumber, bool) {
+	if l.isEthernet() {
+		return l.accepts(packet)
+	}
+	switch header.IPVersion(packet) {
+	case header.IPv4Version:
+		return header.IPv4ProtocolNumber, true
+	case header.IPv6Version:
+		return header.IPv6ProtocolNumber, true
+	}
+	return 0, false
 }
 
 // stopInbound returns once no packet from the device is inside the stack, and
@@ -91,6 +100,9 @@ func (e *endpoint) WritePackets(pkts stack.PacketBufferList) (int, tcpip.Error) 
 	defer e.outboundMu.Unlock()
 	for i, pkt := range pkts.AsSlice() {
 		e.outbound = appendPacket(e.outbound[:0], pkt)
+		if e.link.isEthernet() {
+			e.outbound = padFrame(e.outbound)
+		}
 		if e.link.OnSend != nil {
 			e.link.OnSend(e.outbound)
 		}
@@ -132,16 +144,23 @@ func (e *endpoint) Close() {
 // reader may need. [Stack.Close] waits instead.
 func (*endpoint) Wait() {}
 
-func (e *endpoint) IsAttached() bool  { return e.dispatcher.Load() != nil }
-func (e *endpoint) MTU() uint32       { return e.mtu.Load() }
-func (e *endpoint) SetMTU(mtu uint32) { e.mtu.Store(mtu) }
+// MTU counts the Ethernet header, which the framing takes off again.
+func (e *endpoint) MTU() uint32 {
+	if e.link.isEthernet() {
+		return e.mtu.Load() + header.EthernetMinimumSize
+	}
+	return e.mtu.Load()
+}
 
-// The link carries bare IP packets: it has no header, address or offload.
+func (e *endpoint) IsAttached() bool               { return e.dispatcher.Load() != nil }
+func (e *endpoint) LinkAddress() tcpip.LinkAddress { return e.link.MAC }
+func (e *endpoint) SetMTU(mtu uint32)              { e.mtu.Store(mtu) }
+
+// The link has no offload, and any header is added by withFraming.
 
 func (*endpoint) MaxHeaderLength() uint16                      { return 0 }
 func (*endpoint) AddHeader(*stack.PacketBuffer)                {}
 func (*endpoint) ParseHeader(*stack.PacketBuffer) bool         { return true }
-func (*endpoint) LinkAddress() tcpip.LinkAddress               { return "" }
 func (*endpoint) SetLinkAddress(tcpip.LinkAddress)             {}
 func (*endpoint) ARPHardwareType() header.ARPHardwareType      { return header.ARPHardwareNone }
 func (*endpoint) Capabilities() stack.LinkEndpointCapabilities { return stack.CapabilityNone }

@@ -31,9 +31,14 @@ func (s *Stack) addNIC(id tcpip.NICID, name string, link stack.LinkEndpoint, add
 	return nil
 }
 
-func (s *Stack) addRoutes(id tcpip.NICID, destinations []netip.Prefix) {
-	for _, prefix := range destinations {
-		s.netstack.AddRoute(tcpip.Route{Destination: protocolAddress(prefix).AddressWithPrefix.Subnet(), NIC: id})
+func (s *Stack) addRoutes(id tcpip.NICID, link *Link) {
+	for _, prefix := range link.Routes {
+		destination := protocolAddress(prefix).AddressWithPrefix.Subnet()
+		if link.isEthernet() {
+			s.addRouteByGateway(id, link, destination)
+		} else {
+			s.netstack.AddRoute(tcpip.Route{Destination: destination, NIC: id})
+		}
 	}
 }
 
@@ -41,13 +46,30 @@ func (s *Stack) addRoutes(id tcpip.NICID, destinations []netip.Prefix) {
 // has addresses for. A point-to-point link never uses the gateway's address, so
 // our own stands in. But only with a gateway does SCTP see a route as indirect,
 // and give each path a source of its own.
-func (s *Stack) addDefaultRoutes(id tcpip.NICID, addrs []netip.Prefix) {
+func (s *Stack) addDefaultRoutes(id tcpip.NICID, link *Link) {
 	for _, everywhere := range []tcpip.Subnet{header.IPv4EmptySubnet, header.IPv6EmptySubnet} {
-		i := slices.IndexFunc(addrs, func(p netip.Prefix) bool { return p.Addr().BitLen() == everywhere.ID().BitLen() })
-		if i >= 0 {
-			s.netstack.AddRoute(tcpip.Route{Destination: everywhere, Gateway: tcpip.AddrFromSlice(addrs[i].Addr().AsSlice()), NIC: id})
+		i := slices.IndexFunc(link.Addrs, func(p netip.Prefix) bool { return p.Addr().BitLen() == everywhere.ID().BitLen() })
+		if link.isEthernet() {
+			s.addRouteByGateway(id, link, everywhere)
+		} else if i >= 0 {
+			s.netstack.AddRoute(tcpip.Route{Destination: everywhere, Gateway: tcpip.AddrFromSlice(link.Addrs[i].Addr().AsSlice()), NIC: id})
 		}
 	}
+}
+
+// addRouteByGateway adds nothing if the link has no gateway of that IP version.
+func (s *Stack) addRouteByGateway(id tcpip.NICID, link *Link, destination tcpip.Subnet) {
+	i := slices.IndexFunc(link.Gateways, func(a netip.Addr) bool { return a.BitLen() == destination.ID().BitLen() })
+	if i < 0 {
+		return
+	}
+	gateway := link.Gateways[i]
+	route := tcpip.Route{Destination: destination, Gateway: tcpip.AddrFromSlice(gateway.AsSlice()), NIC: id}
+	// The gateway may have no way back to our other subnets.
+	if i := slices.IndexFunc(link.Addrs, func(p netip.Prefix) bool { return p.Contains(gateway) }); i >= 0 {
+		route.SourceHint = tcpip.AddrFromSlice(link.Addrs[i].Addr().AsSlice())
+	}
+	s.netstack.AddRoute(route)
 }
 
 func protocolAddress(prefix netip.Prefix) tcpip.ProtocolAddress {

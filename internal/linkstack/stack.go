@@ -1,5 +1,5 @@
-// Package linkstack assembles a netstack on links that carry bare IP packets,
-// such as TUN devices, and takes it apart in a safe order.
+// Package linkstack assembles a netstack on links that carry IP packets or
+// Ethernet frames, such as TUN and TAP devices, and takes it apart in a safe order.
 package linkstack
 
 import (
@@ -11,8 +11,6 @@ import (
 
 	"gvisor.dev/gvisor/pkg/tcpip"
 	"gvisor.dev/gvisor/pkg/tcpip/link/loopback"
-	"gvisor.dev/gvisor/pkg/tcpip/network/ipv4"
-	"gvisor.dev/gvisor/pkg/tcpip/network/ipv6"
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 	"gvisor.dev/gvisor/pkg/tcpip/transport/icmp"
 	"gvisor.dev/gvisor/pkg/tcpip/transport/tcp"
@@ -21,16 +19,21 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp"
 )
 
-// Link is a point-to-point link and the stack's addresses on it.
+// Link is a point-to-point link or an Ethernet, and the stack's addresses on it.
 type Link struct {
 	Name string
-	// Device moves one IP packet per Read or Write. Close must wake a Read.
+	// Device moves one packet or frame per Read or Write. Close must wake a Read.
 	Device io.ReadWriteCloser
-	MTU    int
-	Addrs  []netip.Prefix
+	// MTU is the size of the largest IP packet.
+	MTU   int
+	Addrs []netip.Prefix
+	// MAC, if set, is the stack's address on what is then an Ethernet.
+	MAC tcpip.LinkAddress
+	// Gateways are an Ethernet's routers. The first of each IP version is used.
+	Gateways []netip.Addr
 	// Routes are the destinations beyond Addrs that prefer this link.
 	Routes []netip.Prefix
-	// OnSend and OnReceive, if set, borrow each packet before it is passed on.
+	// OnSend and OnReceive, if set, borrow each packet or frame before it is passed on.
 	OnSend, OnReceive func(packet []byte)
 	// OnLost, if set, is called when Device has failed and its NIC is gone.
 	OnLost func(err error)
@@ -48,7 +51,7 @@ type Stack struct {
 // loopback. It owns the links' devices from now on, even if it fails.
 func New(links []Link, options sctp.Options) (*Stack, error) {
 	s := &Stack{netstack: stack.New(stack.Options{
-		NetworkProtocols: []stack.NetworkProtocolFactory{ipv4.NewProtocol, ipv6.NewProtocol},
+		NetworkProtocols: networkProtocols(links),
 		TransportProtocols: []stack.TransportProtocolFactory{
 			options.NewProtocol, tcp.NewProtocol, udp.NewProtocol, icmp.NewProtocol4, icmp.NewProtocol6,
 		},
@@ -74,16 +77,16 @@ func (s *Stack) configure() error {
 		return fmt.Errorf("enable TCP SACK: %s", err)
 	}
 	for i, e := range s.endpoints {
-		if err := s.addNIC(nicID(i), e.link.Name, e, e.link.Addrs); err != nil {
+		if err := s.addNIC(nicID(i), e.link.Name, e.withFraming(), e.link.allAddrs()); err != nil {
 			return err
 		}
 	}
 	// Of equal prefixes the first added wins: a subnet, a given route, a default.
 	for i, e := range s.endpoints {
-		s.addRoutes(nicID(i), e.link.Routes)
+		s.addRoutes(nicID(i), &e.link)
 	}
 	for i, e := range s.endpoints {
-		s.addDefaultRoutes(nicID(i), e.link.Addrs)
+		s.addDefaultRoutes(nicID(i), &e.link)
 	}
 	return s.addNIC(nicID(len(s.endpoints)), "lo", loopback.New(), loopbackAddrs)
 }
