@@ -64,6 +64,10 @@ func TestJSONOverridesDefaultsForOneLine(t *testing.T) {
 		Message{PPID: 60, Data: []byte("a")}, defaults)
 }
 
+func TestJSONWholeNumbersMayHaveAPoint(t *testing.T) {
+	wantMessages(t, JSON, `{"stream":1.0,"ppid":60.00,"text":"a"}`, Message{}, Message{Stream: 1, PPID: 60, Data: []byte("a")})
+}
+
 func TestBadLineIsNamed(t *testing.T) {
 	for f, cases := range map[Format]map[string]string{
 		Lines: {"caf\xe9": "UTF-8", "a\x00": "UTF-8", strings.Repeat("a", 257): "larger than 256", strings.Repeat("a", 2000): "longer than"},
@@ -72,6 +76,7 @@ func TestBadLineIsNamed(t *testing.T) {
 			`[]`: "object", `{"text":"a"} x`: "object", `{"text":"a"`: "object", `{}`: "either", `{"text":"a","hex":"61"}`: "either",
 			`{"text":""}`: "empty", `{"text":"a","text":"b"}`: "twice", `{"strem":1}`: "fields", `{"stream":null}`: "number",
 			`{"stream":10,"text":"a"}`: "below 10", `{"ppid":4294967296}`: "ngap", `{"unordered":1}`: "true", `{"hex":[]}`: "string",
+			`{"text":"a",}`: "character '}'", "\x1b": `\x1b`, `{"stream":1.5}`: "whole", `{"stream":1.0e1}`: "whole",
 		},
 	} {
 		for line, want := range cases {

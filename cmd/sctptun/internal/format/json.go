@@ -7,15 +7,19 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 )
 
 // parseJSON goes by tokens, since Unmarshal would pass over a repeated field or
 // a null, and so send what was not meant.
 func parseJSON(line []byte, m *Message) error {
 	errNoObject := errors.New(`want one JSON object on a line, such as {"stream":1,"hex":"6869"}`)
+	if err := json.Unmarshal(line, new(json.RawMessage)); err != nil {
+		return fmt.Errorf("%w; %w", err, errNoObject)
+	}
 	decoder := json.NewDecoder(bytes.NewReader(line))
 	decoder.UseNumber()
-	if first, _ := decoder.Token(); first != json.Delim('{') || !json.Valid(line) {
+	if first, _ := decoder.Token(); first != json.Delim('{') {
 		return errNoObject
 	}
 	var seen []string
@@ -43,11 +47,15 @@ func parseJSON(line []byte, m *Message) error {
 func (m *Message) setField(name string, value json.Token) (err error) {
 	number, isNumber := value.(json.Number)
 	text, isText := value.(string)
+	// Tables of data write 1 as 1.0.
+	if whole, fraction, _ := strings.Cut(string(number), "."); strings.Trim(fraction, "0") == "" {
+		number = json.Number(whole)
+	}
 	switch name {
 	case "stream":
 		stream, err := strconv.ParseUint(string(number), 10, 16)
 		if err != nil {
-			return errors.New("want a number from 0 to 65535, with no quotes or decimal point")
+			return errors.New("want a whole number from 0 to 65535, with no quotes")
 		}
 		m.Stream = uint16(stream)
 	case "ppid":
