@@ -51,7 +51,7 @@ early, with its summary.`,
 	flags.BoolVar(&o.json, "json", false, "print each line as a JSON object")
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		peer, err := parsePeerArg(args)
+		peer, err := parsePeer(args)
 		if err != nil {
 			return err
 		}
@@ -67,7 +67,7 @@ early, with its summary.`,
 			return err
 		}
 		return p.withNetwork(*tuns, o.protocol, func(n network) error {
-			conn, err := n.dial(p.stop, peer, o.timeout)
+			conn, err := n.connect(p.stop, peer, o.timeout)
 			if err != nil {
 				return err
 			}

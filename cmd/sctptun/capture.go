@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/netsctp/netsctp/cmd/sctptun/internal/packetlog"
@@ -34,20 +35,25 @@ func (f *protocolFlags) parseCapture(p *protocol) error {
 // capture records packets. It buffers none, so the file can be read at any time.
 type capture struct {
 	captureFlags
-	log    *log.Logger
-	file   *os.File
-	record []byte
-	err    error
+	log  *log.Logger
+	file *os.File
+	link packetlog.LinkType
+	err  error
+	// These are reused from one packet to the next.
+	packet, stored []byte
 }
 
-func (f captureFlags) open(log *log.Logger) (*capture, error) {
-	c := &capture{captureFlags: f, log: log}
+func (f captureFlags) open(log *log.Logger, devices []tunstack.Device) (*capture, error) {
+	c := &capture{captureFlags: f, log: log, link: packetlog.RawIP}
+	if slices.ContainsFunc(devices, isTAP) {
+		c.link = packetlog.Ethernet
+	}
 	if f.pcap == "" {
 		return c, nil
 	}
 	// Private, since it will hold the payload.
 	if c.file, c.err = os.OpenFile(f.pcap, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600); c.err == nil {
-		_, c.err = c.file.Write(packetlog.PcapHeader())
+		_, c.err = c.file.Write(packetlog.PcapHeader(c.link))
 	}
 	if c.err != nil {
 		return nil, c.close()
@@ -55,28 +61,44 @@ func (f captureFlags) open(log *log.Logger) (*capture, error) {
 	return c, nil
 }
 
+func (c *capture) wanted() bool { return c.file != nil || c.verbose }
+
 // observer is nil when nothing is asked for, which spares the stack a lock.
 func (c *capture) observer() func(tunstack.Packet) {
-	if c.file == nil && !c.verbose {
+	if !c.wanted() {
 		return nil
 	}
 	return c.observe
 }
 
-func (c *capture) observe(packet tunstack.Packet) {
+func (c *capture) observe(p tunstack.Packet) {
+	describe := packetlog.Describe
+	if p.Ethernet {
+		describe = packetlog.DescribeFrame
+	}
+	c.record(p.Device, p.Outbound, func() string { return describe(p.Data) }, func(b []byte) []byte {
+		if c.link == packetlog.Ethernet && !p.Ethernet {
+			return packetlog.AppendFrame(b, p.Data)
+		}
+		return append(b, p.Data...)
+	})
+}
+
+func (c *capture) record(device string, outbound bool, describe func() string, appendPacket func([]byte) []byte) {
 	now := time.Now()
 	if c.verbose {
 		direction := "in"
-		if packet.Outbound {
+		if outbound {
 			direction = "out"
 		}
-		c.log.Printf("%s %s %-3s %s", now.Format("15:04:05.000000"), packet.Device, direction, packetlog.Describe(packet.Data))
+		c.log.Printf("%s %s %-3s %s", now.Format("15:04:05.000000"), device, direction, describe())
 	}
 	if c.file == nil || c.err != nil {
 		return
 	}
-	c.record = packetlog.AppendPcapRecord(c.record[:0], now, packet.Data)
-	if _, c.err = c.file.Write(c.record); c.err != nil {
+	c.packet = appendPacket(c.packet[:0])
+	c.stored = packetlog.AppendPcapRecord(c.stored[:0], now, c.packet)
+	if _, c.err = c.file.Write(c.stored); c.err != nil {
 		// A full disk is no reason to drop the associations.
 		c.log.Printf("--pcap: %v; carrying on without it", withoutPath(c.err))
 	}

@@ -26,10 +26,8 @@ func TestCaptureShowsEveryPacket(t *testing.T) {
 		}
 	}
 
-	out, err := exec.CommandContext(bounded(t), testenv.NeedTool(t, "tshark"), "-n", "-r", file, "-o", "sctp.checksum:CRC-32C",
-		"-Y", "sctp.checksum.status == 1 && !_ws.malformed").Output()
-	must(t, err)
-	if got, want := strings.Count(string(out), "\n"), strings.Count(lines, " tag ")-strings.Count(lines, "my tag "); got != want {
+	out := dissect(t, file, "sctp.checksum.status == 1", "sctp.chunk_type")
+	if got, want := strings.Count(out, "\n"), strings.Count(lines, " tag ")-strings.Count(lines, "my tag "); got != want {
 		t.Errorf("tshark found %d good packets, want %d:\n%s", got, want, out)
 	}
 }
@@ -47,4 +45,40 @@ func TestCaptureThatCannotBeWritten(t *testing.T) {
 	sctptun(t, "connect", peerAddr).withInput([]byte("hi")).start().wantExit(exitOK).wantOutput([]byte("hi"))
 	server.stderr.await(t, "--pcap: file too large; carrying on")
 	server.interrupt().wantExit(exitFailure)
+}
+
+// dissect returns some fields of each packet that passes the filter and is not malformed.
+func dissect(t *testing.T, file, filter string, fields ...string) string {
+	t.Helper()
+	args := []string{"-n", "-r", file, "-Y", "(" + filter + ") && !_ws.malformed", "-T", "fields",
+		"-o", "sctp.checksum:CRC-32C", "-o", "ip.check_checksum:true", "-o", "udp.check_checksum:true"}
+	for _, field := range fields {
+		args = append(args, "-e", field)
+	}
+	out, err := exec.CommandContext(bounded(t), testenv.NeedTool(t, "tshark"), args...).Output()
+	must(t, err)
+	return string(out)
+}
+
+func TestCaptureOverUDP(t *testing.T) {
+	if !testenv.InNamespace(t) {
+		return
+	}
+	file := filepath.Join(t.TempDir(), "udp.pcap")
+	server := sctptun(t, "listen", "--echo", "-v", "--pcap", file, "--udp", "9899", ":7").listening()
+	// Unless it is told otherwise, the host would answer 127.0.0.2 from 127.0.0.1.
+	for peer, own := range map[string]string{"127.0.0.2": "127.0.0.1", "[::1]": "[::1]"} {
+		c := sctptun(t, "connect", "-v", "--udp", "5000", peer+":7").withIdleInput("odd").start()
+		c.stdout.await(t, "odd")
+		lines := c.interrupt().wantExit(exitOK).stderr.String()
+		first, _, _ := strings.Cut(lines, "\n")
+		if !strings.Contains(first, " udp out "+own+":") || !strings.HasSuffix(first, "(UDP 5000 > 9899)") || !strings.Contains(lines, " udp in  "+peer+":7 > ") {
+			t.Errorf("calling %s from %s printed:\n%s", peer, own, lines)
+		}
+	}
+	log := server.interrupt().wantExit(exitOK).stderr.String()
+	got := dissect(t, file, "sctp.checksum.status == 1 && udp.checksum.status == 1 && (ipv6 || ip.checksum.status == 1)", "ip.src", "ipv6.src", "udp.srcport")
+	if strings.Count(got, "\n") != strings.Count(log, "(UDP ") || !strings.Contains(got, "127.0.0.2\t\t9899") || !strings.Contains(got, "\t::1\t5000") {
+		t.Errorf("tshark found these good packets:\n%s\nof:\n%s", got, log)
+	}
 }

@@ -17,13 +17,15 @@ func connectCommand(p *process) *cobra.Command {
 		Short: "Send standard input to a peer, and print what it sends",
 		Long: `Connect to ADDR, send standard input as messages, and write the peer's messages
 to standard output, both unaltered unless --format says otherwise. A peer with
-several addresses is written A/B:PORT; the first is the primary path.
+several addresses is written A/B:PORT; the first is the primary path. A host name
+stands for all its addresses.
 
 SCTP has no half-close: a shutdown stops both directions. So at the end of its
 input, connect waits for replies until the peer has been quiet for --wait. Then
 it shuts down, and exits 0 once the peer has acknowledged everything.`,
 		Example: `  echo hello | sctptun connect 10.77.0.1:7
   echo hello | sctptun connect --udp 0 127.0.0.1:7
+  echo hello | sctptun connect --tap sctp0,addr=192.0.2.50/24,bridge=br0 peer.example:7
   echo '00 15 00 00' | sctptun connect --format hex --ppid ngap 10.77.0.1:38412
   echo '{"stream":1,"text":"hello"}' | sctptun connect --format json 10.77.0.1:7
   sctptun connect --unreliable 3 --lifetime 200ms 10.77.0.1:9 < file
@@ -31,11 +33,11 @@ it shuts down, and exits 0 once the peer has acknowledged everything.`,
 	}
 	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd).withStream().withMessages()
 	// Ten seconds cover four INITs: at 0, 1, 3 and 7 s.
-	timeout := cmd.Flags().Duration("timeout", 10*time.Second, "give up on the handshake after this long; 0 leaves it to SCTP, which takes minutes")
+	timeout := cmd.Flags().Duration("timeout", 10*time.Second, "give up on the name look-up and the handshake after this long; 0 leaves it to SCTP, which takes minutes")
 	wait := cmd.Flags().Duration("wait", 500*time.Millisecond, "after the end of input, keep reading until the peer has been quiet this long")
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		peer, err := parsePeerArg(args)
+		peer, err := parsePeer(args)
 		if err != nil {
 			return err
 		}
@@ -47,7 +49,7 @@ it shuts down, and exits 0 once the peer has acknowledged everything.`,
 			return err
 		}
 		return p.withNetwork(*tuns, proto, func(n network) error {
-			conn, err := n.dial(p.stop, peer, *timeout)
+			conn, err := n.connect(p.stop, peer, *timeout)
 			if err != nil {
 				return err
 			}
@@ -57,24 +59,33 @@ it shuts down, and exits 0 once the peer has acknowledged everything.`,
 	return cmd
 }
 
-func (n network) dial(stop context.Context, peer *sctpnet.Addr, timeout time.Duration) (*sctpnet.Conn, error) {
+// connect's timeout covers the look-up of any names, too.
+func (n network) connect(stop context.Context, peer address, timeout time.Duration) (*sctpnet.Conn, error) {
 	ctx := stop
 	if timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(stop, timeout)
 		defer cancel()
 	}
+	resolved, err := peer.resolve(ctx, n.canCall)
+	if err != nil {
+		return nil, err
+	}
+	shown := resolved.String()
+	if peer.hasNames() {
+		shown = fmt.Sprintf("%v (%v)", peer, resolved)
+	}
 	dialer := sctpnet.Dialer{Config: n.config}
-	conn, err := dialer.Dial(ctx, n.stack, peer.String())
+	conn, err := dialer.Dial(ctx, n.stack, resolved.String())
 	if err == nil {
 		return conn, nil
 	}
 	if stop.Err() != nil {
-		return nil, fmt.Errorf("connect to %v: %w", peer, context.Cause(stop))
+		return nil, fmt.Errorf("connect to %v: %w", shown, context.Cause(stop))
 	}
-	remedy := n.connectRemedy(err, peer.IPs[0])
+	remedy := n.connectRemedy(err, resolved.IPs[0])
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = fmt.Errorf("no answer in %v", timeout)
 	}
-	return nil, withRemedy(fmt.Errorf("connect to %v: %w", peer, bare(err)), remedy)
+	return nil, withRemedy(fmt.Errorf("connect to %v: %w", shown, bare(err)), remedy)
 }

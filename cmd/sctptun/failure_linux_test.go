@@ -52,7 +52,7 @@ func TestFailuresGiveCauseAndRemedy(t *testing.T) {
 	for args, texts := range map[string][]string{
 		"listen --tun peer0,addr=10.1.0.2/24,host=10.1.0.1 :7": {"name in use", "another name"},
 		"listen --tun a,addr=10.88.0.9/24,host=10.88.0.8 :7":   {"subnet in use", "peer0", "free subnet"},
-		"listen --tun a,addr=10.1.0.2/24 :7":                   {"no such TUN device", "host=IP"},
+		"listen --tun a,addr=10.1.0.2/24 :7":                   {"no such device", "host=IP"},
 		"listen 10.77.0.1:7":                                   {"listen on 10.77.0.1:7", "(10.77.0.2)"},
 		"connect " + peerAddr:                                  {"refused", "a server listens"},
 		"connect 127.0.0.1:7":                                  {"refused", "sctptun itself"},

@@ -33,6 +33,7 @@ const (
 )
 
 func TestMain(m *testing.M) {
+	net.DefaultResolver = testResolver
 	if os.Getenv(asCommandVariable) != "" {
 		main()
 	}
@@ -194,7 +195,7 @@ func wantNoDevice(t *testing.T, name string) {
 // startPeer runs a stack in the test, behind the kernel from sctptun's.
 func startPeer(t *testing.T) *stack.Stack {
 	t.Helper()
-	devices, err := parseDevices([]string{peerTUN})
+	devices, err := parseDeviceSpecs([]deviceSpec{{text: peerTUN}})
 	must(t, err)
 	s, err := tunstack.New(tunstack.Config{Devices: devices})
 	must(t, err)

@@ -14,15 +14,16 @@ func listenCommand(p *process) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "listen [flags] [--echo | --discard] ADDR",
 		Short: "Accept associations",
-		Long: `Listen on ADDR, which is :PORT for all the addresses that --tun gives sctptun, or
-some of them, as A:PORT or A/B:PORT. With --udp, it is :PORT for all the host's
-addresses, or one of them.
+		Long: `Listen on ADDR, which is :PORT for all the addresses that --tun and --tap give
+sctptun, or some of them, as A:PORT or A/B:PORT. With --udp, it is :PORT for all
+the host's addresses, or one of them.
 
 With neither --echo nor --discard, accept one association, send it standard
 input, write its messages to standard output, and exit when the peer shuts down.
 With either, serve any number of associations until interrupted.`,
 		Example: `  sctptun listen --echo :7
   sctptun listen --echo --udp 9899 127.0.0.1:7
+  sctptun listen --echo --metrics 127.0.0.1:9132 :7
   sctptun listen --echo -v --pcap echo.pcap :7
   sctptun listen --format json :38412 < /dev/null
   sctptun listen :9 < /dev/null > file`,
@@ -32,7 +33,7 @@ With either, serve any number of associations until interrupted.`,
 	discards := cmd.Flags().Bool("discard", false, "count each message and drop it")
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		local, err := parseAddrArg(args, listenForms)
+		asked, err := parseAddress(args, listenForms)
 		if err != nil {
 			return err
 		}
@@ -50,7 +51,8 @@ With either, serve any number of associations until interrupted.`,
 		if err != nil {
 			return err
 		}
-		if err := proto.bindUDPTo(local); err != nil {
+		local, err := p.resolveLocal(asked, *tuns, &proto)
+		if err != nil {
 			return err
 		}
 		return p.withNetwork(*tuns, proto, func(n network) error {

@@ -25,6 +25,8 @@ import (
 	"unicode"
 
 	"github.com/spf13/cobra"
+
+	"github.com/netsctp/netsctp/cmd/sctptun/internal/progress"
 )
 
 const (
@@ -38,6 +40,8 @@ type process struct {
 	stdin  io.Reader
 	stdout io.Writer
 	log    *log.Logger
+	// console is nil unless the log goes to a terminal.
+	console *progress.Console
 
 	// stop ends when associations should shut down gracefully, and abort when
 	// they should end at once. abort implies stop. context.Cause says why.
@@ -49,6 +53,9 @@ func main() {
 	// A closed stdout must be an error that we can tell the peer about.
 	signal.Ignore(syscall.SIGPIPE)
 	p := &process{stdin: os.Stdin, stdout: os.Stdout, log: log.New(os.Stderr, "", 0)}
+	if p.console = progress.NewConsole(os.Stderr); p.console != nil {
+		p.log.SetOutput(p.console)
+	}
 	p.watchInterrupts()
 	os.Exit(p.run(os.Args[1:]))
 }
@@ -57,8 +64,8 @@ func (p *process) run(args []string) int {
 	root := &cobra.Command{
 		Use:   "sctptun",
 		Short: "Speak SCTP from user space, through a TUN device",
-		Long: `sctptun speaks SCTP from user space, through a TUN device, so the host's kernel
-need not have it. It is a separate machine to the host, with its own address.
+		Long: `sctptun speaks SCTP from user space, through a TUN or TAP device, so the host's
+kernel need not have it. To the host it is another machine, with its own address.
 With --udp it uses a UDP socket instead, and needs no privileges.
 
 Exit status: 0 all data delivered, or abandoned as the flags allow; 1 failure;

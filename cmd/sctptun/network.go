@@ -23,17 +23,17 @@ type network struct {
 	protocol
 }
 
-// withNetwork runs use on the devices of --tun or the socket of --udp, and
-// removes them afterwards.
-func (p *process) withNetwork(specs []string, proto protocol, use func(network) error) error {
+// withNetwork runs use on the devices of --tun and --tap or the socket of --udp,
+// and removes them afterwards.
+func (p *process) withNetwork(specs []deviceSpec, proto protocol, use func(network) error) error {
 	if proto.udp != nil {
 		return p.withUDP(proto, use)
 	}
-	devices, err := parseDevices(specs)
+	devices, err := parseDeviceSpecs(specs)
 	if err != nil {
 		return err
 	}
-	packets, err := proto.capture.open(p.log)
+	packets, err := proto.capture.open(p.log, devices)
 	if err != nil {
 		return failure{err}
 	}
@@ -61,16 +61,23 @@ func (p *process) withNetwork(specs []string, proto protocol, use func(network) 
 		_ = packets.close() // The stack's error is the one to report.
 	}
 	if errors.Is(err, tunstack.ErrInvalidConfig) {
-		return fmt.Errorf("--tun: %w", err)
+		return fmt.Errorf("%s: %w", flagOf(devices...), err)
 	}
 	if err != nil {
-		return failure{withRemedy(err, deviceRemedy(err))}
+		return failure{withRemedy(err, deviceRemedy(err, devices))}
 	}
 	n := network{stack: s.Netstack(), devices: devices, protocol: proto}
 	return asFailure(errors.Join(p.runOn(n, use), s.Close(), packets.close()))
 }
 
 func (p *process) runOn(n network, use func(network) error) error {
+	if n.metricsAddr != "" {
+		stop, err := p.serveMetrics(n)
+		if err != nil {
+			return err
+		}
+		defer stop()
+	}
 	if n.config.Auth != nil {
 		defer p.watchDrops(n.sawAuthFailure, authDropRemedy)()
 	}

@@ -20,6 +20,8 @@ type protocol struct {
 	// format is that of standard input and output.
 	format  format.Format
 	capture captureFlags
+	// metricsAddr is empty without --metrics.
+	metricsAddr string
 	// udp is nil without --udp.
 	udp *udpOptions
 }

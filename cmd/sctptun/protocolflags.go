@@ -24,6 +24,7 @@ const lastStream = 1023
 type protocolFlags struct {
 	cmd                           *cobra.Command
 	checksum, congestion, dialect string
+	metrics                       string
 	retransmits, stream           string
 	unreliable                    []string
 	lifetime                      time.Duration
@@ -42,6 +43,7 @@ func addProtocolFlags(cmd *cobra.Command) *protocolFlags {
 	flags.DurationVar(&f.lifetime, "lifetime", 0, "abandon a message this long after it was queued; on the --unreliable streams, or else on all")
 	f.addExtensions()
 	f.addCapture()
+	f.addMetrics()
 	return f
 }
 
@@ -137,6 +139,7 @@ func (f *protocolFlags) parse() (protocol, error) {
 		parseChoice(&p.config.PartialReliability, "dialect", f.dialect, sctp.DialectRFC3758, sctp.DialectDraft, sctp.DialectNone),
 		f.parseUDP(&p),
 		f.parseCapture(&p),
+		f.parseMetrics(&p),
 	); err != nil {
 		return p, err
 	}

@@ -39,6 +39,12 @@ type relay struct {
 
 	// heard is set by each piece, and printing while stdout holds one up.
 	heard, printing atomic.Bool
+
+	// in and out are stdin and stdout, which they share with the progress line.
+	in  io.Reader
+	out io.Writer
+	// written and received count payload bytes.
+	written, received atomic.Int64
 }
 
 // task is a goroutine that may never end, since stdin and stdout can block for
@@ -72,6 +78,7 @@ func (r *relay) run() error {
 		_ = r.conn.Abort("too few streams")
 		return withRemedy(err, "choose one with --stream")
 	}
+	defer r.showProgress()()
 	input, output, events := startTask(r.send), startTask(r.receive), startTask(r.watchEvents)
 	r.awaitEnd(input, output)
 	var shutdownErr error
@@ -136,7 +143,7 @@ func (r *relay) awaitQuiet(output *task) {
 
 // send returns the association's errors, and aborts on its own.
 func (r *relay) send() error {
-	read := r.format.NewReader(r.stdin, r.inputDefaults(), format.Limits{Size: maxEchoSize, Streams: r.conn.Status().OutStreams})
+	read := r.format.NewReader(r.in, r.inputDefaults(), format.Limits{Size: maxEchoSize, Streams: r.conn.Status().OutStreams})
 	for {
 		m, err := read()
 		if err != nil {
@@ -145,12 +152,13 @@ func (r *relay) send() error {
 		if _, err := r.conn.WriteMsg(m.Data, r.infoFor(m)); err != nil {
 			return err
 		}
+		r.written.Add(int64(len(m.Data)))
 	}
 }
 
 // receive returns the association's errors, and aborts on its own.
 func (r *relay) receive() error {
-	read, write := r.outputReader(), r.format.NewWriter(r.stdout, mayBeTerminal(r.stdout))
+	read, write := r.outputReader(), r.format.NewWriter(r.out, mayBeTerminal(r.stdout))
 	var cutShort error
 	for {
 		data, info, err := read()
@@ -165,6 +173,7 @@ func (r *relay) receive() error {
 		if err != nil {
 			return cmp.Or(ignoreEOF(err), cutShort)
 		}
+		r.received.Add(int64(len(data)))
 		r.printing.Store(true)
 		if len(data) > 0 {
 			err = write(format.Message{Stream: info.Stream, PPID: info.PPID, Unordered: info.Unordered, Data: data})

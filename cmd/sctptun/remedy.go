@@ -9,6 +9,7 @@ import (
 	"os"
 	"runtime"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/netsctp/netsctp/transport/sctp"
@@ -23,7 +24,23 @@ func withRemedy(err error, remedy string) error {
 	return fmt.Errorf("%w; %s", err, remedy)
 }
 
-func deviceRemedy(err error) string {
+// portRemedy is for a socket of the host, whose port flag gives.
+func portRemedy(err error, flag string) string {
+	switch {
+	case errors.Is(err, errAddrInUse):
+		return fmt.Sprintf("give %s another port, or 0 for any free one", flag)
+	case errors.Is(err, errPortForbidden):
+		return fmt.Sprintf("give %s %s", flag, allowedPorts)
+	}
+	return ""
+}
+
+func deviceRemedy(err error, devices []tunstack.Device) string {
+	// tunstack's errors start with the device's name.
+	failed := devices[max(slices.IndexFunc(devices, func(d tunstack.Device) bool {
+		return strings.HasPrefix(err.Error(), "device "+d.Name+":")
+	}), 0)]
+	flag := flagOf(failed)
 	const orUDP = "; or, if the peer speaks SCTP over UDP, use --udp PORT"
 	switch {
 	case errors.Is(err, tunstack.ErrNoTUN) && runtime.GOOS != "linux":
@@ -33,7 +50,15 @@ func deviceRemedy(err error) string {
 	case errors.Is(err, os.ErrPermission) && errors.As(err, new(*os.PathError)):
 		return "run as root, or have /dev/net/tun opened to this user or container" + orUDP
 	case errors.Is(err, os.ErrPermission):
-		return "run as root (in a container: --cap-add NET_ADMIN), or attach to a device you own with --tun NAME,addr=CIDR" + orUDP
+		return "run as root (in a container: --cap-add NET_ADMIN), or attach to a device you own with " + flag + " NAME,addr=CIDR" + orUDP
+	case errors.Is(err, tunstack.ErrNameInUse) && failed.TAP:
+		return "choose another name, or leave out bridge= and host= to attach to a device that no program holds"
+	case errors.Is(err, tunstack.ErrSubnetInUse) && failed.TAP:
+		return "choose a free subnet, or join that network with bridge=NAME in place of host="
+	case errors.Is(err, tunstack.ErrNoDevice) && failed.TAP:
+		return "add bridge=NAME or host=IP to --tap to create one, or make it with 'ip tuntap add NAME mode tap'"
+	case errors.Is(err, tunstack.ErrNoBridge):
+		return "'ip link show type bridge' lists them, and 'ip link add NAME type bridge' makes one"
 	case errors.Is(err, tunstack.ErrNameInUse):
 		return "choose another name and subnet, as in --tun sctp1,addr=10.77.1.2/24,host=10.77.1.1"
 	case errors.Is(err, tunstack.ErrSubnetInUse):
@@ -46,7 +71,7 @@ func deviceRemedy(err error) string {
 
 func (n network) listenRemedy(err error) string {
 	if errors.Is(err, syscall.EADDRNOTAVAIL) && n.udp == nil {
-		return fmt.Sprintf("listen on :PORT or on an address that --tun gives sctptun (%s), not on one of the host's", n.addrList())
+		return fmt.Sprintf("listen on :PORT or on an address that %s gives sctptun (%s), not on one of the host's", flagOf(n.devices...), n.addrList())
 	}
 	return ""
 }
@@ -61,7 +86,7 @@ func (n network) connectRemedy(err error, peer netip.Addr) string {
 	case errors.Is(err, sctp.ErrRefused) && wantsAuth(err):
 		return "the peer requires AUTH: use --auth, and its keys in --auth-key-file"
 	case errors.Is(err, sctp.ErrRefused) && n.udp == nil && n.isOwn(peer):
-		return fmt.Sprintf("%v is sctptun itself; this host is at the host= address of --tun", peer)
+		return fmt.Sprintf("%v is sctptun itself; this host is at the host= address of %s", peer, flagOf(n.devices...))
 	case errors.Is(err, sctp.ErrRefused):
 		return "check that a server listens on that SCTP port"
 	case errors.Is(err, syscall.ENETUNREACH) && n.udp != nil:
@@ -70,12 +95,16 @@ func (n network) connectRemedy(err error, peer netip.Addr) string {
 		return "bring the device up with 'ip link set NAME up'"
 	case errors.Is(err, syscall.ENETUNREACH) && n.isOnLink(peer):
 		return "give the address of one machine, not the subnet's broadcast address"
+	case errors.Is(err, syscall.ENETUNREACH) && n.lacksGateway(peer):
+		return "the peer is outside the subnets of --tap: add gateway=IP, with the address of a router"
 	case errors.Is(err, syscall.ENETUNREACH):
-		return fmt.Sprintf("give --tun an addr of the peer's IP version (it has %s)", n.addrList())
+		return fmt.Sprintf("give %s an addr of the peer's IP version (it has %s)", flagOf(n.devices...), n.addrList())
 	case silent && n.sawOtherChecksum():
 		return n.checksumRemedy()
 	case silent && n.udp != nil:
 		return fmt.Sprintf("check that the peer takes SCTP on UDP port %d (if not, use --udp-peer-port), %s", n.udp.peerPort, n.silentDrops())
+	case silent && n.ethernetRemedy(peer) != "":
+		return n.ethernetRemedy(peer)
 	case silent && n.isOnLink(peer):
 		return "check the address, that the device is up, " + n.silentDrops()
 	case silent:

@@ -4,8 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"os"
-	"syscall"
+	"net/netip"
 
 	"github.com/netsctp/netsctp/transport/sctp/sctpudp"
 )
@@ -21,22 +20,35 @@ func (p *process) withUDP(proto protocol, use func(network) error) error {
 	if err != nil {
 		return failure{withRemedy(fmt.Errorf("open UDP %v: %w", local, bare(err)), socketRemedy(err))}
 	}
-	s, err := sctpudp.New(socket, sctpudp.Options{RemotePort: proto.udp.peerPort, SCTP: proto.options})
+	packets, err := proto.capture.open(p.log, nil)
 	if err != nil {
-		return failure{err}
+		return failure{errors.Join(err, socket.Close())}
+	}
+	s, err := sctpudp.New(packets.watch(socket), sctpudp.Options{RemotePort: proto.udp.peerPort, SCTP: proto.options})
+	if err != nil {
+		return failure{errors.Join(err, packets.close())}
 	}
 	n := network{stack: s.Netstack(), udpAddr: socket.LocalAddr().(*net.UDPAddr), protocol: proto}
-	return asFailure(errors.Join(p.runOn(n, use), s.Close()))
+	return asFailure(errors.Join(p.runOn(n, use), s.Close(), packets.close()))
+}
+
+// hostSourceFor returns the host's address that faces peer, or without a route
+// the wildcard of its IP version. Connecting a UDP socket sends nothing.
+func hostSourceFor(peer netip.AddrPort) netip.Addr {
+	probe, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(peer))
+	if err == nil {
+		defer func() { _ = probe.Close() }()
+		return probe.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap()
+	}
+	if peer.Addr().Is4() {
+		return netip.IPv4Unspecified()
+	}
+	return netip.IPv6Unspecified()
 }
 
 func socketRemedy(err error) string {
-	switch {
-	case errors.Is(err, syscall.EADDRINUSE):
-		return "give --udp another port, or 0 for any free one"
-	case errors.Is(err, os.ErrPermission):
-		return "give --udp a port above 1023, such as 9899"
-	case errors.Is(err, syscall.EADDRNOTAVAIL):
+	if errors.Is(err, errAddrNotAvailable) {
 		return "listen on :PORT or on one of this host's addresses"
 	}
-	return ""
+	return portRemedy(err, "--udp")
 }

@@ -75,8 +75,6 @@ func TestUDPRefusals(t *testing.T) {
 		"listen --udp 0 --discard --dynamic-addrs :7":   "--dynamic-addrs contradicts --udp",
 		"bench --udp 0 --no-ecn 127.0.0.1:7":            "--no-ecn contradicts --udp",
 		"listen --udp 0 --auth data,cwr :7":             "never offers ECN",
-		"listen --udp 0 --pcap /dev/null :7":            "--pcap does not work",
-		"listen --udp 0 -v :7":                          "--verbose does not work",
 		"listen --udp 65536 :7":                         "0 to 65535",
 		"listen --udp 0 127.0.0.1/127.0.0.2:7":          "one address",
 		"listen --udp 0 --udp-peer-port 1 :7":           "unknown flag",

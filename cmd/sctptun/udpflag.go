@@ -36,10 +36,9 @@ func (f *protocolFlags) parseUDP(p *protocol) error {
 		return f.refuse("needs --udp", "udp-peer-port")
 	}
 	if err := cmp.Or(
-		f.refuse("contradicts --udp, which uses no device", "tun"),
+		f.refuse("contradicts --udp, which uses no device", "tun", "tap"),
 		f.refuse("contradicts --udp, over which addresses cannot change", "dynamic-addrs"),
 		f.refuse("contradicts --udp, which never offers ECN", "no-ecn"),
-		f.refuse("does not work with --udp; capture the UDP port with tcpdump or Wireshark", "pcap", "verbose"),
 	); err != nil {
 		return err
 	}

@@ -17,6 +17,7 @@ import (
 
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
+	"github.com/netsctp/netsctp/internal/udpwatch"
 	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
 )
@@ -74,9 +75,16 @@ type Stack struct {
 // If conn is bound to a wildcard, the stack has the stand-in addresses
 // 192.0.0.8 and 100::1, which never appear in a packet. Listen on ":port".
 func New(conn net.PacketConn, options Options) (*Stack, error) {
+	watched, isWatched := conn.(udpwatch.Conn)
+	if isWatched {
+		conn = watched.PacketConn
+	}
 	s, err := assemble(conn, options)
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("sctpudp: %w", err), conn.Close())
+	}
+	if isWatched {
+		s.socket = &watchedSocket{socket: s.socket, bound: addrPortOf(conn.LocalAddr()), observe: watched.Observe}
 	}
 	s.sender = startSender(s.socket)
 	s.protocol.Encapsulate(s.sender, cmp.Or(options.RemotePort, Port))

@@ -2,6 +2,7 @@ package packetlog
 
 import (
 	"encoding/hex"
+	"net/netip"
 	"strings"
 	"testing"
 	"unicode"
@@ -29,14 +30,33 @@ func TestDescribe(t *testing.T) {
 	}
 }
 
+func TestDescribeFrame(t *testing.T) {
+	const macs = "020000000001 020000000002 "
+	for frame, want := range map[string]string{
+		macs + "0806 0001 0800 0604 0001 020000000002 0a000002 000000000000 0a000001": "ARP request for 10.0.0.1 from 10.0.0.2 at 02:00:00:00:00:02",
+		macs + "0806 0001 0800 0604 0002 020000000002":                                "ARP of another kind, 14 bytes",
+		macs + "0800 45000016 00000000 40010000 0a000001 0a000002 0800 0000000000":    "10.0.0.1 > 10.0.0.2 ICMP type 8 code 0, 22 bytes",
+		macs: "not Ethernet, 12 bytes",
+	} {
+		b, _ := hex.DecodeString(strings.ReplaceAll(frame, " ", ""))
+		if got := DescribeFrame(b); got != want {
+			t.Errorf("%s is described as %q, want %q", frame, got, want)
+		}
+	}
+}
+
 func FuzzDescribeGivesOnePrintableLine(f *testing.F) {
 	for chunks := range samples {
 		f.Add(ipv4(chunks))
+		f.Add(AppendFrame(nil, ipv4(chunks)))
 	}
 	f.Add([]byte{})
 	f.Fuzz(func(t *testing.T, packet []byte) {
-		if line := Describe(packet); line == "" || len(line) > 1000 || strings.ContainsFunc(line, unicode.IsControl) {
-			t.Errorf("%x is described as %q", packet, line)
+		end := netip.MustParseAddrPort("10.0.0.1:9899")
+		for _, line := range []string{Describe(packet), DescribeFrame(packet), Datagram{end, end, packet}.Describe()} {
+			if line == "" || len(line) > 1000 || strings.ContainsFunc(line, unicode.IsControl) {
+				t.Errorf("%x is described as %q", packet, line)
+			}
 		}
 	})
 }

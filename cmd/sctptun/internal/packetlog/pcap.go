@@ -1,4 +1,4 @@
-// Package packetlog records IP packets: in a pcap file, or as a line each.
+// Package packetlog records packets: in a pcap file, or as a line each.
 package packetlog
 
 import (
@@ -9,16 +9,24 @@ import (
 const (
 	pcapMagic   = 0xa1b23c4d // With times in nanoseconds.
 	pcapSnapLen = 1 << 18
-	linkTypeRaw = 101 // IPv4 or IPv6, with no link header.
+)
+
+// LinkType says what every record of a file starts with.
+type LinkType uint32
+
+// The link types.
+const (
+	Ethernet LinkType = 1
+	RawIP    LinkType = 101
 )
 
 // PcapHeader returns what a pcap file starts with.
-func PcapHeader() []byte {
+func PcapHeader(link LinkType) []byte {
 	const version = 2<<16 | 4
-	return appendWords(nil, pcapMagic, version, 0, 0, pcapSnapLen, linkTypeRaw)
+	return appendWords(nil, pcapMagic, version, 0, 0, pcapSnapLen, uint32(link))
 }
 
-// AppendPcapRecord appends an IP packet as it is stored after the header.
+// AppendPcapRecord appends a packet as it is stored after the header.
 func AppendPcapRecord(b []byte, at time.Time, packet []byte) []byte {
 	size := uint32(len(packet))
 	return append(appendWords(b, uint32(at.Unix()), uint32(at.Nanosecond()), size, size), packet...)
