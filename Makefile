@@ -1,5 +1,6 @@
 GO ?= go
-MODULES := . integration/peers
+MODULES := . examples integration/peers
+PLATFORMS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 LINT_VERSION := v2.12.2
 LINT_DIR := bin/tools/$(LINT_VERSION)
 # A cache shared between checkouts reports findings against the wrong one's files.
@@ -12,7 +13,7 @@ RACE = $(if $(filter 1,$(shell $(GO) env CGO_ENABLED)),-race,$(warning no C comp
 # Runs a command in every module, and fails at the end if any run did.
 in_each_module = status=0; for module in $(MODULES); do (cd $$module && $(1)) || status=1; done; exit $$status
 
-.PHONY: build cross demo test test-packages bench lint clean
+.PHONY: build cross demo dist test test-packages test-install test-newer-gvisor bench lint tidy clean
 
 build:
 	$(GO) build -o bin/ ./cmd/...
@@ -25,12 +26,22 @@ cross:
 demo: build
 	bin/sctptun demo
 
+dist:
+	rm -rf dist
+	scripts/dist dist $(PLATFORMS)
+
 # Results are never cached, since they depend on programs that Go cannot see.
 test: test-packages
 	$(call in_each_module,$(GO) test $(RACE) -count=1 $(TESTFLAGS) ./...)
 
 test-packages:
 	@scripts/install-test-packages
+
+test-install:
+	scripts/test-install
+
+test-newer-gvisor:
+	scripts/test-newer-gvisor $(TESTFLAGS)
 
 bench:
 	$(GO) run -C integration/peers ./bench $(BENCHFLAGS)
@@ -43,5 +54,9 @@ lint: $(LINT_DIR)/golangci-lint
 $(LINT_DIR)/golangci-lint:
 	GOBIN="$(CURDIR)/$(@D)" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 
+# The root comes first, since the other modules follow its requirements.
+tidy:
+	$(call in_each_module,$(GO) mod tidy)
+
 clean:
-	rm -rf bin
+	rm -rf bin dist
