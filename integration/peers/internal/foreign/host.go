@@ -47,6 +47,7 @@ type Stack struct {
 	net       int // the N of the host's addresses
 	buildArgs []string
 	setup     string // shell commands to run on the host first
+	services  string // and those to run once its network is up
 	missing   func() string
 	boot      func(h *Host, dir, program string) error
 }
@@ -58,6 +59,13 @@ func (s Stack) Missing() string {
 		return lack
 	}
 	return s.missing()
+}
+
+// Running returns a stack whose hosts also run a program of this machine. Start
+// does not wait for it to be ready. No argument may hold a single quote.
+func (s Stack) Running(command ...string) Stack {
+	s.services += "'" + strings.Join(command, "' '") + "' &\n"
+	return s
 }
 
 // Start boots a host and returns once it takes commands. It keeps its files in
@@ -157,6 +165,6 @@ func (h *Host) awaitReady() error {
 // peerScript returns the shell commands that set up the host's network and
 // then run the peer program.
 func (h *Host) peerScript(program string) string {
-	return h.setup + fmt.Sprintf("ip -batch - <<END\n%sEND\nexec '%s' %d %.0f\n",
-		h.hostSetup(), program, controlPort, lifetime.Seconds())
+	return h.setup + fmt.Sprintf("ip -batch - <<END\n%sEND\n%sexec '%s' %d %.0f\n",
+		h.hostSetup(), h.services, program, controlPort, lifetime.Seconds())
 }
