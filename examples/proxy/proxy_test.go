@@ -148,7 +148,8 @@ func TestAStreamThatTheServerLacksAbortsBoth(t *testing.T) {
 		client, server := p.associate(t, testnet.IPv4, sctp.Config{InStreams: 2})
 		_, err := client.WriteMsg([]byte("lost"), sctp.SendInfo{Stream: 2})
 		want.NoError(t, err)
-		wantAbort(t, client, "proxy: invalid stream")
-		wantAbort(t, server, "proxy: invalid stream")
+		const reason = "proxy: invalid stream: 2, and the association has streams 0 to 1"
+		wantAbort(t, client, reason)
+		wantAbort(t, server, reason)
 	})
 }

@@ -3,12 +3,13 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net"
+	"sync"
+	"sync/atomic"
 
 	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
@@ -17,49 +18,50 @@ import (
 const maxMessage = 4 << 20
 
 // join carries messages both ways until both associations have ended.
-func join(a, b *sctpnet.Conn) error {
+func join(a, b *sctpnet.Conn) (failure error) {
 	defer func() { _, _ = a.Close(), b.Close() }()
-	done := make(chan error)
-	for _, ends := range [][2]*sctpnet.Conn{{a, b}, {b, a}} {
-		go func() {
-			err := relay(ends[0], ends[1])
-			if errors.Is(err, net.ErrClosed) {
-				err = nil // The other direction has failed, and says why.
-			}
-			done <- err
-		}()
+	var (
+		directions sync.WaitGroup
+		abort      sync.Once
+		late       atomic.Int64
+	)
+	carry := func(to, from *sctpnet.Conn) {
+		if err := relay(to, from, &late); err != nil {
+			// The abort fails the other direction too, whose error says nothing new.
+			abort.Do(func() {
+				failure = err
+				_, _ = a.Abort(reasonFor(err)), b.Abort(reasonFor(err))
+			})
+		}
 	}
-	return cmp.Or(<-done, <-done)
+	directions.Go(func() { carry(a, b) })
+	directions.Go(func() { carry(b, a) })
+	directions.Wait()
+	if failure == nil && late.Load() > 0 {
+		return fmt.Errorf("closed, and dropped messages that crossed the shutdown: %d", late.Load())
+	}
+	return failure
 }
 
-// relay copies messages, and then ends to in the way that from ended. A write
-// waits for room, so a slow reader holds back the sender beyond the proxy.
-func relay(to, from *sctpnet.Conn) error {
-	late := 0
+// relay copies messages, and then passes a shutdown on. A write waits for room,
+// so a slow reader holds back the sender beyond the proxy.
+func relay(to, from *sctpnet.Conn, late *atomic.Int64) error {
 	for {
 		message, info, err := from.ReadWholeMsg(maxMessage)
 		if errors.Is(err, io.EOF) {
-			break
+			return to.Shutdown(context.Background())
 		}
-		if err == nil {
-			_, err = to.WriteMsg(message, sctp.SendInfo{Stream: info.Stream, PPID: info.PPID, Unordered: info.Unordered})
+		if err != nil {
+			return err
 		}
-		switch {
-		case errors.Is(err, sctp.ErrShutdown):
+		_, err = to.WriteMsg(message, sctp.SendInfo{Stream: info.Stream, PPID: info.PPID, Unordered: info.Unordered})
+		if errors.Is(err, sctp.ErrShutdown) {
 			// SCTP has no half-close. An abort would also lose what is on its way back.
-			late++
-		case err != nil:
-			_, _ = to.Abort(reasonFor(err)), from.Abort(reasonFor(err))
+			late.Add(1)
+		} else if err != nil {
 			return err
 		}
 	}
-	if err := to.Shutdown(context.Background()); err != nil {
-		return err
-	}
-	if late > 0 {
-		return fmt.Errorf("closed, and dropped messages that crossed the shutdown: %d", late)
-	}
-	return nil
 }
 
 // reasonFor passes on a peer's own reason for an abort, or names the failure.
