@@ -18,7 +18,7 @@ func TestCaptureShowsEveryPacket(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "echo.pcap")
 	sctptun(t, "listen", "--echo", "--tun", peerTUN, ":7").listening()
 	client := sctptun(t, "connect", "-v", "--pcap", file, "--ppid", "1234", "--tun", "sctp0,addr=fd77::2/64,host=fd77::1", "[fd88::2]:7")
-	client.withInput([]byte("hi")).start().wantExit(exitOK).wantOutput([]byte("hi"))
+	client.wantEcho([]byte("hi"))
 	lines := client.stderr.String()
 	for _, want := range []string{"sctp0 out [fd77::2]:", "sctp0 in  [fd88::2]:7 > ", "INIT ACK", "ppid 1234, 2 bytes", "SHUTDOWN COMPLETE"} {
 		if !strings.Contains(lines, want) {
@@ -42,7 +42,7 @@ func TestCaptureThatCannotBeWritten(t *testing.T) {
 
 	server := sctptun(t, "listen", "--echo", "--pcap", filepath.Join(dir, "full.pcap"), "--tun", peerTUN, ":7").listening()
 	must(t, unix.Prlimit(server.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 100, Max: 100}, nil))
-	sctptun(t, "connect", peerAddr).withInput([]byte("hi")).start().wantExit(exitOK).wantOutput([]byte("hi"))
+	sctptun(t, "connect", peerAddr).wantEcho([]byte("hi"))
 	server.stderr.await(t, "--pcap: file too large; carrying on")
 	server.interrupt().wantExit(exitFailure)
 }
@@ -68,9 +68,7 @@ func TestCaptureOverUDP(t *testing.T) {
 	server := sctptun(t, "listen", "--echo", "-v", "--pcap", file, "--udp", "9899", ":7").listening()
 	// Unless it is told otherwise, the host would answer 127.0.0.2 from 127.0.0.1.
 	for peer, own := range map[string]string{"127.0.0.2": "127.0.0.1", "[::1]": "[::1]"} {
-		c := sctptun(t, "connect", "-v", "--udp", "5000", peer+":7").withIdleInput("odd").start()
-		c.stdout.await(t, "odd")
-		lines := c.interrupt().wantExit(exitOK).stderr.String()
+		lines := sctptun(t, "connect", "-v", "--wait", "0", "--udp", "5000", peer+":7").wantEcho([]byte("odd")).stderr.String()
 		first, _, _ := strings.Cut(lines, "\n")
 		if !strings.Contains(first, " udp out "+own+":") || !strings.HasSuffix(first, "(UDP 5000 > 9899)") || !strings.Contains(lines, " udp in  "+peer+":7 > ") {
 			t.Errorf("calling %s from %s printed:\n%s", peer, own, lines)

@@ -15,11 +15,11 @@ func TestConnectPrintsTheEcho(t *testing.T) {
 	}
 	sctptun(t, "listen", "--echo", "--tun", peerTUN, ":7").listening()
 	text := []byte("\xef\xbb\xbfhi\r\n\x00\xff")
-	sctptun(t, "connect", peerAddr).withInput(text).start().wantExit(exitOK).wantOutput(text)
+	sctptun(t, "connect", peerAddr).wantEcho(text)
 
 	bulk := noise(5 << 20)
 	sctptun(t, "connect", "--tun", "sctp0,addr=fd77::2/64,host=fd77::1", "[fd88::2]:7").
-		withInput(bulk).start().wantExit(exitOK).wantOutput(bulk)
+		wantEcho(bulk)
 	wantNoDevice(t, "sctp0")
 }
 

@@ -141,7 +141,7 @@ func TestAuthAdmitsOnlyTheKey(t *testing.T) {
 	const chunks = "--auth=data,sack,abort,cookie-echo"
 	server := sctptun(t, "listen", "--echo", chunks, "--auth-key-file", keyFile(t, "1 c0ffee\n2 decade"), "--tun", peerTUN, ":7").listening()
 	sctptun(t, "connect", chunks, "--auth-key-file", keyFile(t, "2 decade\n1 c0ffee"), peerAddr).
-		withInput([]byte("hi")).start().wantExit(exitOK).wantOutput([]byte("hi"))
+		wantEcho([]byte("hi"))
 	sctptun(t, "connect", peerAddr).start().wantOneLine(exitFailure, "the peer requires AUTH")
 	sctptun(t, "connect", chunks, "--auth-key-file", keyFile(t, "1 decade"), "--timeout", "500ms", peerAddr).
 		start().wantOneLine(exitFailure, "the same keys")
@@ -157,8 +157,7 @@ func TestPeerWithoutExtensions(t *testing.T) {
 	}
 	sctptun(t, "listen", "--echo", "--tun", peerTUN, ":7").listening()
 	sctptun(t, "connect", "--auth", "data", peerAddr).start().wantOneLine(exitFailure, "turn on AUTH at the peer")
-	client := sctptun(t, "connect", "--interleave", "--dynamic-addrs", peerAddr).withInput([]byte("hi")).start().wantExit(exitOK)
-	client.wantOutput([]byte("hi"))
+	client := sctptun(t, "connect", "--interleave", "--dynamic-addrs", peerAddr).wantEcho([]byte("hi"))
 	client.wantLogged("lacks interleaving; carrying on without it\n", "lacks authentication;", "lacks address reconfiguration;")
 }
 

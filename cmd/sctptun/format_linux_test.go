@@ -21,7 +21,7 @@ func TestFormatsCarryMessagesAndTheirFields(t *testing.T) {
 	server.wantExit(exitOK).wantOutput(printed)
 
 	sctptun(t, "listen", "--echo", "--tun", peerTUN, ":7").listening()
-	sctptun(t, "connect", "--format", "json", peerAddr).withInput(printed).start().wantExit(exitOK).wantOutput(printed)
+	sctptun(t, "connect", "--format", "json", peerAddr).wantEcho(printed)
 }
 
 func TestBadLineAborts(t *testing.T) {

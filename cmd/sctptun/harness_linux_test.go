@@ -92,6 +92,12 @@ func (o *output) String() string {
 	return o.buf.String()
 }
 
+func (o *output) size() int {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.buf.Len()
+}
+
 func (o *output) await(t *testing.T, text string) {
 	t.Helper()
 	for deadline := time.Now().Add(patience); !strings.Contains(o.String(), text); time.Sleep(2 * time.Millisecond) {
@@ -183,6 +189,22 @@ func (c *command) wantOutput(want []byte) {
 	if got := c.stdout.String(); got != string(want) {
 		c.t.Errorf("%q printed %d bytes (%.20q), want %d (%.20q)", c.Args[1:], len(got), got, len(want), want)
 	}
+}
+
+// wantEcho runs the command with input that ends only once as much has come
+// back, since a busy machine may keep the peer quiet for longer than --wait.
+func (c *command) wantEcho(input []byte) *command {
+	c.t.Helper()
+	stdin, err := c.StdinPipe()
+	must(c.t, err)
+	c.start()
+	_, _ = stdin.Write(input) // A failure shows in the exit status.
+	for deadline := time.Now().Add(patience); c.stdout.size() < len(input) && time.Now().Before(deadline); {
+		time.Sleep(2 * time.Millisecond)
+	}
+	must(c.t, stdin.Close())
+	c.wantExit(exitOK).wantOutput(input)
+	return c
 }
 
 func wantNoDevice(t *testing.T, name string) {

@@ -114,7 +114,7 @@ func TestConnectTriesEveryAddress(t *testing.T) {
 		return
 	}
 	sctptun(t, "listen", "--echo", "--tun", peerTUN, peerAddr).listening()
-	sctptun(t, "connect", "10.88.0.9/"+peerAddr).withInput([]byte("hi")).start().wantExit(exitOK).wantOutput([]byte("hi"))
+	sctptun(t, "connect", "10.88.0.9/"+peerAddr).wantEcho([]byte("hi"))
 }
 
 func TestDeviceThatStartsDownIsUsedOnceUp(t *testing.T) {
@@ -144,6 +144,6 @@ func TestNarrowDeviceReachesAWideListener(t *testing.T) {
 	sctptun(t, "listen", "--echo", "--tun", peerTUN, ":7").listening()
 	bulk := noise(2 << 20)
 	for addr, device := range map[string]string{peerAddr: defaultTUN, "[fd88::2]:7": "sctp0,addr=fd77::2/64,host=fd77::1"} {
-		sctptun(t, "connect", "--tun", device+",mtu=1280", addr).withInput(bulk).start().wantExit(exitOK).wantOutput(bulk)
+		sctptun(t, "connect", "--tun", device+",mtu=1280", addr).wantEcho(bulk)
 	}
 }

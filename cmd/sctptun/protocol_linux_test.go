@@ -59,7 +59,7 @@ func TestChecksumsMustAgree(t *testing.T) {
 	}
 	for ours, other := range map[string]string{"adler32": "crc32c", "crc32c": "adler32"} {
 		server := sctptun(t, "listen", "--echo", "--checksum", ours, "--tun", peerTUN, ":7").listening()
-		sctptun(t, "connect", "--checksum", ours, peerAddr).withInput([]byte("hi")).start().wantExit(exitOK).wantOutput([]byte("hi"))
+		sctptun(t, "connect", "--checksum", ours, peerAddr).wantEcho([]byte("hi"))
 		sctptun(t, "connect", "--checksum", other, "--timeout", "300ms", peerAddr).start().wantOneLine(exitFailure, "use --checksum "+ours)
 		server.stderr.await(t, "were dropped: use --checksum "+other+" here")
 		server.interrupt().wantExit(exitOK)
@@ -82,8 +82,7 @@ func TestPeerWithoutPartialReliabilityGetsEverything(t *testing.T) {
 	}
 	sctptun(t, "listen", "--echo", "--dialect", "none", "--tun", peerTUN, ":7").listening()
 	for _, flag := range []string{"--unreliable=3", "--lifetime=1ns"} {
-		client := sctptun(t, "connect", flag, peerAddr).withInput([]byte("hi")).start().wantExit(exitOK)
-		client.wantOutput([]byte("hi"))
+		client := sctptun(t, "connect", flag, peerAddr).wantEcho([]byte("hi"))
 		client.wantLogged("lacks partial reliability; sending reliably\n")
 	}
 }

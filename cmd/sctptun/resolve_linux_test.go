@@ -52,9 +52,7 @@ func TestEchoByName(t *testing.T) {
 		"second.test:7", // Nothing is at its first address.
 		"--udp 0 loopback.test:7",
 	} {
-		c := sctptun(t, strings.Fields("connect --timeout 0 "+args)...).withIdleInput("hi").start()
-		c.stdout.await(t, "hi")
-		c.interrupt().wantExit(exitOK)
+		sctptun(t, strings.Fields("connect --timeout 0 --wait 0 "+args)...).wantEcho([]byte("hi"))
 	}
 }
 

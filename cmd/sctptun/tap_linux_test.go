@@ -31,9 +31,7 @@ func TestCaptureOfTAPAndTUNTogether(t *testing.T) {
 		"--tap tap1,addr=fd00:1::3/64,bridge=br0 [fd00:1::2]:7",
 		peerAddr,
 	} {
-		c := sctptun(t, strings.Fields("connect --timeout 0 "+args)...).withIdleInput("hi").start()
-		c.stdout.await(t, "hi")
-		c.interrupt().wantExit(exitOK)
+		sctptun(t, strings.Fields("connect --timeout 0 --wait 0 "+args)...).wantEcho([]byte("hi"))
 	}
 	for _, want := range []string{
 		// In the order of the flags.

@@ -40,7 +40,7 @@ func TestUDPEchoWithoutPrivileges(t *testing.T) {
 		{"5000 [::1]:7", "listening on [::1]:7 over UDP port 5000\n", "5001 --udp-peer-port 5000 [::1]:7"},
 	} {
 		server := user("listen --echo --udp " + c.listen).listening()
-		user("connect --udp " + c.connect).withInput(input).start().wantExit(exitOK).wantOutput(input)
+		user("connect --udp " + c.connect).wantEcho(input)
 		if got := server.interrupt().wantExit(exitOK).stderr.String(); !strings.HasPrefix(got, c.line) {
 			t.Errorf("the listener printed %q, want %q first", got, c.line)
 		}
