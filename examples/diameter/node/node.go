@@ -38,9 +38,11 @@ func New(identity string, log *log.Logger) *Node {
 // Serve answers capabilities exchanges and watchdogs until ctx ends.
 func (n *Node) Serve(ctx context.Context, ln net.Listener) error {
 	defer func() { _ = ln.Close() }()
+	server := &diam.Server{Handler: n.machine}
+	defer func() { _ = server.Close() }()
 	n.log.Print("listening on ", ln.Addr())
 	failed := make(chan error, 1)
-	go func() { failed <- diam.Serve(ln, n.machine) }()
+	go func() { failed <- server.Serve(ln) }()
 	for {
 		select {
 		case c := <-n.machine.HandshakeNotify():

@@ -31,7 +31,7 @@ import (
 const (
 	controlPort = 4000
 	readyLine   = "peer is ready"
-	bootTimeout = time.Minute
+	bootTimeout = 3 * time.Minute
 	// lifetime ends a host that has outlived its test in spite of everything.
 	lifetime = 10 * time.Minute
 )
