@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 )
 
 func TestMetricsOfEveryCommand(t *testing.T) {
@@ -17,10 +18,10 @@ func TestMetricsOfEveryCommand(t *testing.T) {
 		t.Helper()
 		c.stderr.await(t, "/metrics\n")
 		url, _, _ := strings.Cut(strings.TrimPrefix(c.stderr.String(), "metrics at "), "\n")
-		for ctx := bounded(t); ; {
+		for ctx := bounded(t); ; time.Sleep(10 * time.Millisecond) {
 			request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
 			must(t, err)
-			answer, err := new(http.Transport).RoundTrip(request)
+			answer, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(request)
 			must(t, err)
 			page, err := io.ReadAll(answer.Body)
 			must(t, err)

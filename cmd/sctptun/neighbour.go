@@ -49,10 +49,11 @@ func (n network) ethernetRemedy(peer netip.Addr) string {
 	if peer.Is4() {
 		protocol = "ARP"
 	}
+	answers := slices.ContainsFunc(neighbours, func(e stack.NeighborEntry) bool {
+		return e.Addr == next && e.State != stack.Incomplete && e.State != stack.Unreachable
+	})
 	switch {
-	case slices.ContainsFunc(neighbours, func(e stack.NeighborEntry) bool {
-		return e.Addr == next && (e.State == stack.Incomplete || e.State == stack.Unreachable)
-	}):
+	case !answers:
 		return fmt.Sprintf("%s%v does not answer %s on %s: check that address, and that the device is in a bridge that is up and forwarding ('bridge link')",
 			role, next, protocol, n.stack.FindNICNameFromID(route.NICID()))
 	case role != "":

@@ -42,7 +42,7 @@ func TestCaptureOfTAPAndTUNTogether(t *testing.T) {
 	} {
 		server.stderr.await(t, want)
 	}
-	must(t, server.Process.Kill())
+	server.interrupt().wantExit(exitOK)
 	got := dissect(t, file, "arp.opcode == 2 || sctp.checksum.status == 1 && sctp.chunk_type == 2", "eth.src", "frame.protocols")
 	for _, want := range []string{
 		"02:00:00:00:00:07\teth:ethertype:arp", "02:00:00:00:00:07\teth:ethertype:ip:sctp",
