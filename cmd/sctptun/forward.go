@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+
+	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 )
 
 // forwarding is what the forward command was asked to do.
@@ -16,6 +18,8 @@ type forwarding struct {
 	framed         bool
 	wait, timeout  time.Duration
 	maxConnections int
+	// local is sctpAddr resolved, if that is FROM.
+	local *sctpnet.Addr
 }
 
 func forwardCommand(p *process) *cobra.Command {
@@ -57,6 +61,9 @@ the peer has been quiet for --wait.`,
 		}
 		f.maxConnections = int(limit)
 		proto, err := f.parseProtocol(protoFlags)
+		if err == nil && f.fromSCTP {
+			f.local, err = p.resolveLocal(f.sctpAddr, *tuns, &proto)
+		}
 		if err != nil {
 			return err
 		}
@@ -77,6 +84,5 @@ func (f forwarding) parseProtocol(flags *protocolFlags) (protocol, error) {
 	if err = cmp.Or(unfit, err); err != nil || !f.fromSCTP {
 		return proto, err
 	}
-	err = cmp.Or(flags.refuse("has no effect: a listener answers to the port that it is called from", "udp-peer-port"), proto.bindUDPTo(f.sctpAddr))
-	return proto, err
+	return proto, flags.refuse("has no effect: a listener answers to the port that it is called from", "udp-peer-port")
 }

@@ -7,8 +7,6 @@ import (
 	"net"
 	"net/netip"
 	"strings"
-
-	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 )
 
 var errForwardEnds = errors.New("want FROM and TO: one sctp:ADDR, and one tcp:HOST:PORT or unix:PATH")
@@ -16,7 +14,7 @@ var errForwardEnds = errors.New("want FROM and TO: one sctp:ADDR, and one tcp:HO
 // forwardEnds are FROM and TO.
 type forwardEnds struct {
 	fromSCTP bool
-	sctpAddr *sctpnet.Addr
+	sctpAddr address
 	socket   socketAddr
 }
 
@@ -39,9 +37,9 @@ func parseForwardEnds(args []string) (ends forwardEnds, err error) {
 		return ends, err
 	}
 	if ends.fromSCTP {
-		ends.sctpAddr, err = parseAddrArg([]string{addr}, listenForms)
+		ends.sctpAddr, err = parseAddress([]string{addr}, listenForms)
 	} else {
-		ends.sctpAddr, err = parsePeerArg([]string{addr})
+		ends.sctpAddr, err = parsePeer([]string{addr})
 	}
 	return ends, err
 }

@@ -14,11 +14,11 @@ import (
 func (f *forwarder) listen() (ln net.Listener, where string, err error) {
 	if f.fromSCTP {
 		config := sctpnet.ListenConfig{Config: f.network.config}
-		ln, err := config.Listen(f.network.stack, f.sctpAddr.String())
+		ln, err := config.Listen(f.network.stack, f.local.String())
 		if err != nil {
-			return nil, "", withRemedy(fmt.Errorf("listen on %v: %w", f.sctpAddr, bare(err)), f.network.listenRemedy(err))
+			return nil, "", withRemedy(fmt.Errorf("listen on %v: %w", f.local, bare(err)), f.network.listenRemedy(err))
 		}
-		return ln, f.network.listeningOn(ln, f.sctpAddr), nil
+		return ln, f.network.listeningOn(ln, f.local), nil
 	}
 	if ln, err = new(net.ListenConfig).Listen(f.stop, f.socket.network, f.socket.address); err != nil {
 		return nil, "", withRemedy(fmt.Errorf("listen on %s: %w", f.socket.address, bare(err)), f.socket.listenRemedy(err))

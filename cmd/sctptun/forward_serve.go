@@ -91,7 +91,7 @@ func (f *forwarder) serve(caller net.Conn) error {
 func (f *forwarder) dialFor(caller net.Conn) (conn *sctpnet.Conn, socket net.Conn, err error) {
 	conn, fromSCTP := caller.(*sctpnet.Conn)
 	if !fromSCTP {
-		if conn, err = f.network.dial(f.stop, f.sctpAddr, f.timeout); err != nil {
+		if conn, err = f.network.connect(f.stop, f.sctpAddr, f.timeout); err != nil {
 			gateway.Reset(caller)
 		}
 		return conn, caller, err

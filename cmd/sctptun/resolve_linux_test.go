@@ -46,7 +46,10 @@ func TestEchoByName(t *testing.T) {
 	}
 	sctptun(t, "listen", "--echo", "--tun", peerTUN, "peer.test:7").listening().stderr.await(t, "[fd88::2]")
 	sctptun(t, "listen", "--echo", "--udp", "9899", "loopback.test:7").listening().stderr.await(t, " 127.0.0.1:7 over")
+	sctptun(t, "forward", "--udp", "9898", "sctp:loopback.test:8", "tcp:127.0.0.1:7000").listening()
+	sctptun(t, "forward", "--udp", "0", "tcp:127.0.0.1:7000", "sctp:loopback.test:7").listening()
 	for _, args := range []string{
+		"--udp 0 --udp-peer-port 9898 127.0.0.1:8",
 		"peer.test:7",
 		"--tun sctp0,addr=fd77::2/64,host=fd77::1 peer.test:7",
 		"second.test:7", // Nothing is at its first address.
