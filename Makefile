@@ -1,6 +1,10 @@
 GO ?= go
 MODULES := . examples integration/peers
 PLATFORMS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+SEEDS := 100000
+FUZZTIME := 10m
+APIDIFF_VERSION := v0.0.0-20261121134650-e1094eeca1b5
+APIDIFF := bin/tools/$(APIDIFF_VERSION)/apidiff
 LINT_VERSION := v2.12.2
 LINT_DIR := bin/tools/$(LINT_VERSION)
 # A cache shared between checkouts reports findings against the wrong one's files.
@@ -13,7 +17,7 @@ RACE = $(if $(filter 1,$(shell $(GO) env CGO_ENABLED)),-race,$(warning no C comp
 # Runs a command in every module, and fails at the end if any run did.
 in_each_module = status=0; for module in $(MODULES); do (cd $$module && $(1)) || status=1; done; exit $$status
 
-.PHONY: build cross demo dist test test-packages test-install test-newer-gvisor bench lint tidy clean
+.PHONY: build cross demo dist test test-packages test-install test-newer-gvisor soak fuzz load bench api api-record lint tidy clean
 
 build:
 	$(GO) build -o bin/ ./cmd/...
@@ -43,8 +47,26 @@ test-install:
 test-newer-gvisor:
 	scripts/test-newer-gvisor $(TESTFLAGS)
 
+soak:
+	$(GO) test ./transport/sctp/internal/sim -run '^TestEverythingAtOnce$$' -count=1 -timeout 0 -seeds $(SEEDS)
+
+fuzz:
+	scripts/fuzz $(FUZZTIME)
+
+load:
+	scripts/load
+
 bench:
 	$(GO) run -C integration/peers ./bench $(BENCHFLAGS)
+
+api: $(APIDIFF)
+	scripts/api check $(APIDIFF)
+
+api-record: $(APIDIFF)
+	scripts/api record $(APIDIFF)
+
+$(APIDIFF):
+	GOBIN="$(CURDIR)/$(@D)" $(GO) install golang.org/x/exp/cmd/apidiff@$(APIDIFF_VERSION)
 
 lint: $(LINT_DIR)/golangci-lint
 	@files=$$(gofmt -l .) && test -z "$$files" || { echo "gofmt objects to:" $$files >&2; exit 1; }

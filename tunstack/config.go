@@ -24,7 +24,7 @@ type Config struct {
 	// and a suitable source address, except that SCTP spreads its paths over them.
 	Devices []Device
 
-	// SCTP holds the settings for all associations, such as the checksum.
+	// SCTP holds the protocol's stack-wide settings.
 	SCTP sctp.Options
 
 	// Observe, if set, sees each packet just before it is written to a device
@@ -105,6 +105,9 @@ func (d Device) maxMTU() int {
 func (c Config) validate() error {
 	if len(c.Devices) == 0 {
 		return fmt.Errorf("%w: no devices", ErrInvalidConfig)
+	}
+	if err := c.SCTP.Validate(); err != nil {
+		return fmt.Errorf("%w: SCTP: %w", ErrInvalidConfig, err)
 	}
 	for i, d := range c.Devices {
 		if !validName(d.Name) {

@@ -32,14 +32,15 @@ func newGatherer(conn pieceReader) *gatherer {
 // is valid until the next call. A message that will never end is dropped.
 func (g *gatherer) next() ([]byte, sctp.RecvInfo, error) {
 	n, info, err := g.conn.ReadMsg(g.buf)
+	if err != nil && !errors.Is(err, sctp.ErrMessageInterrupted) {
+		return nil, info, err // which names no stream
+	}
 	head := g.heads[info.Stream]
 	delete(g.heads, info.Stream)
 	g.held -= len(head)
 	switch size := len(head) + n; {
-	case errors.Is(err, sctp.ErrMessageInterrupted):
-		return nil, info, nil
 	case err != nil:
-		return nil, info, err
+		return nil, info, nil
 	case size > maxEchoSize:
 		return nil, info, fmt.Errorf("%w: more than %d bytes", sctp.ErrMessageTooLarge, maxEchoSize)
 	case g.held+size > maxGathered:

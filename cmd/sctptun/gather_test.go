@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"io"
+	"os"
 	"slices"
 	"testing"
 
@@ -53,5 +54,23 @@ func TestGathererIsBounded(t *testing.T) {
 		if !errors.Is(err, sctp.ErrMessageTooLarge) || pieces != limit/pieceSize+1 {
 			t.Errorf("%d streams: %v after %d pieces, want a refusal just past %d bytes", streams, err, pieces, limit)
 		}
+	}
+}
+
+func TestGathererKeepsItsPiecesOverADeadline(t *testing.T) {
+	results := []error{nil, os.ErrDeadlineExceeded, nil}
+	g := newGatherer(readFunc(func(b []byte) (int, sctp.RecvInfo, error) {
+		err := results[0]
+		if results = results[1:]; err != nil {
+			return 0, sctp.RecvInfo{}, err
+		}
+		return copy(b, "half"), sctp.RecvInfo{End: len(results) == 0}, nil
+	}))
+	var message []byte
+	for len(results) > 0 {
+		message, _, _ = g.next()
+	}
+	if string(message) != "halfhalf" {
+		t.Errorf("got %q, want both pieces", message)
 	}
 }

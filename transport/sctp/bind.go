@@ -13,7 +13,9 @@ import (
 )
 
 // MaxAddrs is how many addresses of either end an association uses.
-const MaxAddrs = path.Max
+const MaxAddrs = 8
+
+var _ [MaxAddrs]struct{} = [path.Max]struct{}{} // fails to compile if they differ
 
 // binding is an endpoint's hold on a local port.
 type binding struct {

@@ -29,7 +29,8 @@ type ForwarderOptions struct {
 // Forwarder offers a handler the associations that peers open to any address
 // and port that no endpoint is bound to, as netstack's tcp.Forwarder does. For
 // addresses that are not the stack's own, the NIC must be promiscuous and allow
-// spoofing.
+// spoofing. The stack must then not have HandleLocal, as tunstack's does, or
+// netstack takes every source for its own and drops the packet.
 //
 // It answers every INIT and keeps nothing. The handler hears of a peer only once
 // that has returned a valid cookie, and so has shown that it owns its address.
@@ -56,6 +57,8 @@ func NewForwarder(s *stack.Stack, opts ForwarderOptions, handler func(*Forwarder
 	switch {
 	case !ok:
 		return nil, fmt.Errorf("%w: the stack was created without sctp.NewProtocol", ErrInvalidConfig)
+	case p.carrier != nil:
+		return nil, fmt.Errorf("%w: a Forwarder is not available over UDP", ErrInvalidConfig)
 	case handler == nil:
 		return nil, fmt.Errorf("%w: a Forwarder needs a handler", ErrInvalidConfig)
 	case len(opts.Config.AdvertisedAddrs) > 0 || opts.Config.HostName != "":

@@ -9,6 +9,7 @@ import (
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -34,6 +35,8 @@ func (p *protocol) Decapsulated(from, to netip.Addr, via encap.Via, b []byte) {
 	reply, ip := p.dispatch(pt, nil, 0, &packet)
 	p.sendReply(0, &packet, reply, ip)
 }
+
+func (p *protocol) NotSent(packets int) { mib.Add(&p.host.Stats.SendErrors, packets) }
 
 // carryAndUnlock sends a filled packet, and takes over chunks.
 func (a *association) carryAndUnlock(out *assoc.Outbound, chunks *buffer.View) {

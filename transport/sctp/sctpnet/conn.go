@@ -25,6 +25,7 @@ type Conn struct {
 
 	reads, writes direction
 	unfinished    unfinished // guarded by the turn to read
+	defaultInfo   atomic.Pointer[sctp.SendInfo]
 
 	closing atomic.Bool
 	closed  chan struct{}

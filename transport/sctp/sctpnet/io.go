@@ -59,10 +59,17 @@ func (c *Conn) readPiece(b []byte) (int, sctp.RecvInfo, error) {
 	return 0, sctp.RecvInfo{}, os.ErrDeadlineExceeded
 }
 
-// Write sends b as one ordered message on stream 0. An empty b sends nothing.
+// SetDefaultSendInfo says how Write sends, for code that takes only a [net.Conn]
+// and needs a PPID. At first that is the zero value: in order, on stream 0.
+func (c *Conn) SetDefaultSendInfo(info sctp.SendInfo) { c.defaultInfo.Store(&info) }
+
+// Write sends b as one message; see [Conn.SetDefaultSendInfo]. An empty b sends nothing.
 func (c *Conn) Write(b []byte) (int, error) {
 	if len(b) == 0 && !c.closing.Load() {
 		return 0, nil
+	}
+	if info := c.defaultInfo.Load(); info != nil {
+		return c.WriteMsg(b, *info)
 	}
 	return c.WriteMsg(b, sctp.SendInfo{})
 }

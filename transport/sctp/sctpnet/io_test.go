@@ -231,3 +231,18 @@ func TestInvalidWriteFailsEvenWhileTheBufferIsFull(t *testing.T) {
 		want.Is(t, err, sctp.ErrInvalidStream)
 	})
 }
+
+func TestDefaultSendInfoAppliesToWriteAlone(t *testing.T) {
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		client, server := l.Associate(testnet.Options{})
+		client.SetDefaultSendInfo(sctp.SendInfo{Stream: 3, PPID: 60})
+		testnet.Send(t, client, []byte("by Write"))
+		_, err := client.WriteMsg([]byte("by WriteMsg"), sctp.SendInfo{})
+		want.NoError(t, err)
+		for _, expected := range []sctp.RecvInfo{{Stream: 3, PPID: 60, End: true}, {End: true}} {
+			_, info, err := server.ReadWholeMsg(100)
+			want.NoError(t, err)
+			want.Equal(t, "the details", info, expected)
+		}
+	})
+}

@@ -86,7 +86,7 @@ func New(conn net.PacketConn, options Options) (*Stack, error) {
 	if isWatched {
 		s.socket = &watchedSocket{socket: s.socket, bound: addrPortOf(conn.LocalAddr()), observe: watched.Observe}
 	}
-	s.sender = startSender(s.socket)
+	s.sender = startSender(s.socket, s.protocol)
 	s.protocol.Encapsulate(s.sender, cmp.Or(options.RemotePort, Port))
 	s.close = sync.OnceValue(func() error { return s.shutDown(conn) })
 	s.reader.Go(s.read)

@@ -240,10 +240,14 @@ func TestWhatCannotWorkIsRefused(t *testing.T) {
 			_, err := (&sctpnet.Dialer{Config: config}).Dial(t.Context(), p.clientStack.Netstack(), "192.0.2.2:5000")
 			want.Is(t, err, sctp.ErrInvalidConfig)
 		}
+		_, err := sctp.NewForwarder(p.serverStack.Netstack(), sctp.ForwarderOptions{}, func(*sctp.ForwarderRequest) {})
+		want.Is(t, err, sctp.ErrInvalidConfig)
+		_, err = sctpudp.New(p.open("192.0.2.4:1"), sctpudp.Options{SCTP: sctp.Options{MaxAssociations: -1}})
+		want.Is(t, err, sctp.ErrInvalidConfig)
 		want.Stock[*tcpip.ErrNotSupported](t, p.client.Endpoint().SetSockOptInt(tcpip.IPv4TOSOption, 4))
 
 		c := p.open("192.0.2.3:1")
-		_, err := sctpudp.New(c, sctpudp.Options{MTU: 1279})
+		_, err = sctpudp.New(c, sctpudp.Options{MTU: 1279})
 		want.Is(t, err, sctp.ErrInvalidConfig)
 		_, _, err = c.ReadFrom(nil)
 		want.Is(t, err, net.ErrClosed)

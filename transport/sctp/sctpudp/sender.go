@@ -21,10 +21,11 @@ const (
 // sender writes to the socket from one goroutine, so that the packets which
 // gather during one system call share the next.
 type sender struct {
-	socket  socket
-	queue   chan queued
-	stalled atomic.Bool
-	writer  sync.WaitGroup
+	socket   socket
+	protocol encap.Protocol
+	queue    chan queued
+	stalled  atomic.Bool
+	writer   sync.WaitGroup
 }
 
 type queued struct {
@@ -32,8 +33,8 @@ type queued struct {
 	view *buffer.View // holds the payload
 }
 
-func startSender(socket socket) *sender {
-	s := &sender{socket: socket, queue: make(chan queued, queueLength)}
+func startSender(socket socket, protocol encap.Protocol) *sender {
+	s := &sender{socket: socket, protocol: protocol, queue: make(chan queued, queueLength)}
 	s.writer.Go(s.write)
 	return s
 }
@@ -72,7 +73,7 @@ func (s *sender) write() {
 			next := <-s.queue
 			batch[i], views[i] = next.datagram, next.view
 		}
-		s.socket.write(batch[:n])
+		s.protocol.NotSent(s.socket.write(batch[:n]))
 		s.stalled.Store(false)
 		for _, view := range views[:n] {
 			view.Release()

@@ -25,7 +25,7 @@ type socket interface {
 	// read waits for at least one datagram, and lends each to deliver.
 	read(deliver func(datagram)) error
 	// write loses what the host refuses, as a network would.
-	write(batch []datagram)
+	write(batch []datagram) (refused int)
 }
 
 func openSocket(conn net.PacketConn, bound netip.Addr) (s socket, v6Only bool, err error) {
@@ -55,10 +55,13 @@ func (s *plainSocket) read(deliver func(datagram)) error {
 	return err
 }
 
-func (s *plainSocket) write(batch []datagram) {
+func (s *plainSocket) write(batch []datagram) (refused int) {
 	for _, d := range batch {
-		_, _ = s.conn.WriteTo(d.payload, net.UDPAddrFromAddrPort(d.peer))
+		if _, err := s.conn.WriteTo(d.payload, net.UDPAddrFromAddrPort(d.peer)); err != nil {
+			refused++
+		}
 	}
+	return refused
 }
 
 // addrPortOf returns an invalid address for anything but an IP address and port.

@@ -82,7 +82,7 @@ func destination(oob []byte) (local netip.Addr, unicast bool) {
 	return local, !local.IsValid() || usable(local)
 }
 
-func (s *batchSocket) write(batch []datagram) {
+func (s *batchSocket) write(batch []datagram) (refused int) {
 	for i, d := range batch {
 		m := &s.out[i]
 		if i > 0 && d.peer == batch[i-1].peer && d.local == batch[i-1].local {
@@ -92,15 +92,27 @@ func (s *batchSocket) write(batch []datagram) {
 		}
 		m.Buffers[0] = d.payload
 	}
-	for rest := s.out[:len(batch)]; len(rest) > 0; {
-		n, err := s.conn.WriteBatch(rest, 0)
-		if err != nil && rest[0].OOB != nil {
-			// The host may have lost the address. Behind NAT another does as well.
-			rest[0].OOB = nil
-			continue
+	for i := 0; i < len(batch); {
+		switch n, _ := s.conn.WriteBatch(s.out[i:len(batch)], 0); {
+		case n > 0:
+			i += n
+		case s.out[i].OOB != nil && hostHasLost(batch[i].local):
+			// Behind NAT another source does as well. Elsewhere it draws an ABORT,
+			// so no passing error may lead here.
+			s.out[i].OOB = nil
+		default:
+			i, refused = i+1, refused+1
 		}
-		rest = rest[max(n, 1):]
 	}
+	return refused
+}
+
+func hostHasLost(addr netip.Addr) bool {
+	trial, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr, 0)))
+	if err == nil {
+		_ = trial.Close() // nothing was written
+	}
+	return errors.Is(err, unix.EADDRNOTAVAIL)
 }
 
 func sourceControl(local netip.Addr) []byte {

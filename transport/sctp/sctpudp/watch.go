@@ -24,11 +24,11 @@ func (s *watchedSocket) read(deliver func(datagram)) error {
 	})
 }
 
-func (s *watchedSocket) write(batch []datagram) {
+func (s *watchedSocket) write(batch []datagram) (refused int) {
 	for _, d := range batch {
 		s.show(d, true)
 	}
-	s.socket.write(batch)
+	return s.socket.write(batch)
 }
 
 func (s *watchedSocket) show(d datagram, outbound bool) {

@@ -26,6 +26,7 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 	}
 
 	send(prometheus.GaugeValue, "associations", "Associations in ESTABLISHED, SHUTDOWN-PENDING or SHUTDOWN-RECEIVED (sctpCurrEstab).", nil, s.CurrentEstablished)
+	send(prometheus.GaugeValue, "buffer_memory_bytes", "Bytes that count towards the limit on buffer memory.", nil, s.CurrentMemory)
 	countBy("associations_opened", "Associations established, by the end that began (sctpActiveEstabs, sctpPassiveEstabs).",
 		"initiator", map[string]uint64{"local": s.ActiveEstablished, "peer": s.PassiveEstablished})
 	countBy("associations_closed", "Associations that failed or ended gracefully (sctpAborteds, sctpShutdowns).",
@@ -48,10 +49,12 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 	count("verification_tag_errors", "Packets and ICMP errors with a wrong verification tag.", s.BadTags)
 	count("address_errors", "Packets from or to an address that is not unicast.", s.BadAddresses)
 	count("auth_errors", "AUTH chunks with a wrong key or HMAC, and chunks that came without one.", s.AuthFailures)
-	count("send_errors", "Packets that the IP stack would not send.", s.SendErrors)
+	count("send_errors", "Packets that the IP stack or the UDP socket would not send.", s.SendErrors)
 	countBy("cookies_rejected", "Cookies that were forged or had expired.",
 		"reason", map[string]uint64{"invalid": s.BadCookies, "stale": s.StaleCookies})
 	count("listen_overflows", "Handshakes put off for a full backlog.", s.ListenOverflows)
+	count("associations_refused", "Associations refused for a limit on their number or memory.", s.LimitRefusals)
+	count("replies_suppressed", "Replies not sent for the limit on their rate.", s.SuppressedReplies)
 
 	count("chunks_duplicated", "DATA chunks received again.", s.DuplicateChunks)
 	count("chunks_dropped", "DATA chunks refused for lack of buffer space.", s.DroppedChunks)

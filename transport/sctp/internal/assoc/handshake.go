@@ -82,6 +82,7 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 	}
 	if flaw.Code != 0 {
 		a.host.Stats.Malformed.Add(1)
+		a.learnVia(p)
 		tag, flags := o.Tag, wire.Flags(0)
 		if tag == 0 {
 			tag, flags = a.local.Tag, wire.FlagReflected // RFC 9260 3.3.3

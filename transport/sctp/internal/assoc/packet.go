@@ -120,7 +120,8 @@ type Reply struct {
 // fragment one that is larger, which only an INIT ACK with long lists can be.
 const ReplyMTU = 1280
 
-const replyRoom = ReplyMTU - 40 - wire.HeaderSize
+// replyRoom allows for IPv6 and UDP (RFC 6951 5.6).
+const replyRoom = ReplyMTU - 40 - encap.HeaderSize - wire.HeaderSize
 
 func (h *Host) reply(p *Packet, tag wire.Tag, size int, write func(*wire.Writer)) Reply {
 	w := wire.NewWriter(make([]byte, wire.Padded(size)), wire.Padded(size))

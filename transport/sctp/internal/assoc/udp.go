@@ -44,6 +44,11 @@ func (a *Assoc) refuseNewPort(p *Packet, o *offer) (refusal Reply, refused bool)
 		// A collision would be answered at another address, but at this port.
 		return Reply{}, a.state == CookieWait
 	}
+	if from.Via.Local.IsValid() && from.Via.Local != p.Via.Local {
+		// The stack has one stand-in for all of the host's addresses, so a second
+		// association would pass for a restart.
+		return a.host.replyWith(p, o.Tag, wire.TypeAbort, 0, wire.Cause{Code: wire.CauseOutOfResource}), true
+	}
 	current := a.via(from).Port
 	if current == p.Via.Port {
 		return Reply{}, false

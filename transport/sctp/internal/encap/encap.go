@@ -30,4 +30,6 @@ type Protocol interface {
 	Encapsulate(c Carrier, remotePort uint16)
 	// Decapsulated borrows a datagram's payload. to is an address of the stack.
 	Decapsulated(from, to netip.Addr, via Via, packet []byte)
+	// NotSent counts packets that the carrier took and the host then refused.
+	NotSent(packets int)
 }
