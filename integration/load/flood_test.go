@@ -126,3 +126,15 @@ func TestReplyLimitCanBeLifted(t *testing.T) {
 		}
 	})
 }
+
+func TestAnswersToTheRealPeerAreNotLimited(t *testing.T) {
+	config := sctp.Config{Auth: &sctp.AuthConfig{}, DynamicAddrs: true}
+	withSite(t, sctp.Options{MaxReplyRate: 1}, config, func(t *testing.T, s *site) {
+		link := s.links[0]
+		client, _ := link.Connect(s.listener, testnet.Both(config))
+		for range 3 {
+			want.NoError(t, client.SetPeerPrimary(t.Context(), link.Client.IPv4))
+		}
+		want.Equal(t, "suppressed replies", s.server.Stats().SuppressedReplies, 0)
+	})
+}

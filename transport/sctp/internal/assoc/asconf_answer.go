@@ -167,6 +167,14 @@ func (a *Assoc) stranded() bool {
 	return a.changes != nil && a.paths.Current().State == path.Unconfirmed
 }
 
+// hastenVerification follows DATA that cannot be acknowledged until its source has
+// answered a probe. The peer could give up before one that has backed off leaves.
+func (a *Assoc) hastenVerification(now mono.Time, from netip.Addr) {
+	if p := a.paths.Find(from); p != nil && a.probes(p) && now.Sub(p.Heartbeat.IdleFrom) >= a.cfg.RTO.Min {
+		sendHeartbeat(now, p)
+	}
+}
+
 // verifyAfresh gives each address a full round of probes, even one that had been given up.
 // The peer gets no SACK meanwhile, and would not outlast an earlier back-off.
 func (a *Assoc) verifyAfresh(now mono.Time) {

@@ -244,3 +244,10 @@ func TestAuthOffer(t *testing.T) {
 	}, engineRequires(wire.TypeData), peerRequires(withSHA1), peerParams(param(0xc006, u32(9))),
 		func(p *peer) { p.cfg.DynamicAddrs, p.cfg.Adaptation = true, 7 })
 }
+
+func TestNothingCountsAfterASecondAuthChunk(t *testing.T) {
+	s := signingData(t)
+	s.sends(s.signed(append([]chunk{data(1)}, s.signed(data(2))...)...)...)
+	s.wantCount("malformed packets (RFC 4895 5.1)", &s.host.Stats.Malformed, 1)
+	equal(s.peer, "unread bytes, whose HMAC covered what was cut off", s.a.Receiver().Unread(), 0)
+}

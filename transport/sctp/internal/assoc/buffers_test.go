@@ -83,3 +83,13 @@ func TestSendBufferFollowsTheWindow(t *testing.T) {
 	p.wait(2 * shrinkAfter)
 	equal(p, "when idle", p.a.Sender().Buffer(), smallBuffer)
 }
+
+func TestBufferCeilingOutlastsARestart(t *testing.T) {
+	const ceiling = 4 << 10
+	p := newPeer(t).established()
+	p.user(func() { p.a.SetBufferCeiling(ceiling) })
+	p.reboots()
+	p.sends(p.fetchesCookie())
+	p.want("RFC 9260 5.2.4 A", cookieAck)
+	equalSlices(p, "the buffers", []int{p.a.Sender().Buffer(), p.a.Receiver().Buffer()}, ceiling, ceiling)
+}

@@ -103,6 +103,9 @@ func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
 	if p.Marked && a.agreed.Has(ECN) {
 		a.noteMark(p)
 	}
+	if a.stranded() {
+		a.hastenVerification(now, p.From)
+	}
 	k.seenData = true
 	a.noteActivity(now)
 	a.growReceiveBuffer(now)

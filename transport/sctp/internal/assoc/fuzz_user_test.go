@@ -101,9 +101,19 @@ func (e *fuzzEnd) meddle(s *fuzzScript) {
 	header := make(wire.Header, wire.HeaderSize)
 	wire.CRC32c.Encode(header, fuzzPort, fuzzPort, a.peer.Tag, nil)
 	believed := a.Quoted(a.local.Append(append(header, byte(wire.TypeInit), 0, 0, 0)))
-	call := s.below(24)
+	call := s.below(28)
 	e.w.logf("  end %d makes call %d, on %v", e.id, call, addr)
 	switch {
+	case call == 24:
+		a.SetBufferCeiling(fuzzPick(s, 0, 4<<10, 16<<10))
+	case call == 25:
+		a.SendHeartbeat(now, addr)
+	case call == 26:
+		a.SetPathParams(now, addr, PathParams{MaxRetransmits: s.below(3), HeartbeatInterval: fuzzPick(s, 0, -1, time.Second)})
+	case call == 27:
+		cfg := e.cfg
+		cfg.RTO.Max, cfg.SACKDelay, cfg.MaxBurst = cfg.RTO.Initial, fuzzPick(s, 0, time.Millisecond), 1+s.below(4)
+		a.SetParams(now, cfg, PathParams{})
 	case call < 2:
 		a.SetPrimary(addr)
 	case call < 4:

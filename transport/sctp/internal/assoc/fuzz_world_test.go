@@ -222,6 +222,12 @@ func (w *fuzzWorld) wait(d time.Duration) {
 func (w *fuzzWorld) fallSilent() {
 	w.logf("silence")
 	live := func(e *fuzzEnd) bool { return e.assoc != nil && e.assoc.state != Closed }
+	for _, e := range w.ends {
+		if live(e) { // and may have had a path's heartbeats turned off
+			e.assoc.SetParams(w.now, e.assoc.cfg, PathParams{HeartbeatInterval: e.cfg.HeartbeatInterval})
+			e.settle()
+		}
+	}
 	for minutes := 0; slices.ContainsFunc(w.ends[:], live); minutes++ {
 		if minutes > 120 {
 			w.t.Fatalf("end %d outlives its peer", slices.IndexFunc(w.ends[:], live))

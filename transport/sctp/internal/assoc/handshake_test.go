@@ -307,3 +307,13 @@ func TestUnusableAddressesAreIgnored(t *testing.T) {
 	p := newPeer(t, peerParams(listed...)).accepted()
 	equalSlices(p, "the source, once (RFC 9260 5.1.2)", p.a.Paths().Addrs(), peerAddr)
 }
+
+func TestCookieAckRestartsTheTimerOfEarlyData(t *testing.T) {
+	p := newPeer(t).in(assoc.CookieWait)
+	p.userSends(1, messageOf(100))
+	p.sends(p.initAck())
+	p.want("RFC 9260 5.1 C", anyCookieEcho, data(1))
+	p.after(rto / 10).sends(cookieAck)
+	equal(p, "the wait for a SACK", p.waitForOutput(), rto)
+	p.wantData("RFC 9260 6.3.3", 1)
+}

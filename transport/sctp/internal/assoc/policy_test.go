@@ -179,3 +179,10 @@ func TestIgnoredAbandonmentsAreBoundedAndCrowdNothingOut(t *testing.T) {
 	p.wantAbandoned("the newest are kept", kept)
 	equal(p, "dropped events", p.a.DroppedEvents(), surplus)
 }
+
+func TestMessageMayLeaveAtTheVeryEndOfItsLifetime(t *testing.T) {
+	p := newPeer(t, bothRFC3758).established()
+	p.userSends(1, messageOf(100).lasts(rto))
+	p.wantData("the first transmission", 1)
+	p.after(rto).wantData("it has not yet outlived its time (RFC 3758 4.1 TR4)", 1)
+}

@@ -278,3 +278,26 @@ func TestRestartEndsRequestsAndAddedStreams(t *testing.T) {
 	p.wantStreamCounts("as in the new handshake", 16, 16)
 	p.wantWorking("nothing is held")
 }
+
+func TestShutdownWaitsForTheAnswerToARequest(t *testing.T) {
+	p, engine, remote := reconfigurable(t)
+	outcomes := p.userResetsStreams(0)
+	p.wantReconfig("the request", engine.resetOut(1, 0, 0, 0))
+	p.userShutsDown()
+	p.wantSilence("a lost request could not be repeated after the SHUTDOWN")
+	p.sends(reconfigChunk(remote.response(1, resultPerformed)))
+	p.want("RFC 9260 9.2", shutdown(0))
+	equalSlices(p, "the outcome", *outcomes, assoc.Granted)
+}
+
+func TestPostponedDataCountsAgainstTheBufferUntilItIsTaken(t *testing.T) {
+	p, _, remote := reconfigurable(t)
+	p.sends(reconfigChunk(remote.resetOut(1, 0, 1, 0)), data(2).on(0, 0).sized(1000))
+	p.takePackets()
+	within(p, "memory", p.a.Memory(), 1000, 1200)
+	p.sends(data(1))
+	p.takePackets()
+	p.userReads(largeBuffer)
+	p.userReads(largeBuffer)
+	within(p, "memory, which is now that of the stream", p.a.Memory(), 0, 100)
+}

@@ -19,6 +19,9 @@ func TestEverythingAtOnce(t *testing.T) {
 			n.randomize(oneOf(w, 300, 2000, 20_000, 100_000))
 			n.randomExtensions(interleave)
 			n.cfg.QuickFailover, n.cfg.PermanentFailover = w.chance(0.8), w.chance(0.3)
+			if w.chance(0.2) {
+				n.runShortOfMemory()
+			}
 			if mover != nil {
 				n.randomMoves(n == mover)
 			}
@@ -34,4 +37,17 @@ func TestEverythingAtOnce(t *testing.T) {
 		}
 		w.finish(24 * time.Hour)
 	})
+}
+
+// runShortOfMemory cuts the buffers now and then, below the window that the peer knows.
+func (n *node) runShortOfMemory() {
+	for range 4 {
+		ceiling := oneOf(n.w, 0, 4<<10, 4<<10, 16<<10)
+		n.w.after(n.w.upTo(5*time.Second), func() {
+			if n.assoc != nil {
+				n.assoc.SetBufferCeiling(ceiling)
+				n.step()
+			}
+		})
+	}
 }
