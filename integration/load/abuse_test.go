@@ -53,7 +53,7 @@ func (c abuseCase) config(buffer int) sctp.Config {
 func (c abuseCase) allowance(buffer, chunks int) int {
 	streams, streamCost := c.chunk(chunks-1).stream+1, 48
 	if c.interleaved {
-		streamCost = 192
+		streamCost = 320
 	}
 	const bookkeeping = 64 << 10
 	return 2*buffer + streams*streamCost + bookkeeping

@@ -1,6 +1,7 @@
 package sctp
 
 import (
+	"net"
 	"net/netip"
 	"sync"
 
@@ -195,6 +196,16 @@ func (a *association) receive(packet *assoc.Packet) (reply assoc.Reply, taken bo
 	}
 	a.unlock(now, mode)
 	return reply, taken
+}
+
+func (a *association) checkLiveLocked() error {
+	switch {
+	case a.userClosed:
+		return net.ErrClosed
+	case a.engine.State() == assoc.Closed:
+		return endedError(a.engine)
+	}
+	return nil
 }
 
 func (a *association) abort(reason string) {

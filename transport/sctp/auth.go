@@ -2,6 +2,7 @@ package sctp
 
 import (
 	"fmt"
+	"net"
 	"slices"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
@@ -139,6 +140,9 @@ func (e *Endpoint) SetAuthKeys(keys ...AuthKey) error {
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	if e.closed {
+		return net.ErrClosed
+	}
 	usable := e.config.Auth != nil
 	if a := e.association.Load(); a != nil {
 		a.mu.Lock()

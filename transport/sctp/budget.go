@@ -36,8 +36,11 @@ func (b *budget) bufferCeiling() int {
 // chargeLocked brings the budget up to date with the association, and the
 // association with the budget.
 func (a *association) chargeLocked() {
-	used, b := a.engine.Memory()&^(chargeStep-1), &a.proto.budget
-	if used != a.charged {
+	used, b := a.engine.Memory(), &a.proto.budget
+	if !a.userClosed { // after which nothing says when the user lets go of them
+		used += a.engine.UndeliveredMemory()
+	}
+	if used &^= chargeStep - 1; used != a.charged {
 		b.memory.Add(int64(used - a.charged))
 		a.charged = used
 	} else if !a.engine.HasBufferCeiling() {

@@ -28,10 +28,6 @@ const (
 	CauseProtocolViolation       CauseCode = 13
 )
 
-// CauseRestartWithNewUDPPort is what Linux and this package answer to an INIT
-// from another UDP port than the association's. No RFC assigns it.
-const CauseRestartWithNewUDPPort CauseCode = 14
-
 // The error causes of RFC 5061 4.3 and RFC 4895 4.
 const (
 	CauseDeleteLastAddress   CauseCode = 0xa0
@@ -63,7 +59,7 @@ var causeNames = map[CauseCode]string{
 	CauseNoAuthorization:         "no authorization",
 	CauseUnsupportedHMAC:         "unsupported HMAC",
 
-	CauseRestartWithNewUDPPort: "restart from a new UDP port",
+	CauseCode(wire.CauseNewUDPPort): "restart from a new UDP port",
 }
 
 // String returns the cause's name.

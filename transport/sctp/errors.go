@@ -56,7 +56,7 @@ var (
 	ErrBusy = newError("too soon after earlier requests", syscall.EINPROGRESS)
 	// ErrDenied means that the peer turned a [Request] down (EACCES).
 	ErrDenied = newError("request denied by peer", syscall.EACCES)
-	// ErrInvalidConfig refuses a [Config] (EINVAL).
+	// ErrInvalidConfig refuses a [Config], [Options] or any other setting (EINVAL).
 	ErrInvalidConfig = newError("invalid configuration", syscall.EINVAL)
 
 	// ErrMessageInterrupted says that the message being read in pieces will

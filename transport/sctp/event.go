@@ -10,8 +10,8 @@ import (
 // Event is news about an association: one of this package's types whose name
 // ends in Event. Later releases may add kinds.
 //
-// Taking events is optional. The newest 64 are kept, after them the newest 4096
-// abandoned messages, and then any undelivered ones; [Status.DroppedEvents] counts the rest.
+// Taking events is optional. The newest 64 are kept and come first, then the newest
+// 4096 abandoned messages, and then any undelivered ones; [Status.DroppedEvents] counts the rest.
 type Event interface{ isEvent() }
 
 // PathEvent says that the state of a peer address has changed, that it has
@@ -100,7 +100,7 @@ func (RestartEvent) isEvent()       {}
 func (PeerErrorEvent) isEvent()     {}
 func (UndeliveredEvent) isEvent()   {}
 
-// NextEvent removes and returns the oldest event, even after Close. It returns
+// NextEvent removes and returns the next [Event], even after Close. It returns
 // [ErrWouldBlock] if there is none yet, and [io.EOF] once the association has
 // ended and none is left.
 func (e *Endpoint) NextEvent() (Event, error) {

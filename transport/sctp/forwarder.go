@@ -29,8 +29,8 @@ type ForwarderOptions struct {
 // Forwarder offers a handler the associations that peers open to any address
 // and port that no endpoint is bound to, as netstack's tcp.Forwarder does. For
 // addresses that are not the stack's own, the NIC must be promiscuous and allow
-// spoofing. The stack must then not have HandleLocal, as tunstack's does, or
-// netstack takes every source for its own and drops the packet.
+// spoofing. The stack must then not have HandleLocal, or netstack takes every
+// source for its own and drops the packet. That rules out a stack from tunstack.
 //
 // It answers every INIT and keeps nothing. The handler hears of a peer only once
 // that has returned a valid cookie, and so has shown that it owns its address.

@@ -55,12 +55,9 @@ func (p *protocol) dispatch(pt *port, f *Forwarder, nic tcpip.NICID, packet *ass
 	if pt == nil {
 		return p.unclaimed(f, nic, packet), &defaultIPOptions
 	}
-	a := pt.find(packet.To, nic, packet.FromPort, packet.From)
+	a := pt.findFor(packet, nic)
 	if a == nil {
 		a = pt.find(packet.To, nic, packet.FromPort, p.host.OtherAddrs(p.now(), packet)...)
-	}
-	if a == nil && !packet.Opens() {
-		a = pt.findByTag(packet)
 	}
 	if a != nil {
 		if reply, taken := a.receive(packet); taken {

@@ -1,223 +1,72 @@
 package sctp
 
 import (
-	"cmp"
-	"fmt"
+	"errors"
 	"math"
 
-	"gvisor.dev/gvisor/pkg/tcpip"
-	"gvisor.dev/gvisor/pkg/tcpip/header"
-	"gvisor.dev/gvisor/pkg/tcpip/stack"
-
-	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
-// ipOptions is what goes into IP headers. It is replaced, never changed.
-type ipOptions struct {
-	ttl, hopLimit     int
-	tos, trafficClass int
-	owner             tcpip.PacketOwner
+// Options holds the settings that apply to a whole stack. A zero field takes its
+// default.
+type Options struct {
+	// Checksum is the algorithm for all packets, since the handshake cannot
+	// negotiate it. [Stats.OtherChecksums] shows a peer that uses the other one.
+	Checksum Checksum
+
+	// MaxAssociations is how many associations the stack may have, including those
+	// that are being set up or shut down. Beyond it, connecting fails with
+	// [ErrNoResources], and peers get an ABORT with [CauseOutOfResource].
+	// Default 250,000.
+	MaxAssociations int
+
+	// MaxMemory is how many bytes the buffers of all associations may hold, at
+	// least 1 MiB. Once half is in use, each buffer is cut to an equal share of the
+	// other half, though never below 4 KiB. Once all is, new associations are
+	// refused as they are beyond MaxAssociations. Default 2 GiB.
+	MaxMemory uint64
+
+	// MaxReplyRate is how many packets a second, and at once, any one IPv4 address
+	// or IPv6 /64 is sent in answer to packets whose source could be forged, such
+	// as INIT. A negative value lifts the limit. Default 10,000.
+	MaxReplyRate int
 }
 
-var defaultIPOptions = ipOptions{ttl: tcpip.UseDefaultIPv4TTL, hopLimit: tcpip.UseDefaultIPv6HopLimit}
+const (
+	defaultAssociations = 250_000
+	defaultMemory       = 2 << 30
+	minMemory           = 1 << 20
+	defaultReplyRate    = 10_000
+	maxReplyRate        = 10_000_000
+)
 
-// ecnBits of the TOS byte are the transport's to set, not the user's.
-const ecnBits = 3
+// Validate returns an error that names each field out of range, and matches
+// [ErrInvalidConfig]. It returns nil for usable Options.
+func (o Options) Validate() error {
+	return errors.Join(
+		checkRange("Checksum", o.Checksum, CRC32c, Adler32),
+		checkRange("MaxAssociations", o.MaxAssociations, 1, math.MaxInt32),
+		checkRange("MaxMemory", o.MaxMemory, minMemory, math.MaxInt64),
+		checkRange("MaxReplyRate", max(o.MaxReplyRate, 0), 1, maxReplyRate),
+	)
+}
 
-// ecnCapable is what we send, and ecnMarked what a router makes of it (RFC 3168 5).
-const ecnCapable, ecnMarked = 2, 3
+// Checksum is an algorithm for the packet checksum.
+type Checksum uint8
 
-func (o *ipOptions) headerParams(route *stack.Route) stack.NetworkHeaderParams {
-	ttl, unset, tos := o.ttl, tcpip.UseDefaultIPv4TTL, o.tos
-	if route.NetProto() == header.IPv6ProtocolNumber {
-		ttl, unset, tos = o.hopLimit, tcpip.UseDefaultIPv6HopLimit, o.trafficClass
+const (
+	// CRC32c is what every stack has used since 2002 (RFC 9260).
+	CRC32c Checksum = iota
+	// Adler32 is the original one (RFC 2960).
+	Adler32
+)
+
+// String returns "crc32c" or "adler32".
+func (c Checksum) String() string { return nameOf([]string{"crc32c", "adler32"}, c) }
+
+func (o Options) checksum() wire.Checksum {
+	if o.Checksum == Adler32 {
+		return wire.Adler32
 	}
-	if ttl == unset {
-		ttl = int(route.DefaultTTL())
-	}
-	return stack.NetworkHeaderParams{Protocol: ProtocolNumber, TTL: uint8(ttl), TOS: uint8(tos)}
-}
-
-// field returns the place of an integer option, or nil.
-func (o *ipOptions) field(opt tcpip.SockOptInt) *int {
-	switch opt {
-	case tcpip.IPv4TTLOption:
-		return &o.ttl
-	case tcpip.IPv6HopLimitOption:
-		return &o.hopLimit
-	case tcpip.IPv4TOSOption:
-		return &o.tos
-	case tcpip.IPv6TrafficClassOption:
-		return &o.trafficClass
-	}
-	return nil
-}
-
-func (e *Endpoint) initOptions() {
-	e.ip.Store(&defaultIPOptions)
-	e.options.InitHandler(&optionsHandler{endpoint: e}, e.proto.stack,
-		func(tcpip.StackHandler) tcpip.SendBufferSizeOption {
-			return tcpip.SendBufferSizeOption{Min: minBuffer, Default: defaultBuffer, Max: maxBuffer}
-		},
-		func(tcpip.StackHandler) tcpip.ReceiveBufferSizeOption {
-			return tcpip.ReceiveBufferSizeOption{Min: minBuffer, Default: defaultBuffer, Max: maxBuffer}
-		})
-	e.options.SetSendBufferSize(defaultBuffer, false)
-	e.options.SetReceiveBufferSize(defaultBuffer, false)
-}
-
-// inheritLocked gives a new endpoint the settings of its listener, whose lock is held.
-func (e *Endpoint) inheritLocked(listener *Endpoint) {
-	e.config = listener.config
-	e.ip.Store(listener.ip.Load())
-	e.fixedSend.Store(listener.fixedSend.Load())
-	e.fixedReceive.Store(listener.fixedReceive.Load())
-	from, to := &listener.options, &e.options
-	to.SetSendBufferSize(from.GetSendBufferSize(), false)
-	to.SetReceiveBufferSize(from.GetReceiveBufferSize(), false)
-	to.SetLinger(from.GetLinger())
-	to.SetV6Only(from.GetV6Only())
-	to.SetReuseAddress(from.GetReuseAddress())
-	to.SetReusePort(from.GetReusePort())
-	_ = to.SetBindToDevice(from.GetBindToDevice()) // fails only if the device has just gone
-}
-
-// SetConfig sets the parameters for the associations that the endpoint opens
-// or accepts from now on. It fails if c is not valid or the endpoint already
-// has an association; see [Endpoint.SetParams].
-func (e *Endpoint) SetConfig(c Config) error {
-	if err := cmp.Or(e.proto.badOptions, c.Validate(), e.proto.checkCarried(c)); err != nil {
-		return err
-	}
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	if e.association.Load() != nil {
-		return fmt.Errorf("%w: the endpoint already has an association", ErrInvalidConfig)
-	}
-	e.config = e.proto.carried(c.clone())
-	if c.SendBuffer != 0 {
-		e.fixedSend.Store(true)
-		e.options.SetSendBufferSize(int64(c.SendBuffer), false)
-	}
-	if c.ReceiveBuffer != 0 {
-		e.fixedReceive.Store(true)
-		e.options.SetReceiveBufferSize(int64(c.ReceiveBuffer), false)
-	}
-	return nil
-}
-
-func (e *Endpoint) engineConfigLocked() assoc.Config {
-	chosen := func(size int64, fixed bool) int {
-		if size == defaultBuffer && !fixed {
-			return 0
-		}
-		return clampBuffer(size)
-	}
-	return e.config.engineConfig(
-		chosen(e.options.GetSendBufferSize(), e.fixedSend.Load()),
-		chosen(e.options.GetReceiveBufferSize(), e.fixedReceive.Load()))
-}
-
-func clampBuffer(size int64) int { return int(min(max(size, minBuffer), maxBuffer)) }
-
-// withEngine changes the association, if there is one.
-func (e *Endpoint) withEngine(change func(*assoc.Assoc)) {
-	if a := e.association.Load(); a != nil {
-		now := a.lock()
-		change(a.engine)
-		a.unlock(now, inline)
-	}
-}
-
-// SocketOptions returns the socket-level options.
-func (e *Endpoint) SocketOptions() *tcpip.SocketOptions { return &e.options }
-
-// SetSockOptInt sets the IPv4 TTL or TOS, or the IPv6 hop limit or traffic class.
-func (e *Endpoint) SetSockOptInt(opt tcpip.SockOptInt, v int) tcpip.Error {
-	if e.proto.hostOwns(opt) {
-		return &tcpip.ErrNotSupported{}
-	}
-	isClass := opt == tcpip.IPv4TOSOption || opt == tcpip.IPv6TrafficClassOption
-	switch {
-	case defaultIPOptions.field(opt) == nil:
-		return &tcpip.ErrUnknownProtocolOption{}
-	case v > math.MaxUint8 || v < *defaultIPOptions.field(opt):
-		return &tcpip.ErrInvalidOptionValue{}
-	case isClass:
-		v &^= ecnBits
-	}
-	old := e.changeIPOptions(func(o *ipOptions) { *o.field(opt) = v })
-	if isClass && *old.field(opt) != v {
-		e.withEngine((*assoc.Assoc).ResetCongestion)
-	}
-	return nil
-}
-
-func (e *Endpoint) changeIPOptions(change func(*ipOptions)) (old *ipOptions) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	changed := *e.ip.Load()
-	change(&changed)
-	return e.ip.Swap(&changed)
-}
-
-// GetSockOptInt returns an option of SetSockOptInt, or the size of the send or
-// receive queue.
-func (e *Endpoint) GetSockOptInt(opt tcpip.SockOptInt) (int, tcpip.Error) {
-	switch opt {
-	case tcpip.ReceiveQueueSizeOption:
-		return e.Status().Unread, nil
-	case tcpip.SendQueueSizeOption:
-		return e.Status().Unacknowledged, nil
-	}
-	if v := e.ip.Load().field(opt); v != nil {
-		return *v, nil
-	}
-	return -1, &tcpip.ErrUnknownProtocolOption{}
-}
-
-// SetSockOpt knows no option: netstack's are for other protocols, and SCTP's
-// are in [Endpoint.SetConfig].
-func (*Endpoint) SetSockOpt(tcpip.SettableSocketOption) tcpip.Error {
-	return &tcpip.ErrUnknownProtocolOption{}
-}
-
-// GetSockOpt knows no option; see [Endpoint.Status].
-func (*Endpoint) GetSockOpt(tcpip.GettableSocketOption) tcpip.Error {
-	return &tcpip.ErrUnknownProtocolOption{}
-}
-
-// SetOwner sets the owner that packet filters see on the endpoint's packets.
-func (e *Endpoint) SetOwner(owner tcpip.PacketOwner) {
-	e.changeIPOptions(func(o *ipOptions) { o.owner = owner })
-}
-
-// optionsHandler keeps netstack's callbacks out of Endpoint's method set.
-type optionsHandler struct {
-	tcpip.DefaultSocketOptionsHandler
-	endpoint *Endpoint
-}
-
-func (h *optionsHandler) HasNIC(id int32) bool { return h.endpoint.proto.stack.HasNIC(tcpip.NICID(id)) }
-
-func (h *optionsHandler) LastError() tcpip.Error { return h.endpoint.LastError() }
-
-func (h *optionsHandler) UpdateLastError(err tcpip.Error) {
-	h.endpoint.mu.Lock()
-	defer h.endpoint.mu.Unlock()
-	h.endpoint.lastError = err
-}
-
-func (h *optionsHandler) GetAcceptConn() bool { return h.endpoint.Status().State == StateListen }
-
-func (h *optionsHandler) OnSetSendBufferSize(v int64) int64 {
-	h.endpoint.fixedSend.Store(true)
-	h.endpoint.withEngine(func(a *assoc.Assoc) { a.SetSendBuffer(clampBuffer(v)) })
-	return int64(clampBuffer(v))
-}
-
-func (h *optionsHandler) OnSetReceiveBufferSize(v, _ int64) (int64, func()) {
-	h.endpoint.fixedReceive.Store(true)
-	h.endpoint.withEngine(func(a *assoc.Assoc) { a.SetReceiveBuffer(clampBuffer(v)) })
-	return int64(clampBuffer(v)), nil
+	return wire.CRC32c
 }

@@ -2,8 +2,6 @@ package sctp
 
 import (
 	"cmp"
-	"fmt"
-	"net"
 	"net/netip"
 	"time"
 
@@ -12,7 +10,7 @@ import (
 )
 
 // Params are the fields of [Config] that can change during an association. A
-// zero field leaves its parameter as it is.
+// zero field leaves its parameter as it is, and the three RTOs must then still agree.
 type Params struct {
 	RTOInitial, RTOMin, RTOMax time.Duration
 	MaxAssocRetransmits        int
@@ -53,7 +51,8 @@ func (e *Endpoint) SetParams(p Params) error {
 }
 
 func (c Config) with(p Params) Config {
-	c.RTOInitial, c.RTOMin, c.RTOMax = cmp.Or(p.RTOInitial, c.RTOInitial), cmp.Or(p.RTOMin, c.RTOMin), cmp.Or(p.RTOMax, c.RTOMax)
+	rto := c.rtoLimits()
+	c.RTOInitial, c.RTOMin, c.RTOMax = cmp.Or(p.RTOInitial, rto.Initial), cmp.Or(p.RTOMin, rto.Min), cmp.Or(p.RTOMax, rto.Max)
 	c.MaxAssocRetransmits = cmp.Or(p.MaxAssocRetransmits, c.MaxAssocRetransmits)
 	c.MaxPathRetransmits = cmp.Or(p.MaxPathRetransmits, c.MaxPathRetransmits)
 	c.HeartbeatInterval = cmp.Or(p.HeartbeatInterval, c.HeartbeatInterval)
@@ -72,56 +71,4 @@ func (e *Endpoint) SetPathParams(addr netip.Addr, p PathParams) error {
 		a.SetPathParams(now, addr, assoc.PathParams{MaxRetransmits: p.MaxPathRetransmits, HeartbeatInterval: p.HeartbeatInterval})
 		return nil
 	})
-}
-
-// SendHeartbeat probes a peer address now, unless a probe is on its way there
-// (RFC 9260 11.1.10). The outcome shows in its [PathStatus], and as a [PathEvent]
-// if the state changes.
-func (e *Endpoint) SendHeartbeat(addr netip.Addr) error {
-	return e.onPath(addr, func(a *assoc.Assoc, now mono.Time, addr netip.Addr) error {
-		switch {
-		case a.SendHeartbeat(now, addr):
-			return nil
-		case a.State().Handshaking():
-			return ErrNotConnected
-		}
-		return ErrShutdown
-	})
-}
-
-// SetPrimary chooses the peer address that new data goes to. It is used once it
-// is confirmed, and whenever it works.
-func (e *Endpoint) SetPrimary(addr netip.Addr) error {
-	return e.onPath(addr, func(a *assoc.Assoc, _ mono.Time, addr netip.Addr) error {
-		a.SetPrimary(addr)
-		return nil
-	})
-}
-
-// onPath calls change if addr is one of the peer's.
-func (e *Endpoint) onPath(addr netip.Addr, change func(*assoc.Assoc, mono.Time, netip.Addr) error) error {
-	a := e.association.Load()
-	if a == nil {
-		return e.notConnected()
-	}
-	now := a.lock()
-	defer a.unlock(now, inline)
-	if err := a.checkLiveLocked(); err != nil {
-		return err
-	}
-	plain := addr.Unmap().WithZone("")
-	if a.engine.Paths().Find(plain) == nil {
-		return fmt.Errorf("%w: %v", ErrUnknownAddr, addr)
-	}
-	return change(a.engine, now, plain)
-}
-
-func (a *association) checkLiveLocked() error {
-	switch {
-	case a.userClosed:
-		return net.ErrClosed
-	case a.engine.State() == assoc.Closed:
-		return endedError(a.engine)
-	}
-	return nil
 }

@@ -102,7 +102,7 @@ func TestParamsChangeOnALiveAssociation(t *testing.T) {
 
 func TestBadParamsChangeNothing(t *testing.T) {
 	withTwoPaths(t, func(t *testing.T, l *testnet.Link, client *sctpnet.Conn) {
-		want.Is(t, client.SetParams(sctp.Params{RTOMin: 2 * time.Second, RTOMax: time.Second}), sctp.ErrInvalidConfig)
+		want.Is(t, client.SetParams(sctp.Params{RTOInitial: time.Millisecond}), sctp.ErrInvalidConfig)
 		want.Is(t, client.SetPathParams(l.Server.IPv4, sctp.PathParams{MaxPathRetransmits: -1}), sctp.ErrInvalidConfig)
 		want.Is(t, client.SetPathParams(l.Client.IPv4, sctp.PathParams{}), sctp.ErrUnknownAddr)
 		want.Is(t, client.SendHeartbeat(l.Client.IPv4), sctp.ErrUnknownAddr)
@@ -111,6 +111,8 @@ func TestBadParamsChangeNothing(t *testing.T) {
 
 		want.NoError(t, client.Close())
 		want.Is(t, client.SetParams(sctp.Params{}), net.ErrClosed)
+		want.Is(t, client.SetStreamPriority(0, 1), net.ErrClosed)
+		want.Is(t, client.SetAuthKeys(), net.ErrClosed)
 		want.Is(t, client.SendHeartbeat(l.Server.IPv4), net.ErrClosed)
 	})
 }

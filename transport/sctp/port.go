@@ -1,6 +1,7 @@
 package sctp
 
 import (
+	"cmp"
 	"hash/maphash"
 	"net/netip"
 	"slices"
@@ -54,11 +55,21 @@ func (pt *port) findLocked(local netip.Addr, nic tcpip.NICID, peerPort uint16, p
 	return nil
 }
 
-// findByTag returns the association whose peer claims a packet's source, or has
-// more addresses than we keep, and whose tag the packet has.
-func (pt *port) findByTag(packet *assoc.Packet) *association {
+// findFor returns the association of a packet's source address, unless another
+// that only claims that address has its tag.
+func (pt *port) findFor(packet *assoc.Packet, nic tcpip.NICID) *association {
 	pt.mu.RLock()
 	defer pt.mu.RUnlock()
+	a := pt.findLocked(packet.To, nic, packet.FromPort, []netip.Addr{packet.From})
+	if (a != nil && a.entry.tag == packet.Tag) || packet.Opens() {
+		return a
+	}
+	return cmp.Or(pt.findByTagLocked(packet), a)
+}
+
+// findByTagLocked returns the association whose peer claims a packet's source, or
+// has more addresses than we keep, and whose tag the packet has.
+func (pt *port) findByTagLocked(packet *assoc.Packet) *association {
 	for _, a := range pt.claiming.get(packet.Tag) {
 		if claimed := a.entry.claimed; a.peerPort == packet.FromPort &&
 			(slices.Contains(claimed, packet.From) || slices.Contains(claimed, netip.Addr{})) {
@@ -72,22 +83,40 @@ func (pt *port) findByTag(packet *assoc.Packet) *association {
 func (pt *port) insert(a *association, locals, peers []netip.Addr) tcpip.Error {
 	pt.mu.Lock()
 	defer pt.mu.Unlock()
-	for _, local := range locals {
-		if pt.findLocked(local, a.nic, a.peerPort, peers) != nil {
-			return &tcpip.ErrPortInUse{}
+	for _, peer := range peers {
+		if err := pt.checkRoomLocked(a, locals, peer); err != nil {
+			return err
 		}
-	}
-	if len(pt.confirmed.get(netip.AddrPortFrom(peers[0], a.peerPort))) >= maxSharing {
-		return &tcpip.ErrNoBufferSpace{}
 	}
 	pt.indexLocked(a, tableEntry{locals: locals, confirmed: peers})
 	return nil
 }
 
-// reindex follows a change of addresses.
+// checkRoomLocked says why a cannot be filed under a further peer address.
+func (pt *port) checkRoomLocked(a *association, locals []netip.Addr, peer netip.Addr) tcpip.Error {
+	for _, local := range locals {
+		if pt.findLocked(local, a.nic, a.peerPort, []netip.Addr{peer}) != nil {
+			return &tcpip.ErrPortInUse{}
+		}
+	}
+	if len(pt.confirmed.get(netip.AddrPortFrom(peer, a.peerPort))) >= maxSharing {
+		return &tcpip.ErrNoBufferSpace{}
+	}
+	return nil
+}
+
+// reindex follows a change of addresses. One that is another association's, as
+// when two peers share a NAT, goes on needing the tag.
 func (pt *port) reindex(a *association, entry tableEntry) {
 	pt.mu.Lock()
 	defer pt.mu.Unlock()
+	entry.confirmed = slices.DeleteFunc(entry.confirmed, func(peer netip.Addr) bool {
+		taken := !slices.Contains(a.entry.confirmed, peer) && pt.checkRoomLocked(a, entry.locals, peer) != nil
+		if taken {
+			entry.claimed = append(entry.claimed, peer)
+		}
+		return taken
+	})
 	pt.indexLocked(a, entry)
 }
 

@@ -34,7 +34,7 @@ type protocol struct {
 	budget  budget
 	replies replyLimit
 
-	// mu is not taken for the packets of an existing association.
+	// mu is not taken for the packets that netstack hands to a registration.
 	mu            sync.RWMutex
 	ports         map[uint16]*port
 	registrations map[registrationKey]*registration
@@ -67,7 +67,7 @@ func (o Options) NewProtocol(s *stack.Stack) stack.TransportProtocol {
 		badOptions:    o.Validate(),
 	}
 	p.budget.maxAssociations = int64(cmp.Or(o.MaxAssociations, defaultAssociations))
-	p.budget.maxMemory = cmp.Or(o.MaxMemory, defaultMemory)
+	p.budget.maxMemory = int64(cmp.Or(o.MaxMemory, defaultMemory))
 	p.replies.init(cmp.Or(o.MaxReplyRate, defaultReplyRate))
 	p.host = assoc.NewHost(p.random)
 	p.host.Checksum = o.checksum()

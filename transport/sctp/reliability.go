@@ -31,7 +31,7 @@ func Lifetime(d time.Duration) Reliability {
 
 // Priority abandons a message that has not begun to leave when the send buffer
 // is full and a more important one is written. 0 is the most important level,
-// and messages without a Priority are more important still.
+// and messages without a Priority are more important still. A negative level is refused.
 func Priority(level int) Reliability {
 	return Reliability{tx.Policy{Kind: tx.Priority, Value: int64(level)}}
 }

@@ -1,8 +1,8 @@
 package sctp
 
 import (
+	"cmp"
 	"fmt"
-	"net"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
@@ -50,10 +50,7 @@ func (e *Endpoint) request(feature Feature, what string, ask func(*association, 
 	case assoc.NotAgreed:
 		return nil, unsupported(feature)
 	case assoc.ShuttingDown:
-		if a.userClosed {
-			return nil, net.ErrClosed
-		}
-		return nil, endedError(a.engine)
+		return nil, cmp.Or(a.checkLiveLocked(), ErrShutdown)
 	}
 	return nil, fmt.Errorf("%w: %s", requestRefusals[refusal], what)
 }

@@ -121,7 +121,7 @@ type PathStatus struct {
 }
 
 // Status returns a snapshot of the endpoint's association. Without one, only
-// State is set.
+// State says anything.
 func (e *Endpoint) Status() Status {
 	if a := e.association.Load(); a != nil {
 		a.mu.Lock()
@@ -131,9 +131,9 @@ func (e *Endpoint) Status() Status {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.listener != nil {
-		return Status{State: StateListen}
+		return Status{State: StateListen, PartialReliability: DialectNone}
 	}
-	return Status{State: StateClosed}
+	return Status{State: StateClosed, PartialReliability: DialectNone}
 }
 
 func statusOf(a *assoc.Assoc) Status {

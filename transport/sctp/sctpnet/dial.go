@@ -2,8 +2,8 @@
 // [Dial], [Listen], and a [Conn] that also reads and writes messages on streams.
 //
 // The stack must have been created with [sctp.NewProtocol]. Addresses are
-// written as [ParseAddr] describes. Errors other than [io.EOF] are a
-// [*net.OpError], which [errors.Is] and [errors.As] see through.
+// written as [ParseAddr] describes. Errors other than its own and [io.EOF] are
+// a [*net.OpError], which [errors.Is] and [errors.As] see through.
 package sctpnet
 
 import (

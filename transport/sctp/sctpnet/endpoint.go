@@ -19,7 +19,7 @@ import (
 // stack's if ips is empty.
 func openEndpoint(s *stack.Stack, ips []netip.Addr, cfg sctp.Config, control func(*sctp.Endpoint) error) (*sctp.Endpoint, *waiter.Queue, error) {
 	if s.TransportProtocolInstance(sctp.ProtocolNumber) == nil {
-		return nil, nil, fmt.Errorf("%w: the stack was created without sctp.NewProtocol", syscall.EPROTONOSUPPORT)
+		return nil, nil, fmt.Errorf("%w: %w: the stack was created without sctp.NewProtocol", sctp.ErrInvalidConfig, syscall.EPROTONOSUPPORT)
 	}
 	family := header.IPv4ProtocolNumber
 	if slices.ContainsFunc(ips, netip.Addr.Is6) || (len(ips) == 0 && s.CheckNetworkProtocol(header.IPv6ProtocolNumber)) {

@@ -8,7 +8,6 @@ import (
 	"net/netip"
 	"slices"
 	"sync/atomic"
-	"syscall"
 
 	"gvisor.dev/gvisor/pkg/tcpip"
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
@@ -53,7 +52,7 @@ func (lc *ListenConfig) Listen(s *stack.Stack, addr string) (*Listener, error) {
 
 func (lc *ListenConfig) listen(s *stack.Stack, local *Addr) (*Listener, error) {
 	if lc.Backlog < 0 {
-		return nil, fmt.Errorf("%w: Backlog is %d", syscall.EINVAL, lc.Backlog)
+		return nil, fmt.Errorf("%w: Backlog is %d", sctp.ErrInvalidConfig, lc.Backlog)
 	}
 	families := local.IPs
 	if slices.Contains(families, netip.IPv6Unspecified()) {

@@ -102,11 +102,11 @@ func assemble(conn net.PacketConn, options Options) (*Stack, error) {
 		return nil, err
 	}
 	if c, ok := conn.(*net.UDPConn); ok && c.RemoteAddr() != nil {
-		return nil, errors.New("a connected socket cannot follow a peer's port")
+		return nil, fmt.Errorf("%w: a connected socket cannot follow a peer's port", sctp.ErrInvalidConfig)
 	}
 	bound := addrPortOf(conn.LocalAddr()).Addr()
 	if !bound.IsUnspecified() && !usable(bound) {
-		return nil, fmt.Errorf("the socket's address %v is neither a wildcard nor unicast IP without a zone", conn.LocalAddr())
+		return nil, fmt.Errorf("%w: the socket's address %v is neither a wildcard nor unicast IP without a zone", sctp.ErrInvalidConfig, conn.LocalAddr())
 	}
 	socket, v6Only, err := openSocket(conn, bound)
 	if err != nil {

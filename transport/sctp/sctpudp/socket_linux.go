@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"time"
 
 	"golang.org/x/net/ipv4"
 	"golang.org/x/sys/unix"
@@ -15,6 +16,11 @@ import (
 type batchSocket struct {
 	conn    *ipv4.PacketConn // whose batches work for IPv6 too
 	in, out [batchSize]ipv4.Message
+
+	// The last answer of hostHasLost, which is too slow to ask for every datagram.
+	tried   netip.Addr
+	triedAt time.Time
+	lost    bool
 }
 
 func openUDP(conn *net.UDPConn, bound netip.Addr) (_ socket, v6Only bool, err error) {
@@ -96,7 +102,7 @@ func (s *batchSocket) write(batch []datagram) (refused int) {
 		switch n, _ := s.conn.WriteBatch(s.out[i:len(batch)], 0); {
 		case n > 0:
 			i += n
-		case s.out[i].OOB != nil && hostHasLost(batch[i].local):
+		case s.out[i].OOB != nil && s.hostHasLost(batch[i].local):
 			// Behind NAT another source does as well. Elsewhere it draws an ABORT,
 			// so no passing error may lead here.
 			s.out[i].OOB = nil
@@ -107,12 +113,15 @@ func (s *batchSocket) write(batch []datagram) (refused int) {
 	return refused
 }
 
-func hostHasLost(addr netip.Addr) bool {
-	trial, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr, 0)))
-	if err == nil {
-		_ = trial.Close() // nothing was written
+func (s *batchSocket) hostHasLost(addr netip.Addr) bool {
+	if addr != s.tried || time.Since(s.triedAt) > time.Second {
+		trial, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr, 0)))
+		if err == nil {
+			_ = trial.Close() // nothing was written
+		}
+		s.tried, s.triedAt, s.lost = addr, time.Now(), errors.Is(err, unix.EADDRNOTAVAIL)
 	}
-	return errors.Is(err, unix.EADDRNOTAVAIL)
+	return s.lost
 }
 
 func sourceControl(local netip.Addr) []byte {

@@ -52,9 +52,8 @@ func TestHostSockets(t *testing.T) {
 	t.Run("connected", func(t *testing.T) {
 		c, err := net.DialUDP("udp", nil, &net.UDPAddr{IP: net.IPv6loopback, Port: sctpudp.Port})
 		want.NoError(t, err)
-		if _, err := sctpudp.New(c, sctpudp.Options{}); err == nil {
-			t.Error("New took a connected socket")
-		}
+		_, err = sctpudp.New(c, sctpudp.Options{})
+		want.Is(t, err, sctp.ErrInvalidConfig)
 	})
 }
 

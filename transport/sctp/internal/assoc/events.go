@@ -52,6 +52,8 @@ const (
 	maxEvents      = 64
 	maxAbandoned   = 4096
 	maxEventCauses = 256
+	// maxEventStreams is how many streams the queued events may list in all.
+	maxEventStreams = 2 * maxPeerResetStreams
 )
 
 // eventQueue keeps the newest events. Abandoned messages have a queue of their
@@ -62,14 +64,21 @@ type eventQueue struct {
 	abandoned   []tx.Abandoned
 	undelivered []*tx.Message
 	dropped     uint64
+
+	undeliveredSize int
 }
 
 func (q *eventQueue) add(e Event) {
-	if len(q.events) == maxEvents {
+	q.events = append(q.events, e)
+	listed := 0
+	for _, queued := range q.events {
+		listed += cap(queued.Streams)
+	}
+	for len(q.events) > maxEvents || (listed > maxEventStreams && len(q.events) > 1) {
+		listed -= cap(q.events[0].Streams)
 		q.events = slices.Delete(q.events, 0, 1)
 		q.dropped++
 	}
-	q.events = append(q.events, e)
 }
 
 func (q *eventQueue) addAbandoned(m tx.Abandoned) {
@@ -82,6 +91,9 @@ func (q *eventQueue) addAbandoned(m tx.Abandoned) {
 
 func (q *eventQueue) addUndelivered(messages []*tx.Message) {
 	q.undelivered = append(q.undelivered, messages...)
+	for _, m := range messages {
+		q.undeliveredSize += m.Cost()
+	}
 }
 
 // replaceUndelivered keeps a peer that restarts again and again from piling up
@@ -89,7 +101,8 @@ func (q *eventQueue) addUndelivered(messages []*tx.Message) {
 func (q *eventQueue) replaceUndelivered(messages []*tx.Message) {
 	if len(messages) > 0 {
 		q.dropped += uint64(len(q.undelivered))
-		q.undelivered = messages
+		q.undelivered, q.undeliveredSize = nil, 0
+		q.addUndelivered(messages)
 	}
 }
 
@@ -98,10 +111,13 @@ func (a *Assoc) HasEvent() bool {
 	return len(a.events.events)+len(a.events.abandoned)+len(a.events.undelivered) > 0
 }
 
+// UndeliveredMemory returns what the messages that wait to be given back take, in bytes.
+func (a *Assoc) UndeliveredMemory() int { return a.events.undeliveredSize }
+
 // DroppedEvents returns how many events were lost because nobody took them.
 func (a *Assoc) DroppedEvents() uint64 { return a.events.dropped }
 
-// NextEvent removes and returns the oldest event.
+// NextEvent removes and returns the oldest event of the first queue that has one.
 func (a *Assoc) NextEvent() (e Event, ok bool) {
 	q := &a.events
 	switch {
@@ -113,7 +129,7 @@ func (a *Assoc) NextEvent() (e Event, ok bool) {
 		q.abandoned = q.abandoned[1:]
 	case len(q.undelivered) > 0:
 		e = Event{Kind: Undelivered, Message: q.undelivered[0]}
-		q.undelivered[0] = nil
+		q.undelivered[0], q.undeliveredSize = nil, q.undeliveredSize-e.Message.Cost()
 		q.undelivered = q.undelivered[1:]
 	}
 	return e, e.Kind != 0

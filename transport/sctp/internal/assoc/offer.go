@@ -108,12 +108,16 @@ func (o *offer) peerAddrs(locals []netip.Addr, known *path.Set) []netip.Addr {
 	return kept
 }
 
+// maxLookUps bounds what an INIT with thousands of addresses costs the driver.
+const maxLookUps = 4 * path.Max
+
 // OtherAddrs returns the addresses of its sender that a handshake packet or an ASCONF holds.
 // Any of them may identify its association (RFC 9260 5.1.2 D).
 func (h *Host) OtherAddrs(now mono.Time, p *Packet) []netip.Addr {
 	switch p.First() {
 	case wire.TypeInit, wire.TypeInitAck:
-		return parseOffer(&Config{}, p).addrs[1:]
+		listed := parseOffer(&Config{}, p).addrs[1:]
+		return listed[:min(len(listed), maxLookUps)]
 	case wire.TypeCookieEcho:
 		if state, ok := h.Cookies.Open(now, p.first.Value()); ok {
 			return state.Peer.Addrs

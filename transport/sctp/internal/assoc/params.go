@@ -37,6 +37,9 @@ func (a *Assoc) SetPathParams(now mono.Time, addr netip.Addr, params PathParams)
 
 func (a *Assoc) setPathParams(now mono.Time, p *path.Path, params PathParams) {
 	p.MaxErrors = cmp.Or(params.MaxRetransmits, p.MaxErrors)
+	if p.Errors > p.MaxErrors && p.State != path.Unconfirmed {
+		a.demote(now, p, path.Down)
+	}
 	hb := &p.Heartbeat
 	if interval := cmp.Or(params.HeartbeatInterval, hb.Interval); interval != hb.Interval {
 		if hb.Interval = interval; a.probes(p) && !hb.Awaited {

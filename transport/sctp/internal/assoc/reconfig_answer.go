@@ -95,7 +95,9 @@ func (a *Assoc) respond(now mono.Time, r wire.Reconfig) wire.Reconfig {
 		return response
 	}
 	s.expected++
-	r.Streams = sortedSet(r.Streams)
+	if len(r.Streams) <= maxPeerResetStreams { // or it is denied, even for repeats
+		r.Streams = sortedSet(r.Streams)
+	}
 	response.Result = a.judge(now, r)
 	s.responses[r.Serial%2] = response
 	if s.deferred != nil && s.deferred.Serial == r.Serial {

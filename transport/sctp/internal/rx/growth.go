@@ -20,7 +20,11 @@ type growth struct {
 
 // BoundBuffer sets the sizes between which the receive buffer grows and shrinks.
 func (r *Receiver) BoundBuffer(least, most int) {
-	r.limit, r.least, r.most = max(min(r.limit, most), least), least, most
+	size := max(min(r.limit, most), least)
+	if size < r.limit && r.grace == 0 {
+		r.grace = 2 * min(r.used.memory, r.limit)
+	}
+	r.limit, r.least, r.most = size, least, most
 	r.settle()
 }
 

@@ -105,7 +105,7 @@ func (id messageID) info() Info {
 // admitFragment is admit for I-DATA. A full buffer still takes the next TSN if it
 // can go straight to a user who has nothing else to read.
 func (r *Receiver) admitFragment(h wire.DataHeader, l *lane, id messageID) Verdict {
-	if !r.outOfMemory() && (r.used.payload < r.limit || h.TSN.Before(r.tsns.highest())) {
+	if (!r.outOfMemory() && r.used.payload < r.limit) || (h.TSN.Before(r.tsns.highest()) && r.mayFillHole()) {
 		return Accepted
 	}
 	if h.TSN != r.tsns.cumulative+1 || !r.ready.empty() {

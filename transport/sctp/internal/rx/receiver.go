@@ -109,6 +109,9 @@ func (r *Receiver) Data(h wire.DataHeader, payload []byte) Verdict {
 
 // settle follows any change to what is held.
 func (r *Receiver) settle() {
+	if !r.HasGaps() {
+		r.grace = 0
+	}
 	if r.blind {
 		r.sweep(r.tsns.cumulative) // draft 4.3
 	}

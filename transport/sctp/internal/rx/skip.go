@@ -3,6 +3,8 @@ package rx
 import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/heap"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+	"maps"
+	"slices"
 )
 
 // skipping is the receiver's side of partial reliability (RFC 3758 3.6).
@@ -67,12 +69,23 @@ func (r *Receiver) dropNamed(f wire.ForwardTSN) {
 	}
 }
 
-// PeerFinished gives up on an unfinished message, whose sender must have abandoned it.
+// PeerFinished gives up on unfinished messages, whose sender must have abandoned them.
 func (r *Receiver) PeerFinished() {
-	if r.lossy && r.open != nil {
-		r.dropCutShort(r.open)
-		r.settle()
+	if !r.lossy || !r.Incomplete() {
+		return
 	}
+	if r.open != nil {
+		r.dropCutShort(r.open)
+	}
+	for _, stream := range slices.Sorted(maps.Keys(r.lanes)) {
+		l := r.lanes[stream]
+		for _, held := range []*heap.Heap[*assembly]{&l.ordered, &l.unordered} {
+			for held.Len() > 0 {
+				r.finish(l, held.Top())
+			}
+		}
+	}
+	r.settle()
 }
 
 // sweep deals with the runs that have nothing more to wait for before them,

@@ -15,6 +15,9 @@ type window struct {
 	used   usage
 	lent   int // to DATA that is kept elsewhere
 	credit int // what is left of the window last advertised
+	// grace is the memory that may be used to fill the holes that were there when
+	// the buffer shrank. Each would otherwise take the peer a timeout.
+	grace int
 }
 
 func (w *window) free() int {
@@ -51,6 +54,8 @@ func (r *Receiver) UpdateDue() bool {
 
 func (w *window) outOfMemory() bool { return (w.used.memory+w.lent)/2 >= w.limit }
 
+func (w *window) mayFillHole() bool { return !w.outOfMemory() || w.used.memory+w.lent < w.grace }
+
 // Lend gives up to half the buffer to DATA that cannot be taken yet, and reports
 // whether there was room.
 func (w *window) Lend(size int) bool {
@@ -64,8 +69,9 @@ func (w *window) Lend(size int) bool {
 // Reclaim undoes every Lend.
 func (w *window) Reclaim() { w.lent = 0 }
 
-// What the state of an inbound stream costs, under DATA and under I-DATA.
-const streamOverhead, laneOverhead = 48, 192
+// What the state of an inbound stream costs, under DATA and under I-DATA. The
+// latter allows for a message that is being delivered in pieces.
+const streamOverhead, laneOverhead = 48, 320
 
 // Memory returns what the buffer and the streams take, in bytes.
 func (r *Receiver) Memory() int {
@@ -76,9 +82,9 @@ func (r *Receiver) Memory() int {
 func (r *Receiver) admit(h wire.DataHeader) Verdict {
 	if h.TSN.Before(r.tsns.highest()) {
 		// It fills a hole, so it is worth more than anything beyond it.
-		for r.outOfMemory() && r.renegeAfter(h.TSN) {
+		for !r.mayFillHole() && r.renegeAfter(h.TSN) {
 		}
-		if !r.outOfMemory() {
+		if r.mayFillHole() {
 			return Accepted
 		}
 	} else if r.used.payload < r.limit && !r.outOfMemory() {

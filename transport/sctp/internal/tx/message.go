@@ -54,6 +54,9 @@ func NewMessage(size int) *Message {
 // Release recycles a message that nothing refers to any more.
 func (m *Message) Release() { messages.Put(m, cap(m.Data)) }
 
+// Cost returns what the message counts against a buffer.
+func (m *Message) Cost() int { return len(m.Data) + messageOverhead }
+
 // Sent reports whether some of the message has left.
 func (m *Message) Sent() bool { return m.cut > 0 }
 

@@ -74,13 +74,13 @@ func New(first wire.TSN, cfg Config, paths *path.Set, stats *mib.Counters) Sende
 // message is queued whole; the caller checks Full first.
 func (s *Sender) Enqueue(m *Message) {
 	if m.spared = s.full && s.Spares(m.Stream, len(m.Data)); m.spared {
-		s.spared += len(m.Data) + messageOverhead
+		s.spared += m.Cost()
 	}
 	s.queue.push(m)
 	if m.Policy.Kind == Priority {
 		s.expendable.Push(m)
 	}
-	s.buffered += len(m.Data) + messageOverhead
+	s.buffered += m.Cost()
 	s.full = s.full || s.buffered >= s.limit
 	s.allowBurst()
 }

@@ -1,0 +1,77 @@
+package sctp
+
+import (
+	"fmt"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
+)
+
+// Scheduler decides which outbound stream sends next (RFC 8260 3). It switches
+// between chunks under [Config.Interleave], and otherwise between messages.
+//
+// Under any but SchedulerFirstCome, a full send buffer holds up only the streams
+// that filled it. The others share a reserve of a quarter of its size.
+type Scheduler uint8
+
+const (
+	// SchedulerDefault is SchedulerRoundRobin under [Config.Interleave], and
+	// otherwise SchedulerFirstCome.
+	SchedulerDefault Scheduler = iota
+	// SchedulerFirstCome sends messages in the order of writing.
+	SchedulerFirstCome
+	// SchedulerRoundRobin serves the streams in turn.
+	SchedulerRoundRobin
+	// SchedulerPriority follows [Endpoint.SetStreamPriority], and serves equals in turn.
+	SchedulerPriority
+	// SchedulerWeightedFair shares out bytes by [Endpoint.SetStreamWeight].
+	SchedulerWeightedFair
+)
+
+var schedulerNames = []string{"default", "first-come", "round-robin", "priority", "weighted-fair"}
+
+// String returns the scheduler's name.
+func (s Scheduler) String() string { return nameOf(schedulerNames, s) }
+
+var engineSchedulers = map[Scheduler]tx.Scheduler{
+	SchedulerRoundRobin: tx.RoundRobin, SchedulerPriority: tx.ByPriority, SchedulerWeightedFair: tx.WeightedFair,
+}
+
+func (c Config) scheduler() tx.Scheduler {
+	if c.Scheduler == SchedulerDefault && c.Interleave {
+		return tx.RoundRobin
+	}
+	return engineSchedulers[c.Scheduler]
+}
+
+// SetStreamPriority ranks an outbound stream under [SchedulerPriority]. All
+// start at 0, which is the highest. A restart of the peer sets them back.
+func (e *Endpoint) SetStreamPriority(stream, priority uint16) error {
+	return e.setShare(SchedulerPriority, stream, priority)
+}
+
+// SetStreamWeight gives an outbound stream its share under
+// [SchedulerWeightedFair]. All start at 1. A restart of the peer sets them back.
+func (e *Endpoint) SetStreamWeight(stream, weight uint16) error {
+	if weight == 0 {
+		return fmt.Errorf("%w: a stream's weight is at least 1", ErrInvalidConfig)
+	}
+	return e.setShare(SchedulerWeightedFair, stream, weight)
+}
+
+func (e *Endpoint) setShare(scheduler Scheduler, stream, value uint16) error {
+	a := e.association.Load()
+	if a == nil {
+		return e.notConnected()
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if err := a.checkLiveLocked(); err != nil {
+		return err
+	}
+	refusal := a.engine.SetShare(engineSchedulers[scheduler], stream, value)
+	if refusal == assoc.NotAgreed {
+		return fmt.Errorf("%w: the Scheduler is not %v", ErrInvalidConfig, scheduler)
+	}
+	return a.refusalErrorLocked(refusal, 0, stream)
+}
