@@ -56,23 +56,28 @@ func TestPeersThatClaimOneAddressAreToldApart(t *testing.T) {
 
 func TestPeersThatConfirmOneAddressAreToldApart(t *testing.T) {
 	withSite(t, sctp.Options{}, sctp.Config{}, func(t *testing.T, s *site) {
-		for size := 1; size <= 3; size++ {
+		var peers []*stranger
+		var probes []testnet.Chunk
+		for range 3 {
 			p := s.newStranger()
-			echo, probes := p.cookieEcho(param(paramIPv4, shared.AsSlice())...), make(chan testnet.Chunk, 16)
+			echo := p.cookieEcho(param(paramIPv4, shared.AsSlice())...)
 			s.outside.Watch(func(packet testnet.Packet) {
 				if packet.Has(testnet.Heartbeat) {
-					probes <- packet.Chunks[0]
+					probes = append(probes, packet.Chunks[0])
 				}
 			})
 			s.outside.Send(echo)
-			conn := testnet.Accept(t, s.listener)
-			p.header.From = netip.AddrPortFrom(shared, p.header.From.Port())
+			p.conn = testnet.Accept(t, s.listener)
 			time.Sleep(time.Millisecond)
-			s.outside.Send(p.header.With(testnet.Chunk{Type: testnet.HeartbeatAck, Value: (<-probes).Value}))
-			want.Equal(t, "the shared address", conn.Status().Paths[1].State, sctp.PathActive)
-
-			p.send(piece{tsn: firstTSN, flags: wholeMessage, size: size})
-			want.Equal(t, "unread bytes", conn.Status().Unread, size)
+			s.outside.Watch(nil)
+			peers = append(peers, p)
+		}
+		for i, p := range peers {
+			p.header.From = netip.AddrPortFrom(shared, p.header.From.Port())
+			s.outside.Send(p.header.With(testnet.Chunk{Type: testnet.HeartbeatAck, Value: probes[i].Value}))
+			want.Equal(t, "the shared address", p.conn.Status().Paths[1].State, sctp.PathActive)
+			p.send(piece{tsn: firstTSN, flags: wholeMessage, size: 1 + i})
+			want.Equal(t, "unread bytes", p.conn.Status().Unread, 1+i)
 		}
 	})
 }

@@ -72,3 +72,13 @@ func TestSkipOfAnInterleavedMessageThatWasCutShortFreesItsStream(t *testing.T) {
 	p.wantRead("the skip had no TSN of its own", "2")
 	p.wantReceiverEmpty("nothing is left")
 }
+
+func TestShutdownAfterAnInterleavedMessageThatWasCutShortIsGraceful(t *testing.T) {
+	p := newPeer(t, bothInterleave, bothRFC3758).established()
+	p.sendsEach(p.iDataOf(1, iFirst, 0, 0, 0, 1), p.iDataOf(2, iWhole, 0, 1, 0, 1))
+	p.sends(shutdown(0))
+	p.want("RFC 9260 9.2", shutdownAck, sack(2))
+	p.wantRead("what waited behind it is not lost", "2")
+	p.sends(shutdownComplete)
+	p.wantGracefulEnd("the peer abandoned the message (RFC 3758 3.5 A3)")
+}
