@@ -46,13 +46,14 @@ func FuzzAlteredCookie(f *testing.F) {
 // FuzzSignedCookie plays one who has the secret. What opens must be a state that
 // an association can be made of.
 func FuzzSignedCookie(f *testing.F) {
-	jar, state := jarWithCookie()
+	_, state := jarWithCookie()
 	genuine := state.append(nil)
 	f.Add(genuine)
 	for size := 8; size < len(genuine); size += 9 {
 		f.Add(genuine[:size])
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {
+		jar, _ := jarWithCookie() // since sealing at another time replaces a secret
 		got, ok := jar.Open(sealedAt, jar.sealingSecret(0).seal(append(make([]byte, periodSize), body...)))
 		if !ok {
 			if bytes.Equal(body, genuine) {
@@ -65,7 +66,7 @@ func FuzzSignedCookie(f *testing.F) {
 				t.Fatalf("a side has the addresses %v", side.Addrs)
 			}
 		}
-		if again, _ := jar.Open(sealedAt, jar.Seal(got)); !reflect.DeepEqual(again, got) {
+		if again, _ := jar.Open(got.Created, jar.Seal(got)); !reflect.DeepEqual(again, got) {
 			t.Fatalf("%+v was read back as %+v", got, again)
 		}
 	})
