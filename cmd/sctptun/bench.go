@@ -39,7 +39,7 @@ early, with its summary.`,
 		Example: `  sctptun bench --size 1024 --duration 5s 10.77.0.1:9
   sctptun bench --latency --json 10.77.0.1:7`,
 	}
-	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd).withScheduler()
+	devices, protoFlags := addNetworkFlags(cmd), addProtocolFlags(cmd).withScheduler()
 	var o benchOptions
 	flags := cmd.Flags()
 	flags.BoolVar(&o.latency, "latency", false, "send one message at a time, and time its echo")
@@ -66,7 +66,7 @@ early, with its summary.`,
 		if o.protocol, err = protoFlags.forBench(o.streams, o.latency); err != nil {
 			return err
 		}
-		return p.withNetwork(*tuns, o.protocol, func(n network) error {
+		return p.withNetwork(*devices, o.protocol, func(n network) error {
 			conn, err := n.connect(p.stop, peer, o.timeout)
 			if err != nil {
 				return err
@@ -79,8 +79,8 @@ early, with its summary.`,
 
 func (o benchOptions) validate() error {
 	switch {
-	case o.size < 1 || o.size > maxEchoSize:
-		return fmt.Errorf("--size must be from 1 to %d bytes", maxEchoSize)
+	case o.size < 1 || o.size > maxMessageSize:
+		return fmt.Errorf("--size must be from 1 to %d bytes", maxMessageSize)
 	case o.streams == 0 || o.duration <= 0:
 		return errors.New("--streams and --duration must be positive")
 	case o.warmUp < 0 || o.timeout < 0:

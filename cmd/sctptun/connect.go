@@ -31,7 +31,7 @@ it shuts down, and exits 0 once the peer has acknowledged everything.`,
   sctptun connect --unreliable 3 --lifetime 200ms 10.77.0.1:9 < file
   sctptun connect --wait 0 --tun sctp1,addr=fd77::2/64,host=fd77::1 '[fd77::1]:9' < file`,
 	}
-	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd).withStream().withMessages()
+	devices, protoFlags := addNetworkFlags(cmd), addProtocolFlags(cmd).withStream().withMessages()
 	// Ten seconds cover four INITs: at 0, 1, 3 and 7 s.
 	timeout := cmd.Flags().Duration("timeout", 10*time.Second, "give up on the name look-up and the handshake after this long; 0 leaves it to SCTP, which takes minutes")
 	wait := cmd.Flags().Duration("wait", 500*time.Millisecond, "after the end of input, keep reading until the peer has been quiet this long")
@@ -48,7 +48,7 @@ it shuts down, and exits 0 once the peer has acknowledged everything.`,
 		if err != nil {
 			return err
 		}
-		return p.withNetwork(*tuns, proto, func(n network) error {
+		return p.withNetwork(*devices, proto, func(n network) error {
 			conn, err := n.connect(p.stop, peer, *timeout)
 			if err != nil {
 				return err

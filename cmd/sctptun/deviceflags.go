@@ -41,9 +41,9 @@ func (deviceFlag) String() string { return "" }
 // Type tells shell completion that the flag may be repeated.
 func (deviceFlag) Type() string { return "stringArray" }
 
-// addTUNFlag adds --tun and --tap, and returns where their values will be. It
+// addNetworkFlags adds --tun and --tap, and returns where their values will be. It
 // also adds the alternative, --udp, which reaches withNetwork in the protocol.
-func addTUNFlag(cmd *cobra.Command) *[]deviceSpec {
+func addNetworkFlags(cmd *cobra.Command) *[]deviceSpec {
 	addUDPFlags(cmd)
 	specs := new([]deviceSpec)
 	cmd.Flags().Var(deviceFlag{specs: specs}, "tun", "a `DEVICE`, as NAME,addr=CIDR,host=IP[,addr=...,host=...][,route=CIDR]...[,mtu=N]\n"+

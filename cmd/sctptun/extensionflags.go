@@ -7,9 +7,9 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
+	"github.com/netsctp/netsctp/cmd/sctptun/internal/format"
 	"github.com/netsctp/netsctp/transport/sctp"
 )
 
@@ -64,16 +64,11 @@ func (f *protocolFlags) parseAdaptation(c *sctp.Config) error {
 	if !f.given("adaptation") {
 		return nil
 	}
-	digits, isHex := strings.CutPrefix(strings.ToLower(strings.TrimSpace(f.adaptation)), "0x")
-	base := 10
-	if isHex {
-		base = 16
-	}
-	n, err := strconv.ParseUint(digits, base, 32)
-	if err != nil || n == 0 {
+	n, ok := format.ParseUint32(f.adaptation)
+	if !ok || n == 0 {
 		return fmt.Errorf("--adaptation: %q is not a number from 1 to 0xffffffff", f.adaptation)
 	}
-	c.Adaptation = uint32(n)
+	c.Adaptation = n
 	return nil
 }
 

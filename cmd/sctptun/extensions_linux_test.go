@@ -95,7 +95,7 @@ func TestInterleavedEchoKeepsMessagesWhole(t *testing.T) {
 	_, conn := listenAndDial(t, "--echo --interleave --scheduler weighted-fair", interleaving)
 	messages := sendInterleaved(t, conn)
 	for range messages {
-		got, info, err := conn.ReadWholeMsg(maxEchoSize)
+		got, info, err := conn.ReadWholeMsg(maxMessageSize)
 		if err != nil || !bytes.Equal(got, messages[info.Stream]) {
 			t.Fatalf("stream %d returned %d bytes, %v; want its message, once", info.Stream, len(got), err)
 		}

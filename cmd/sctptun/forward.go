@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"time"
 
@@ -40,7 +39,7 @@ the peer has been quiet for --wait.`,
   sctptun forward --udp 0 tcp:127.0.0.1:7000 sctp:127.0.0.1:7`,
 	}
 	var f forwarding
-	tuns, protoFlags, flags := addTUNFlag(cmd), addProtocolFlags(cmd).withStream().withScheduler(), cmd.Flags()
+	devices, protoFlags, flags := addNetworkFlags(cmd), addProtocolFlags(cmd).withStream().withScheduler(), cmd.Flags()
 	flags.Lookup("stream").Usage = "send plain bytes on stream `N` (default 0)"
 	flags.StringVar(&protoFlags.ppid, "ppid", "", "send plain bytes with this `PPID`: a number, or a name such as diameter or m3ua (default 0)")
 	flags.BoolVar(&f.framed, "framed", false, "put a header with length, stream, flags and PPID before each message on the socket")
@@ -55,19 +54,17 @@ the peer has been quiet for --wait.`,
 		if f.wait < 0 || f.timeout < 0 {
 			return errors.New("--timeout and --wait cannot be negative")
 		}
-		limit, err := parseNumber(*most, math.MaxUint16)
-		if err != nil || limit == 0 {
-			return fmt.Errorf("--max-connections: %q is not a number from 1 to %d", *most, math.MaxUint16)
+		if f.maxConnections, err = parseCount("max-connections", *most, math.MaxUint16); err != nil {
+			return err
 		}
-		f.maxConnections = int(limit)
 		proto, err := f.parseProtocol(protoFlags)
 		if err == nil && f.fromSCTP {
-			f.local, err = p.resolveLocal(f.sctpAddr, *tuns, &proto)
+			f.local, err = p.resolveLocal(f.sctpAddr, *devices, &proto)
 		}
 		if err != nil {
 			return err
 		}
-		return p.withNetwork(*tuns, proto, func(n network) error { return (&forwarder{p, n, f}).run() })
+		return p.withNetwork(*devices, proto, func(n network) error { return (&forwarder{p, n, f}).run() })
 	}
 	return cmd
 }

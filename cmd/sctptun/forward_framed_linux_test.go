@@ -18,7 +18,7 @@ var sampleFrames = []gateway.Frame{
 
 func (c crossing) wantAtPeer(f gateway.Frame) {
 	c.t.Helper()
-	got, info, err := c.peer.ReadWholeMsg(maxEchoSize)
+	got, info, err := c.peer.ReadWholeMsg(maxMessageSize)
 	must(c.t, err)
 	want.Bytes(c.t, got, f.Payload)
 	want.Equal(c.t, "the details", info, sctp.RecvInfo{Stream: f.Stream, PPID: f.PPID, Unordered: f.Unordered, Seq: info.Seq, End: true})

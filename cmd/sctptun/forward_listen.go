@@ -6,17 +6,14 @@ import (
 	"net"
 	"os"
 	"syscall"
-
-	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 )
 
 // listen opens FROM, and says where that is.
 func (f *forwarder) listen() (ln net.Listener, where string, err error) {
 	if f.fromSCTP {
-		config := sctpnet.ListenConfig{Config: f.network.config}
-		ln, err := config.Listen(f.network.stack, f.local.String())
+		ln, err := f.network.listen(f.local)
 		if err != nil {
-			return nil, "", withRemedy(fmt.Errorf("listen on %v: %w", f.local, bare(err)), f.network.listenRemedy(err))
+			return nil, "", err
 		}
 		return ln, f.network.listeningOn(ln, f.local), nil
 	}

@@ -1,12 +1,9 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"net"
-	"sync"
-	"sync/atomic"
 	"syscall"
 
 	"github.com/netsctp/netsctp/cmd/sctptun/internal/gateway"
@@ -20,8 +17,7 @@ type forwarder struct {
 	forwarding
 }
 
-// run serves until it is interrupted, and then shuts every connection down. One
-// that fails before then is only logged.
+// run serves until it is interrupted, and then shuts every connection down.
 func (f *forwarder) run() error {
 	ln, where, err := f.listen()
 	if err != nil {
@@ -34,27 +30,18 @@ func (f *forwarder) run() error {
 	f.log.Printf("listening on %s", where)
 	defer f.watchDrops(f.network.sawOtherChecksum, f.network.checksumRemedy())()
 
-	var (
-		running        sync.WaitGroup
-		failedShutdown atomic.Bool
-	)
-	gate := newAdmission(f.process, ln, f.maxConnections)
+	all, gate := sessions{process: f.process}, newAdmission(f.process, ln, f.maxConnections)
 	for caller := gate.next(); caller != nil; caller = gate.next() {
-		running.Go(func() {
+		name := callerName(caller)
+		all.start(func() error { return f.serve(caller) }, func(err error) {
 			defer gate.leave()
-			name := callerName(caller)
-			if err := f.serve(caller); err != nil {
-				failedShutdown.CompareAndSwap(false, f.stop.Err() != nil)
+			if err != nil {
 				f.log.Printf("%s failed: %s", name, oneLine(err))
 			}
 		})
 	}
-	running.Wait()
 	<-closing.done
-	if f.abort.Err() == nil && failedShutdown.Load() {
-		return errors.New("not every connection ended gracefully")
-	}
-	return context.Cause(f.abort)
+	return all.wait(errors.New("not every connection ended gracefully"))
 }
 
 func callerName(caller net.Conn) string {
@@ -79,7 +66,7 @@ func (f *forwarder) serve(caller net.Conn) error {
 	}
 	if f.framed {
 		pair.Framing = &gateway.Framing{
-			Limit:       maxEchoSize,
+			Limit:       maxMessageSize,
 			SendInfo:    f.network.sendInfo,
 			NewGatherer: func(r gateway.PieceReader) gateway.Gatherer { return newGatherer(r).next },
 		}

@@ -4,27 +4,27 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/netsctp/netsctp/cmd/sctptun/internal/gateway"
 	"github.com/netsctp/netsctp/transport/sctp"
 )
 
-// maxGathered bounds one association's unfinished messages together.
-const maxGathered = 2 * maxEchoSize
+// maxMessageSize is the largest message that the default sctp.Config can send.
+const maxMessageSize = 64 << 20
 
-type pieceReader interface {
-	ReadMsg([]byte) (int, sctp.RecvInfo, error)
-}
+// maxGathered bounds one association's unfinished messages together.
+const maxGathered = 2 * maxMessageSize
 
 // gatherer joins the pieces of messages, which may alternate between streams.
 // Unlike ReadWholeMsg it returns at each piece, so a slow message is not taken
 // for silence.
 type gatherer struct {
-	conn  pieceReader
+	conn  gateway.PieceReader
 	buf   []byte
 	heads map[uint16][]byte
 	held  int
 }
 
-func newGatherer(conn pieceReader) *gatherer {
+func newGatherer(conn gateway.PieceReader) *gatherer {
 	return &gatherer{conn: conn, buf: make([]byte, pieceSize), heads: map[uint16][]byte{}}
 }
 
@@ -41,8 +41,8 @@ func (g *gatherer) next() ([]byte, sctp.RecvInfo, error) {
 	switch size := len(head) + n; {
 	case err != nil:
 		return nil, info, nil
-	case size > maxEchoSize:
-		return nil, info, fmt.Errorf("%w: more than %d bytes", sctp.ErrMessageTooLarge, maxEchoSize)
+	case size > maxMessageSize:
+		return nil, info, fmt.Errorf("%w: more than %d bytes", sctp.ErrMessageTooLarge, maxMessageSize)
 	case g.held+size > maxGathered:
 		return nil, info, fmt.Errorf("%w: unfinished messages come to more than %d bytes", sctp.ErrMessageTooLarge, maxGathered)
 	case !info.End:

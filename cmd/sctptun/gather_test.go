@@ -41,7 +41,7 @@ func TestGathererJoinsByStreamAndDropsWhatIsInterrupted(t *testing.T) {
 }
 
 func TestGathererIsBounded(t *testing.T) {
-	for streams, limit := range map[int]int{1: maxEchoSize, 1024: maxGathered} {
+	for streams, limit := range map[int]int{1: maxMessageSize, 1024: maxGathered} {
 		pieces := 0
 		g := newGatherer(readFunc(func(b []byte) (int, sctp.RecvInfo, error) {
 			pieces++

@@ -1,17 +1,14 @@
 package main
 
 import (
-	"bytes"
-	"encoding/binary"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"io"
 	"math"
 	"os"
 	"strings"
-	"unicode/utf16"
 
+	"github.com/netsctp/netsctp/cmd/sctptun/internal/format"
 	"github.com/netsctp/netsctp/transport/sctp"
 )
 
@@ -32,37 +29,28 @@ func readKeyFile(name string) ([]sctp.AuthKey, error) {
 	if len(content) > maxKeyFileSize {
 		return nil, errors.New("the file is larger than 1 MiB")
 	}
-	return parseKeys(decodeText(content))
+	return parseKeys(content)
 }
 
-func withoutPath(err error) error {
-	if path := (*os.PathError)(nil); errors.As(err, &path) {
-		return path.Err
-	}
-	return err
-}
-
-func parseKeys(text string) ([]sctp.AuthKey, error) {
+func parseKeys(content []byte) ([]sctp.AuthKey, error) {
 	var auth sctp.AuthConfig
-	for i, line := range strings.Split(text, "\n") {
+	err := format.EachLine(content, func(line string) error {
 		line, _, _ = strings.Cut(line, "#")
 		fields := strings.Fields(line)
 		if len(fields) == 0 {
-			continue
+			return nil
 		}
 		key, err := parseKey(fields)
-		if err == nil {
-			auth.Keys = append(auth.Keys, key)
-			err = sctp.Config{Auth: &auth}.Validate()
-		}
 		if err != nil {
-			return nil, fmt.Errorf("line %d: %w", i+1, err)
+			return err
 		}
+		auth.Keys = append(auth.Keys, key)
+		return sctp.Config{Auth: &auth}.Validate()
+	})
+	if err == nil && len(auth.Keys) == 0 {
+		err = errors.New("the file has no keys")
 	}
-	if len(auth.Keys) == 0 {
-		return nil, errors.New("the file has no keys")
-	}
-	return auth.Keys, nil
+	return auth.Keys, err
 }
 
 func parseKey(fields []string) (none sctp.AuthKey, err error) {
@@ -78,27 +66,4 @@ func parseKey(fields []string) (none sctp.AuthKey, err error) {
 		return none, errors.New("the secret is not an even number of hex digits")
 	}
 	return sctp.NewAuthKey(id, secret), nil
-}
-
-// decodeText takes UTF-8 or UTF-16 with any line ends. Without a byte-order
-// mark, UTF-16 shows by the zero byte of its first character.
-func decodeText(b []byte) string {
-	var order binary.ByteOrder
-	switch {
-	case len(b) < 2 || len(b)%2 != 0:
-	case bytes.HasPrefix(b, []byte{0xff, 0xfe}), b[1] == 0:
-		order = binary.LittleEndian
-	case bytes.HasPrefix(b, []byte{0xfe, 0xff}), b[0] == 0:
-		order = binary.BigEndian
-	}
-	text := string(b)
-	if order != nil {
-		units := make([]uint16, len(b)/2)
-		for i := range units {
-			units[i] = order.Uint16(b[2*i:])
-		}
-		text = string(utf16.Decode(units))
-	}
-	// Files that were joined have a mark in the middle.
-	return strings.NewReplacer("\ufeff", "", "\r\n", "\n", "\r", "\n").Replace(text)
 }

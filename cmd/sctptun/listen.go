@@ -28,7 +28,7 @@ With either, serve any number of associations until interrupted.`,
   sctptun listen --format json :38412 < /dev/null
   sctptun listen :9 < /dev/null > file`,
 	}
-	tuns, protoFlags := addTUNFlag(cmd), addProtocolFlags(cmd).withStream().withMessages().withScheduler()
+	devices, protoFlags := addNetworkFlags(cmd), addProtocolFlags(cmd).withStream().withMessages().withScheduler()
 	echoes := cmd.Flags().Bool("echo", false, "return each message whole, with its stream, PPID and ordering")
 	discards := cmd.Flags().Bool("discard", false, "count each message and drop it")
 
@@ -51,15 +51,14 @@ With either, serve any number of associations until interrupted.`,
 		if err != nil {
 			return err
 		}
-		local, err := p.resolveLocal(asked, *tuns, &proto)
+		local, err := p.resolveLocal(asked, *devices, &proto)
 		if err != nil {
 			return err
 		}
-		return p.withNetwork(*tuns, proto, func(n network) error {
-			config := sctpnet.ListenConfig{Config: proto.config}
-			ln, err := config.Listen(n.stack, local.String())
+		return p.withNetwork(*devices, proto, func(n network) error {
+			ln, err := n.listen(local)
 			if err != nil {
-				return withRemedy(fmt.Errorf("listen on %v: %w", local, bare(err)), n.listenRemedy(err))
+				return err
 			}
 			context.AfterFunc(p.stop, func() { _ = ln.Close() })
 			p.log.Printf("listening on %s", n.listeningOn(ln, local))
@@ -75,6 +74,28 @@ With either, serve any number of associations until interrupted.`,
 		})
 	}
 	return cmd
+}
+
+func (n network) listen(local *sctpnet.Addr) (*sctpnet.Listener, error) {
+	config := sctpnet.ListenConfig{Config: n.config}
+	ln, err := config.Listen(n.stack, local.String())
+	if err != nil {
+		return nil, withRemedy(fmt.Errorf("listen on %v: %w", local, bare(err)), n.listenRemedy(err))
+	}
+	return ln, nil
+}
+
+// listeningOn says where ln, which was asked to listen on local, can be reached.
+func (n network) listeningOn(ln *sctpnet.Listener, local *sctpnet.Addr) string {
+	switch {
+	case n.udp != nil:
+		// The listener's own addresses may be stand-ins.
+		shown := &sctpnet.Addr{IPs: local.IPs, Port: ln.Addr().(*sctpnet.Addr).Port}
+		return fmt.Sprintf("%v over UDP port %d", shown, n.udpAddr.Port)
+	case len(local.IPs) == 0:
+		return fmt.Sprintf("%v at %s", ln.Addr(), n.addrList())
+	}
+	return ln.Addr().String()
 }
 
 func (p *process) relayOne(ln *sctpnet.Listener, proto protocol) error {

@@ -20,9 +20,7 @@ import (
 	"log"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -42,6 +40,8 @@ type process struct {
 	log    *log.Logger
 	// console is nil unless the log goes to a terminal.
 	console *progress.Console
+	// openNetwork starts the stack that the flags ask for.
+	openNetwork func([]deviceSpec, protocol) (network, error)
 
 	// stop ends when associations should shut down gracefully, and abort when
 	// they should end at once. abort implies stop. context.Cause says why.
@@ -56,6 +56,7 @@ func main() {
 	if p.console = progress.NewConsole(os.Stderr); p.console != nil {
 		p.log.SetOutput(p.console)
 	}
+	p.openNetwork = p.openHostNetwork
 	p.watchInterrupts()
 	os.Exit(p.run(os.Args[1:]))
 }
@@ -108,43 +109,4 @@ Exit status: 0 all data delivered, or abandoned as the flags allow; 1 failure;
 		p.log.Printf("sctptun: %s; see '%s --help'", oneLine(err), cmd.CommandPath())
 		return exitUsage
 	}
-}
-
-// helpOutput keeps the first error in printing help, a version or a completion
-// script, which cobra would drop or pass off as bad usage.
-type helpOutput struct {
-	out io.Writer
-	err error
-}
-
-func (h *helpOutput) Write(b []byte) (int, error) {
-	if h.err == nil {
-		_, h.err = h.out.Write(b)
-	}
-	return len(b), nil
-}
-
-// failure marks an error in doing what was asked. Any other error, cobra's
-// included, is one in how it was asked.
-type failure struct{ error }
-
-func (f failure) Unwrap() error { return f.error }
-
-// asFailure passes nil through.
-func asFailure(err error) error {
-	if err == nil {
-		return nil
-	}
-	return failure{err}
-}
-
-// exitStatus ends the program without a message, for a child has printed one.
-type exitStatus int
-
-func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)) }
-
-// oneLine folds joined errors, and any control character that an argument
-// brought into a message.
-func oneLine(err error) string {
-	return strings.Join(strings.FieldsFunc(err.Error(), unicode.IsControl), " ")
 }

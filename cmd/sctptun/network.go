@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"net"
 	"net/netip"
 	"slices"
@@ -10,7 +9,6 @@ import (
 
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
-	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 	"github.com/netsctp/netsctp/tunstack"
 )
 
@@ -21,53 +19,24 @@ type network struct {
 	// udpAddr is that of the socket of --udp, which replaces the devices.
 	udpAddr *net.UDPAddr
 	protocol
+	close func() error
 }
 
 // withNetwork runs use on the devices of --tun and --tap or the socket of --udp,
 // and removes them afterwards.
 func (p *process) withNetwork(specs []deviceSpec, proto protocol, use func(network) error) error {
-	if proto.udp != nil {
-		return p.withUDP(proto, use)
-	}
-	devices, err := parseDeviceSpecs(specs)
+	n, err := p.openNetwork(specs, proto)
 	if err != nil {
 		return err
 	}
-	packets, err := proto.capture.open(p.log, devices)
-	if err != nil {
-		return failure{err}
+	return asFailure(errors.Join(p.runOn(n, use), n.close()))
+}
+
+func (p *process) openHostNetwork(specs []deviceSpec, proto protocol) (network, error) {
+	if proto.udp != nil {
+		return p.openUDP(proto)
 	}
-	remaining := len(devices)
-	s, err := tunstack.New(tunstack.Config{
-		Devices: devices,
-		SCTP:    proto.options,
-		Observe: packets.observer(),
-		DeviceLost: func(name string, _ error) {
-			if remaining--; remaining > 0 {
-				p.log.Printf("device %s was deleted; carrying on without it", name)
-				return
-			}
-			p.abortWith(fmt.Errorf("device %s was deleted while in use", name))
-		},
-		DeviceChanged: func(name string, up bool) {
-			if up {
-				p.log.Printf("device %s is up", name)
-			} else {
-				p.log.Printf("device %s is down", name)
-			}
-		},
-	})
-	if err != nil {
-		_ = packets.close() // The stack's error is the one to report.
-	}
-	if errors.Is(err, tunstack.ErrInvalidConfig) {
-		return fmt.Errorf("%s: %w", flagOf(devices...), err)
-	}
-	if err != nil {
-		return failure{withRemedy(err, deviceRemedy(err, devices))}
-	}
-	n := network{stack: s.Netstack(), devices: devices, protocol: proto}
-	return asFailure(errors.Join(p.runOn(n, use), s.Close(), packets.close()))
+	return p.openDevices(specs, proto)
 }
 
 func (p *process) runOn(n network, use func(network) error) error {
@@ -82,19 +51,6 @@ func (p *process) runOn(n network, use func(network) error) error {
 		defer p.watchDrops(n.sawAuthFailure, authDropRemedy)()
 	}
 	return use(n)
-}
-
-// listeningOn says where ln, which was asked to listen on local, can be reached.
-func (n network) listeningOn(ln *sctpnet.Listener, local *sctpnet.Addr) string {
-	switch {
-	case n.udp != nil:
-		// The listener's own addresses may be stand-ins.
-		shown := &sctpnet.Addr{IPs: local.IPs, Port: ln.Addr().(*sctpnet.Addr).Port}
-		return fmt.Sprintf("%v over UDP port %d", shown, n.udpAddr.Port)
-	case len(local.IPs) == 0:
-		return fmt.Sprintf("%v at %s", ln.Addr(), n.addrList())
-	}
-	return ln.Addr().String()
 }
 
 // prefixes returns the stack's addresses on all devices.

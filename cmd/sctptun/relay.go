@@ -47,29 +47,6 @@ type relay struct {
 	written, received atomic.Int64
 }
 
-// task is a goroutine that may never end, since stdin and stdout can block for
-// ever. err is valid once done is closed.
-type task struct {
-	done chan struct{}
-	err  error
-}
-
-func startTask(work func() error) *task {
-	t := &task{done: make(chan struct{})}
-	go func() {
-		t.err = work()
-		close(t.done)
-	}()
-	return t
-}
-
-func (t *task) await(ctx context.Context) {
-	select {
-	case <-t.done:
-	case <-ctx.Done():
-	}
-}
-
 // run returns nil if the peer has acknowledged or skipped all that was read from
 // stdin, and all that arrived has been written to stdout.
 func (r *relay) run() error {
@@ -143,7 +120,7 @@ func (r *relay) awaitQuiet(output *task) {
 
 // send returns the association's errors, and aborts on its own.
 func (r *relay) send() error {
-	read := r.format.NewReader(r.in, r.inputDefaults(), format.Limits{Size: maxEchoSize, Streams: r.conn.Status().OutStreams})
+	read := r.format.NewReader(r.in, r.inputDefaults(), format.Limits{Size: maxMessageSize, Streams: r.conn.Status().OutStreams})
 	for {
 		m, err := read()
 		if err != nil {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
 	"net/netip"
 	"os"
 	"runtime"
@@ -15,14 +14,6 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/tunstack"
 )
-
-// withRemedy adds what to do about err, if anything is known.
-func withRemedy(err error, remedy string) error {
-	if remedy == "" {
-		return err
-	}
-	return fmt.Errorf("%w; %s", err, remedy)
-}
 
 // portRemedy is for a socket of the host, whose port flag gives.
 func portRemedy(err error, flag string) string {
@@ -142,13 +133,4 @@ func forwardingSysctl(peer netip.Addr) string {
 		return "net.ipv4.ip_forward"
 	}
 	return "net.ipv6.conf.all.forwarding"
-}
-
-// bare strips the operation and addresses that package net's conventions put
-// before a cause, for messages that say those in their own words.
-func bare(err error) error {
-	if op := (*net.OpError)(nil); errors.As(err, &op) {
-		return op.Err
-	}
-	return err
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/sctpudp"
 )
 
-// withUDP runs use on the socket of --udp, and closes it afterwards.
-func (p *process) withUDP(proto protocol, use func(network) error) error {
+// openUDP starts a stack on the socket of --udp.
+func (p *process) openUDP(proto protocol) (network, error) {
 	family := "udp"
 	if proto.udp.addr.Is4() {
 		family = "udp4" // Otherwise 0.0.0.0 would take IPv6 too.
@@ -18,18 +18,18 @@ func (p *process) withUDP(proto protocol, use func(network) error) error {
 	local := &net.UDPAddr{IP: proto.udp.addr.AsSlice(), Zone: proto.udp.addr.Zone(), Port: int(proto.udp.port)}
 	socket, err := net.ListenUDP(family, local)
 	if err != nil {
-		return failure{withRemedy(fmt.Errorf("open UDP %v: %w", local, bare(err)), socketRemedy(err))}
+		return network{}, failure{withRemedy(fmt.Errorf("open UDP %v: %w", local, bare(err)), socketRemedy(err))}
 	}
 	packets, err := proto.capture.open(p.log, nil)
 	if err != nil {
-		return failure{errors.Join(err, socket.Close())}
+		return network{}, failure{errors.Join(err, socket.Close())}
 	}
 	s, err := sctpudp.New(packets.watch(socket), sctpudp.Options{RemotePort: proto.udp.peerPort, SCTP: proto.options})
 	if err != nil {
-		return failure{errors.Join(err, packets.close())}
+		return network{}, failure{errors.Join(err, packets.close())}
 	}
-	n := network{stack: s.Netstack(), udpAddr: socket.LocalAddr().(*net.UDPAddr), protocol: proto}
-	return asFailure(errors.Join(p.runOn(n, use), s.Close(), packets.close()))
+	closeAll := func() error { return errors.Join(s.Close(), packets.close()) }
+	return network{stack: s.Netstack(), udpAddr: socket.LocalAddr().(*net.UDPAddr), protocol: proto, close: closeAll}, nil
 }
 
 // hostSourceFor returns the host's address that faces peer, or without a route

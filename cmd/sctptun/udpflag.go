@@ -52,9 +52,11 @@ func (f *protocolFlags) parseUDP(p *protocol) error {
 	}
 	p.udp = &udpOptions{port: port, peerPort: sctpudp.Port}
 	if f.given("udp-peer-port") {
-		if p.udp.peerPort, err = parseNumber(text("udp-peer-port"), math.MaxUint16); err != nil || p.udp.peerPort == 0 {
-			return fmt.Errorf("--udp-peer-port: %q is not a number from 1 to %d", text("udp-peer-port"), math.MaxUint16)
+		peerPort, err := parseCount("udp-peer-port", text("udp-peer-port"), math.MaxUint16)
+		if err != nil {
+			return err
 		}
+		p.udp.peerPort = uint16(peerPort)
 	}
 	return nil
 }

@@ -23,14 +23,20 @@ func ParsePPID(text string) (uint32, error) {
 	if ppid, ok := ppids[name]; ok {
 		return ppid, nil
 	}
+	n, ok := ParseUint32(text)
+	if !ok {
+		return 0, fmt.Errorf("%.40q is not a number from 0 to 4294967295, or one of %s", text, strings.Join(PPIDNames(), ", "))
+	}
+	return n, nil
+}
+
+// ParseUint32 takes a decimal number, or hex after 0x.
+func ParseUint32(text string) (uint32, bool) {
 	base := 10
-	digits, isHex := strings.CutPrefix(name, "0x")
+	digits, isHex := strings.CutPrefix(strings.ToLower(strings.TrimSpace(text)), "0x")
 	if isHex {
 		base = 16
 	}
 	n, err := strconv.ParseUint(digits, base, 32)
-	if err != nil {
-		return 0, fmt.Errorf("%.40q is not a number from 0 to 4294967295, or one of %s", text, strings.Join(PPIDNames(), ", "))
-	}
-	return uint32(n), nil
+	return uint32(n), err == nil
 }

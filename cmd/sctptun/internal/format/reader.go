@@ -30,6 +30,9 @@ func (f Format) NewReader(in io.Reader, defaults Message, limits Limits) func() 
 	lines := &lineReader{in: bufio.NewReaderSize(in, rawSize), limit: 2*limits.Size + lineSlack}
 	return func() (Message, error) {
 		line, err := lines.next()
+		if errors.Is(err, errNotText) {
+			err = fmt.Errorf("%w, or use --format raw for binary data", err)
+		}
 		if err != nil {
 			return Message{}, err
 		}

@@ -6,10 +6,31 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
 )
+
+var errNotText = errors.New("not UTF-8 or UTF-16 text; save it as UTF-8")
+
+// EachLine calls use for each line that is not blank, with the encodings and line
+// ends of the text formats. An error gets the line's number.
+func EachLine(text []byte, use func(line string) error) error {
+	lines := lineReader{in: bufio.NewReader(bytes.NewReader(text)), limit: math.MaxInt}
+	for {
+		line, err := lines.next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		if err := use(string(line)); err != nil {
+			return lines.atLine(err)
+		}
+	}
+}
 
 // lineReader reads text as editors save it: UTF-8 or UTF-16, with any line ends.
 // It never waits for input beyond the end of a line.
@@ -37,7 +58,7 @@ func (r *lineReader) next() ([]byte, error) {
 		line := bytes.TrimPrefix(r.line, []byte("\ufeff"))
 		switch {
 		case !utf8.Valid(line), bytes.IndexByte(line, 0) >= 0, r.isUTF16 && bytes.Contains(line, []byte("\ufffd")):
-			return nil, r.atLine(errors.New("not UTF-8 or UTF-16 text; save it as UTF-8, or use --format raw for binary data"))
+			return nil, r.atLine(errNotText)
 		case len(bytes.TrimSpace(line)) > 0:
 			return line, nil
 		}
