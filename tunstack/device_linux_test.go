@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -137,6 +138,7 @@ func TestChildDoesNotKeepTheDevice(t *testing.T) {
 	}
 	s := start(t, on(dualStack()))
 	child := exec.CommandContext(t.Context(), testenv.NeedTool(t, "sleep"), "60")
+	child.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
 	must(t, child.Start())
 	t.Cleanup(func() { _ = child.Wait() }) // It reports that it was killed.
 	must(t, s.Close())

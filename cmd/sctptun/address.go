@@ -96,6 +96,14 @@ func addressOf(addr *sctpnet.Addr) address {
 	return a
 }
 
+func parseLocal(args []string) (address, error) {
+	local, err := parseAddress(args, listenForms)
+	if err != nil || len(local.hosts) == 1 && local.hosts[0].ip.IsUnspecified() {
+		return local, err
+	}
+	return local, local.checkUnicast(listenForms)
+}
+
 func parsePeer(args []string) (address, error) {
 	peer, err := parseAddress(args, peerForms)
 	if err != nil {
@@ -104,12 +112,16 @@ func parsePeer(args []string) (address, error) {
 	if len(peer.hosts) == 0 || peer.port == 0 {
 		return peer, errors.New("the peer needs an IP address or a name, and a port, such as " + peerForms)
 	}
-	for _, h := range peer.hosts {
+	return peer, peer.checkUnicast(peerForms)
+}
+
+func (a address) checkUnicast(forms string) error {
+	for _, h := range a.hosts {
 		if h.name == "" && !isOneMachine(h.ip) {
-			return peer, fmt.Errorf("%v is not the address of one machine, such as %s", h.ip, peerForms)
+			return fmt.Errorf("%v is not the address of one machine, such as %s", h.ip, forms)
 		}
 	}
-	return peer, nil
+	return nil
 }
 
 func isOneMachine(ip netip.Addr) bool {

@@ -43,8 +43,8 @@ early, with its summary.`,
 	var o benchOptions
 	flags := cmd.Flags()
 	flags.BoolVar(&o.latency, "latency", false, "send one message at a time, and time its echo")
-	flags.IntVar(&o.size, "size", 0, fmt.Sprintf("bytes in a message (default %d, or %d with --latency)", defaultThroughputSize, defaultLatencySize))
-	flags.Uint16Var(&o.streams, "streams", 1, "send on this many streams in turn")
+	size := flags.String("size", "", fmt.Sprintf("`N` bytes in a message (default %d, or %d with --latency)", defaultThroughputSize, defaultLatencySize))
+	streams := flags.String("streams", "1", "send on `N` streams in turn")
 	flags.DurationVar(&o.duration, "duration", 10*time.Second, "how long to send")
 	flags.DurationVar(&o.warmUp, "warmup", 0, "send for this long first, without counting")
 	flags.DurationVar(&o.timeout, "timeout", 10*time.Second, "give up when the handshake, or any progress, takes this long; 0 leaves it to SCTP")
@@ -56,11 +56,11 @@ early, with its summary.`,
 			return err
 		}
 		if !flags.Changed("size") {
-			if o.size = defaultThroughputSize; o.latency {
-				o.size = defaultLatencySize
+			if *size = fmt.Sprint(defaultThroughputSize); o.latency {
+				*size = fmt.Sprint(defaultLatencySize)
 			}
 		}
-		if err := o.validate(); err != nil {
+		if err := o.parse(*size, *streams); err != nil {
 			return err
 		}
 		if o.protocol, err = protoFlags.forBench(o.streams, o.latency); err != nil {
@@ -77,16 +77,19 @@ early, with its summary.`,
 	return cmd
 }
 
-func (o benchOptions) validate() error {
+func (o *benchOptions) parse(size, streams string) (err error) {
+	if o.size, err = parseCount("size", size, maxMessageSize); err != nil {
+		return err
+	}
+	count, err := parseCount("streams", streams, lastStream+1)
+	o.streams = uint16(count)
 	switch {
-	case o.size < 1 || o.size > maxMessageSize:
-		return fmt.Errorf("--size must be from 1 to %d bytes", maxMessageSize)
-	case o.streams == 0 || o.duration <= 0:
-		return errors.New("--streams and --duration must be positive")
+	case o.duration <= 0:
+		return errors.New("--duration must be positive")
 	case o.warmUp < 0 || o.timeout < 0:
 		return errors.New("--warmup and --timeout cannot be negative")
 	}
-	return nil
+	return err
 }
 
 func (p *process) bench(conn *sctpnet.Conn, o benchOptions) error {
@@ -124,7 +127,7 @@ func (p *process) measure(conn *sctpnet.Conn, o benchOptions) (benchSummary, err
 		go func() { _ = discard(conn, new(tally)) }()
 	}
 	if o.streams > granted {
-		return benchSummary{}, fmt.Errorf("--streams is %d, but it has only %d", o.streams, granted)
+		return benchSummary{}, fmt.Errorf("--streams is %d, but the peer allows only %d", o.streams, granted)
 	}
 	if o.warmUp > 0 {
 		if _, err := p.runLoad(newBenchLoad(conn, o), o.warmUp, func(benchInterval) error { return nil }); err != nil {

@@ -8,13 +8,15 @@ import (
 	"testing"
 	"time"
 
+	"github.com/netsctp/netsctp/internal/testnet"
+	"github.com/netsctp/netsctp/internal/testnet/want"
 	"github.com/netsctp/netsctp/transport/sctp"
 )
 
 // benchLines decodes what a run with --json printed.
-func benchLines(t *testing.T, c *command) (intervals []benchInterval, summary benchSummary) {
+func benchLines(t *testing.T, s *simulated) (intervals []benchInterval, summary benchSummary) {
 	t.Helper()
-	lines := strings.Split(strings.TrimSpace(c.stdout.String()), "\n")
+	lines := strings.Split(strings.TrimSpace(s.out.String()), "\n")
 	intervals = make([]benchInterval, len(lines)-1)
 	for i := range intervals {
 		must(t, json.Unmarshal([]byte(lines[i]), &intervals[i]))
@@ -24,35 +26,56 @@ func benchLines(t *testing.T, c *command) (intervals []benchInterval, summary be
 }
 
 func TestBenchCountsWhatThePeerReceived(t *testing.T) {
-	if !inNamespace(t) {
-		return
-	}
-	for _, mode := range []struct{ service, flag string }{{"--discard", "--latency=false"}, {"--echo", "--latency"}} {
-		server := sctptun(t, "listen", mode.service, "--tun", peerTUN, ":7").listening()
-		client := sctptun(t, "bench", mode.flag, "--json", "--size", "3000", "--streams", "3", "--duration", "1500ms", peerAddr)
-		intervals, summary := benchLines(t, client.start().wantExit(exitOK))
-		if len(intervals) == 0 || summary.Bytes == 0 || summary.RTT.Min <= 0 || summary.RTT.Max < summary.RTT.P50 {
-			t.Errorf("against %s, bench printed:\n%s", mode.service, &client.stdout)
-		}
-		server.stderr.await(t, fmt.Sprintf("(messages %d, bytes %d)", summary.Messages, summary.Bytes))
-		server.interrupt().wantExit(exitOK)
+	for service, flag := range map[string]string{"--discard": "", "--echo": "--latency"} {
+		testnet.RunSub(t, service, func(t *testing.T, l *testnet.Link) {
+			server := simulate(t, l.Server).start("listen :5000 " + service)
+			// A leading zero does not make a number octal.
+			client := simulate(t, l.Client).start("bench --json --size 03000 --streams 3 --duration 1500ms " + serverAddr + " " + flag)
+			intervals, summary := benchLines(t, client.wantExit(exitOK))
+			if len(intervals) != 1 || summary.Bytes == 0 || summary.Bytes != 3000*summary.Messages || summary.RTT.Min <= 0 || summary.RTT.Max < summary.RTT.P50 {
+				t.Errorf("bench printed:\n%s", &client.out)
+			}
+			server.interrupt()
+			server.wantExit(exitOK, fmt.Sprintf("(messages %d, bytes %d)", summary.Messages, summary.Bytes))
+		})
 	}
 }
 
 func TestBenchDoesNotCountWhatIsOnlyBuffered(t *testing.T) {
-	if !inNamespace(t) {
-		return
-	}
-	client := sctptun(t, "bench", "--json", "--timeout", "2s", peerAddr)
-	conn := acceptFrom(t, client) // and never reads
-	client.stdout.await(t, "\n")
-	var second benchInterval
-	must(t, json.NewDecoder(strings.NewReader(client.stdout.String())).Decode(&second))
-	// The rest of one message may be held too.
-	if received := conn.Status().Unread + defaultThroughputSize; second.Bytes > int64(received) {
-		t.Errorf("bench counted %d bytes, but the peer has at most %d", second.Bytes, received)
-	}
-	client.wantExit(exitFailure).stderr.await(t, "nothing was acknowledged for 2s")
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		client := simulate(t, l.Client)
+		conn := client.calling(l, "bench --json --size 1000 --timeout 2s") // and never reads
+		time.Sleep(1500 * time.Millisecond)
+		var second benchInterval
+		must(t, json.Unmarshal([]byte(client.out.String()), &second))
+		want.Between(t, "the bytes counted", second.Bytes, 1, int64(conn.Status().Unread))
+		client.wantExit(exitFailure, "nothing was acknowledged for 2s")
+	})
+}
+
+func TestBenchDoesNotCountAbandonedMessages(t *testing.T) {
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		server := simulate(t, l.Server).start("listen --discard :5000")
+		client := simulate(t, l.Client).start("bench --json --streams 2 --unreliable 1 --lifetime 1ns --duration 500ms " + serverAddr)
+		_, summary := benchLines(t, client.wantExit(exitOK))
+		server.interrupt()
+		var received int64
+		_, tally, _ := strings.Cut(server.wantExit(exitOK).err.String(), "(messages ")
+		_, err := fmt.Sscanf(tally, "%d", &received)
+		must(t, err)
+		if summary.Abandoned == 0 || summary.Messages == 0 || summary.Messages > received ||
+			!strings.Contains(client.err.String(), fmt.Sprintf("abandoned: %d (", summary.Abandoned)) {
+			t.Errorf("the peer received %d messages, and bench printed:\n%s%s", received, &client.out, &client.err)
+		}
+	})
+}
+
+func TestBenchExplainsAnUnsuitablePeer(t *testing.T) {
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		l.Listen(testnet.Both(sctp.Config{InStreams: 2}))
+		simulate(t, l.Client).start("bench --latency --timeout 500ms "+serverAddr).wantExit(exitFailure, "listen --echo")
+		simulate(t, l.Client).start("bench --streams 3 "+serverAddr).wantExit(exitFailure, "only 2")
+	})
 }
 
 func TestBenchSummarizesAnInterruptedRun(t *testing.T) {
@@ -63,15 +86,6 @@ func TestBenchSummarizesAnInterruptedRun(t *testing.T) {
 	client := sctptun(t, "bench", "--warmup", "100ms", "--duration", "1h", peerAddr).start()
 	client.stdout.await(t, "MB/s")
 	client.interrupt().wantExit(exitOK).stdout.await(t, "bytes acknowledged in")
-}
-
-func TestBenchExplainsAnUnsuitablePeer(t *testing.T) {
-	if !inNamespace(t) {
-		return
-	}
-	sctptun(t, "listen", "--discard", "--tun", peerTUN, ":7").listening()
-	sctptun(t, "bench", "--latency", "--timeout", "500ms", peerAddr).start().wantOneLine(exitFailure, "listen --echo")
-	sctptun(t, "bench", "--streams", "2000", peerAddr).start().wantOneLine(exitFailure, "only 1024")
 }
 
 func TestBenchRejectsAWrongEcho(t *testing.T) {
@@ -86,7 +100,7 @@ func TestBenchRejectsAWrongEcho(t *testing.T) {
 }
 
 func TestBenchUsage(t *testing.T) {
-	for _, flag := range []string{"--size=0", "--size=67108865", "--streams=0", "--duration=0", "--warmup=-1s", "--timeout=-1s"} {
+	for _, flag := range []string{"--size=0", "--size=67108865", "--size=0x10", "--streams=0", "--streams=1025", "--duration=0", "--warmup=-1s", "--timeout=-1s"} {
 		name, _, _ := strings.Cut(flag, "=")
 		sctptun(t, "bench", flag, peerAddr).start().wantOneLine(exitUsage, name)
 	}

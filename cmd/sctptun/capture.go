@@ -7,6 +7,7 @@ import (
 	"log"
 	"os"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/netsctp/netsctp/cmd/sctptun/internal/packetlog"
@@ -38,13 +39,16 @@ type capture struct {
 	log  *log.Logger
 	file *os.File
 	link packetlog.LinkType
-	err  error
+	// begin is replaceFile, done once: a packet may come before the stack is returned.
+	begin func() error
+	err   error
 	// These are reused from one packet to the next.
 	packet, stored []byte
 }
 
 func (f captureFlags) open(log *log.Logger, devices []tunstack.Device) (*capture, error) {
 	c := &capture{captureFlags: f, log: log, link: packetlog.RawIP}
+	c.begin = sync.OnceValue(c.replaceFile)
 	if slices.ContainsFunc(devices, isTAP) {
 		c.link = packetlog.Ethernet
 	}
@@ -52,13 +56,29 @@ func (f captureFlags) open(log *log.Logger, devices []tunstack.Device) (*capture
 		return c, nil
 	}
 	// Private, since it will hold the payload.
-	if c.file, c.err = os.OpenFile(f.pcap, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600); c.err == nil {
-		_, c.err = c.file.Write(packetlog.PcapHeader(c.link))
-	}
-	if c.err != nil {
+	if c.file, c.err = os.OpenFile(f.pcap, os.O_WRONLY|os.O_CREATE, 0o600); c.err != nil {
 		return nil, c.close()
 	}
 	return c, nil
+}
+
+// replaceFile is put off until the stack runs, so that a device that cannot be
+// opened leaves an earlier capture as it was.
+func (c *capture) replaceFile() error {
+	if c.file == nil {
+		return nil
+	}
+	info, err := c.file.Stat()
+	if err == nil && info.Mode().IsRegular() {
+		err = c.file.Truncate(0)
+	}
+	if err == nil {
+		_, err = c.file.Write(packetlog.PcapHeader(c.link))
+	}
+	if err != nil {
+		return fmt.Errorf("--pcap: %w", err)
+	}
+	return nil
 }
 
 func (c *capture) wanted() bool { return c.file != nil || c.verbose }
@@ -93,7 +113,7 @@ func (c *capture) record(device string, outbound bool, describe func() string, a
 		}
 		c.log.Printf("%s %s %-3s %s", now.Format("15:04:05.000000"), device, direction, describe())
 	}
-	if c.file == nil || c.err != nil {
+	if c.file == nil || c.err != nil || c.begin() != nil {
 		return
 	}
 	c.packet = appendPacket(c.packet[:0])
@@ -113,4 +133,15 @@ func (c *capture) close() error {
 		return fmt.Errorf("--pcap: %w", c.err)
 	}
 	return nil
+}
+
+// capturedBy begins the capture of a stack that has just started, and has it
+// closed after the stack. If that fails, both are closed.
+func (n network) capturedBy(c *capture) (network, error) {
+	closeStack := n.close
+	n.close = func() error { return errors.Join(closeStack(), c.close()) }
+	if err := c.begin(); err != nil {
+		return network{}, failure{errors.Join(err, n.close())}
+	}
+	return n, nil
 }

@@ -1,14 +1,16 @@
 package main
 
 import (
-	"os/exec"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"golang.org/x/sys/unix"
 
+	"github.com/netsctp/netsctp/cmd/sctptun/internal/packetlog"
 	"github.com/netsctp/netsctp/internal/testenv"
+	"github.com/netsctp/netsctp/internal/testnet/want"
 )
 
 func TestCaptureShowsEveryPacket(t *testing.T) {
@@ -39,12 +41,33 @@ func TestCaptureThatCannotBeWritten(t *testing.T) {
 	dir := t.TempDir()
 	sctptun(t, "listen", "--pcap", "-", ":7").start().wantOneLine(exitUsage, "name of a file")
 	sctptun(t, "listen", "--pcap", dir, ":7").start().wantOneLine(exitFailure, "--pcap", "is a directory")
+	sctptun(t, "listen", "--pcap", "/dev/full", ":7").start().wantOneLine(exitFailure, "--pcap", "no space")
 
 	server := sctptun(t, "listen", "--echo", "--pcap", filepath.Join(dir, "full.pcap"), "--tun", peerTUN, ":7").listening()
 	must(t, unix.Prlimit(server.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 100, Max: 100}, nil))
 	sctptun(t, "connect", peerAddr).wantEcho([]byte("hi"))
 	server.stderr.await(t, "--pcap: file too large; carrying on")
 	server.interrupt().wantExit(exitFailure)
+}
+
+func TestCaptureIsReplacedOnlyOnceTheStackRuns(t *testing.T) {
+	if !inNamespace(t) {
+		return
+	}
+	file, earlier := filepath.Join(t.TempDir(), "earlier.pcap"), noise(1000)
+	must(t, os.WriteFile(file, earlier, 0o600))
+	listen := func(flag, value string) *command { return sctptun(t, "listen", "--pcap", file, flag, value, ":7") }
+	wantFile := func(content []byte) {
+		t.Helper()
+		got, err := os.ReadFile(file)
+		must(t, err)
+		want.Bytes(t, got, content)
+	}
+	listen("--tun", defaultTUN+",mtu=9").start().wantExit(exitUsage)
+	listen("--tun", "missing,addr=10.1.0.2/24").start().wantExit(exitFailure)
+	wantFile(earlier)
+	listen("--udp", "0").listening().interrupt().wantExit(exitOK)
+	wantFile(packetlog.PcapHeader(packetlog.RawIP))
 }
 
 // dissect returns some fields of each packet that passes the filter and is not malformed.
@@ -55,7 +78,7 @@ func dissect(t *testing.T, file, filter string, fields ...string) string {
 	for _, field := range fields {
 		args = append(args, "-e", field)
 	}
-	out, err := exec.CommandContext(bounded(t), testenv.NeedTool(t, "tshark"), args...).Output()
+	out, err := child(bounded(t), testenv.NeedTool(t, "tshark"), args...).Output()
 	must(t, err)
 	return string(out)
 }

@@ -1,10 +1,8 @@
 package main
 
 import (
-	"io"
 	"os"
 	"testing"
-	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp"
 )
@@ -31,40 +29,6 @@ func TestConnectWithoutWaitStillDeliversEverything(t *testing.T) {
 	server := sctptun(t, "listen", "--tun", peerTUN, ":7").listening()
 	sctptun(t, "connect", "--wait", "0", peerAddr).withInput(file).start().wantExit(exitOK)
 	server.wantExit(exitOK).wantOutput(file)
-}
-
-func TestEachReplyRestartsTheWait(t *testing.T) {
-	if !inNamespace(t) {
-		return
-	}
-	client := sctptun(t, "connect", "--wait", "1s", peerAddr)
-	conn := acceptFrom(t, client)
-	for range 12 {
-		send(t, conn, ".")
-		time.Sleep(100 * time.Millisecond)
-	}
-	wantEnd(t, conn, nil)
-	client.wantExit(exitOK).wantOutput([]byte("............"))
-}
-
-func TestBlockedOutputIsNotAQuietPeer(t *testing.T) {
-	if !inNamespace(t) {
-		return
-	}
-	client := sctptun(t, "connect", peerAddr)
-	r, w := pipe(t)
-	client.Stdout = w
-	conn := acceptFrom(t, client)
-	overflow := noise(256 << 10)
-	send(t, conn, string(overflow))
-	time.Sleep(time.Second)
-	send(t, conn, "late")
-
-	must(t, w.Close())
-	if got, err := io.ReadAll(r); err != nil || string(got) != string(overflow)+"late" {
-		t.Errorf("read %d bytes, %v; want %d", len(got), err, len(overflow)+len("late"))
-	}
-	client.wantExit(exitOK)
 }
 
 func TestPeerShutsDownWhileInputIsIdle(t *testing.T) {

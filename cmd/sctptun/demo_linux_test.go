@@ -8,6 +8,10 @@ import (
 	"github.com/netsctp/netsctp/internal/testenv"
 )
 
+// longDemo has all the time of the test: it needs many seconds of a processor
+// under the race detector.
+func longDemo(t *testing.T) *command { return sctptunUntil(t.Context(), t, "demo") }
+
 func wantDemo(t *testing.T, c *command, link string) {
 	t.Helper()
 	story := regexp.MustCompile(`(?s)` + link + `.* INIT \(.* INIT ACK .* COOKIE ECHO .* COOKIE ACK\n` +
@@ -26,9 +30,9 @@ func TestDemoOverTUNLeavesTheHostAlone(t *testing.T) {
 	}
 	const forwarding = "/proc/sys/net/ipv4/ip_forward"
 	must(t, os.WriteFile(forwarding, []byte("0"), 0))
-	wantDemo(t, sctptun(t, "demo"), "^Two stacks on TUN devices")
+	wantDemo(t, longDemo(t), "^Two stacks on TUN devices")
 
-	stray := sctptun(t, "demo")
+	stray := longDemo(t)
 	stray.Env = append(stray.Env, demoVariable+"=1")
 	wantDemo(t, stray, "not a fresh one.* in-memory link")
 
@@ -42,5 +46,5 @@ func TestDemoWithoutTUN(t *testing.T) {
 		return
 	}
 	testenv.HideTUN(t)
-	wantDemo(t, sctptun(t, "demo"), "/dev/net/tun.* in-memory link")
+	wantDemo(t, longDemo(t), "/dev/net/tun.* in-memory link")
 }

@@ -46,6 +46,5 @@ func (p *process) openDevices(specs []deviceSpec, proto protocol) (network, erro
 	if err != nil {
 		return network{}, failure{withRemedy(err, deviceRemedy(err, devices))}
 	}
-	closeAll := func() error { return errors.Join(s.Close(), packets.close()) }
-	return network{stack: s.Netstack(), devices: devices, protocol: proto, close: closeAll}, nil
+	return network{stack: s.Netstack(), devices: devices, protocol: proto, close: s.Close}.capturedBy(packets)
 }

@@ -145,6 +145,8 @@ func TestAuthAdmitsOnlyTheKey(t *testing.T) {
 	sctptun(t, "connect", peerAddr).start().wantOneLine(exitFailure, "the peer requires AUTH")
 	sctptun(t, "connect", chunks, "--auth-key-file", keyFile(t, "1 decade"), "--timeout", "500ms", peerAddr).
 		start().wantOneLine(exitFailure, "the same keys")
+	// On a busy machine, that one may have given up before its COOKIE ECHO.
+	sctptun(t, "connect", chunks, "--auth-key-file", keyFile(t, "1 decade"), "--timeout", "0", peerAddr).start()
 	server.stderr.await(t, "failed authentication")
 	if log := server.interrupt().wantExit(exitOK).stderr.String(); strings.Contains(log, "c0ffee") || strings.Contains(log, "decade") {
 		t.Errorf("a secret was logged:\n%s", log)

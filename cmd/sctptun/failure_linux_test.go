@@ -17,6 +17,8 @@ func TestBadUsage(t *testing.T) {
 	for args, text := range map[string]string{
 		"":                                        "no command",
 		"lisen :7":                                "unknown command",
+		"help lisen":                              "unknown command",
+		"listen 224.0.0.1:7":                      "one machine",
 		"demo now":                                "no arguments",
 		"demo --tun a,addr=10.1.0.2/24":           "unknown flag",
 		"listen":                                  "want one address",

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"net"
-	"net/netip"
 	"strings"
 )
 
@@ -17,9 +16,6 @@ type forwardEnds struct {
 	sctpAddr address
 	socket   socketAddr
 }
-
-// socketAddr is a socket of the host, as package net names it.
-type socketAddr struct{ network, address string }
 
 func parseForwardEnds(args []string) (ends forwardEnds, err error) {
 	if len(args) != 2 {
@@ -37,7 +33,7 @@ func parseForwardEnds(args []string) (ends forwardEnds, err error) {
 		return ends, err
 	}
 	if ends.fromSCTP {
-		ends.sctpAddr, err = parseAddress([]string{addr}, listenForms)
+		ends.sctpAddr, err = parseLocal([]string{addr})
 	} else {
 		ends.sctpAddr, err = parsePeer([]string{addr})
 	}
@@ -64,8 +60,5 @@ func parseSocketAddr(arg string, dialled bool) (socketAddr, error) {
 	if dialled && (host == "" || port == 0) {
 		return socketAddr{}, errors.New("TO needs a host and a port; " + forms)
 	}
-	if ip, err := netip.ParseAddr(host); err == nil && ip.Is4() {
-		kind = "tcp4" // Otherwise 0.0.0.0 would take IPv6 too.
-	}
-	return socketAddr{kind, net.JoinHostPort(host, fmt.Sprint(port))}, nil
+	return tcpAddr(host, port), nil
 }

@@ -78,7 +78,7 @@ func TestForwardFramesHoldUpThePeer(t *testing.T) {
 	c := startGateway(t, fromTCP, "--framed").cross()
 	source := floodSource()
 	for left := c.stallOutput(); left > 0; {
-		f, err := gateway.ReadFrame(c.socket, pieceSize)
+		f, err := gateway.ReadFrame(c.socket, pieceSize, new(messageMemory).newShare().resize)
 		must(t, err)
 		wantBytes(t, source, string(f.Payload))
 		left -= len(f.Payload)

@@ -44,6 +44,22 @@ func (f *forwarder) run() error {
 	return all.wait(errors.New("not every connection ended gracefully"))
 }
 
+// listen opens FROM, and says where that is.
+func (f *forwarder) listen() (net.Listener, string, error) {
+	if f.fromSCTP {
+		ln, err := f.network.listen(f.local)
+		if err != nil {
+			return nil, "", err
+		}
+		return ln, f.network.listeningOn(ln, f.local), nil
+	}
+	ln, err := f.socket.listen(f.stop, "FROM")
+	if err != nil {
+		return nil, "", err
+	}
+	return ln, ln.Addr().String(), nil
+}
+
 func callerName(caller net.Conn) string {
 	// A Unix caller has no name, or one of its own choosing.
 	if _, ok := caller.(*net.UnixConn); ok {
@@ -65,10 +81,14 @@ func (f *forwarder) serve(caller net.Conn) error {
 		Follow: func(restarted func()) { _ = f.followEvents(conn, restarted) }, // Join knows how it ended.
 	}
 	if f.framed {
+		fromSocket, fromPeer := f.memory.newShare(), f.memory.newShare()
+		defer fromSocket.release()
+		defer fromPeer.release()
 		pair.Framing = &gateway.Framing{
+			Hold:        fromSocket.resize,
 			Limit:       maxMessageSize,
 			SendInfo:    f.network.sendInfo,
-			NewGatherer: func(r gateway.PieceReader) gateway.Gatherer { return newGatherer(r).next },
+			NewGatherer: func(r gateway.PieceReader) gateway.Gatherer { return newGatherer(r, fromPeer).next },
 		}
 	}
 	return pair.Join(f.stop, f.abort)

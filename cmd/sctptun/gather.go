@@ -22,15 +22,18 @@ type gatherer struct {
 	buf   []byte
 	heads map[uint16][]byte
 	held  int
+	// share covers the heads, and a joined message until the next call.
+	share *share
 }
 
-func newGatherer(conn gateway.PieceReader) *gatherer {
-	return &gatherer{conn: conn, buf: make([]byte, pieceSize), heads: map[uint16][]byte{}}
+func newGatherer(conn gateway.PieceReader, share *share) *gatherer {
+	return &gatherer{conn: conn, buf: make([]byte, pieceSize), heads: map[uint16][]byte{}, share: share}
 }
 
 // next reads a piece, and returns the message that it completes, if any. That
 // is valid until the next call. A message that will never end is dropped.
 func (g *gatherer) next() ([]byte, sctp.RecvInfo, error) {
+	_ = g.share.resize(g.held) // It can only shrink.
 	n, info, err := g.conn.ReadMsg(g.buf)
 	if err != nil && !errors.Is(err, sctp.ErrMessageInterrupted) {
 		return nil, info, err // which names no stream
@@ -38,18 +41,23 @@ func (g *gatherer) next() ([]byte, sctp.RecvInfo, error) {
 	head := g.heads[info.Stream]
 	delete(g.heads, info.Stream)
 	g.held -= len(head)
-	switch size := len(head) + n; {
+	size := len(head) + n
+	switch {
 	case err != nil:
 		return nil, info, nil
+	case head == nil && info.End:
+		return g.buf[:n], info, nil
 	case size > maxMessageSize:
 		return nil, info, fmt.Errorf("%w: more than %d bytes", sctp.ErrMessageTooLarge, maxMessageSize)
 	case g.held+size > maxGathered:
 		return nil, info, fmt.Errorf("%w: unfinished messages come to more than %d bytes", sctp.ErrMessageTooLarge, maxGathered)
-	case !info.End:
-		g.heads[info.Stream], g.held = append(head, g.buf[:n]...), g.held+size
-		return nil, info, nil
-	case head == nil:
-		return g.buf[:n], info, nil
 	}
-	return append(head, g.buf[:n]...), info, nil
+	if err := g.share.resize(g.held + size); err != nil {
+		return nil, info, err
+	}
+	if head = append(head, g.buf[:n]...); info.End {
+		return head, info, nil
+	}
+	g.heads[info.Stream], g.held = head, g.held+size
+	return nil, info, nil
 }

@@ -28,7 +28,7 @@ func TestGathererJoinsByStreamAndDropsWhatIsInterrupted(t *testing.T) {
 		p := pieces[0]
 		pieces = pieces[1:]
 		return copy(b, p.data), sctp.RecvInfo{Stream: p.stream, End: p.end}, p.err
-	}))
+	}), new(messageMemory).newShare())
 	var got []string
 	for message, _, err := g.next(); err == nil; message, _, err = g.next() {
 		if message != nil {
@@ -46,7 +46,7 @@ func TestGathererIsBounded(t *testing.T) {
 		g := newGatherer(readFunc(func(b []byte) (int, sctp.RecvInfo, error) {
 			pieces++
 			return len(b), sctp.RecvInfo{Stream: uint16(pieces % streams)}, nil
-		}))
+		}), new(messageMemory).newShare())
 		var err error
 		for err == nil && pieces <= limit/pieceSize {
 			_, _, err = g.next()
@@ -65,7 +65,7 @@ func TestGathererKeepsItsPiecesOverADeadline(t *testing.T) {
 			return 0, sctp.RecvInfo{}, err
 		}
 		return copy(b, "half"), sctp.RecvInfo{End: len(results) == 0}, nil
-	}))
+	}), new(messageMemory).newShare())
 	var message []byte
 	for len(results) > 0 {
 		message, _, _ = g.next()

@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"strings"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -107,6 +108,13 @@ func (o *output) await(t *testing.T, text string) {
 	}
 }
 
+// child ends with ctx, or with a test binary that times out and so runs no clean-up.
+func child(ctx context.Context, program string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, program, args...)
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	return cmd
+}
+
 // command is one run of sctptun.
 type command struct {
 	*exec.Cmd
@@ -114,8 +122,10 @@ type command struct {
 	stdout, stderr output
 }
 
-func sctptun(t *testing.T, args ...string) *command {
-	c := &command{Cmd: exec.CommandContext(bounded(t), os.Args[0], args...), t: t}
+func sctptun(t *testing.T, args ...string) *command { return sctptunUntil(bounded(t), t, args...) }
+
+func sctptunUntil(ctx context.Context, t *testing.T, args ...string) *command {
+	c := &command{Cmd: child(ctx, os.Args[0], args...), t: t}
 	c.Env = append(os.Environ(), asCommandVariable+"=1")
 	c.Stdout, c.Stderr = &c.stdout, &c.stderr
 	return c

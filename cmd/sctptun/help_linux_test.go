@@ -11,6 +11,8 @@ func TestVersionHelpAndCompletion(t *testing.T) {
 	for args, want := range map[string]string{
 		"--version":                         "sctptun version ",
 		"--help":                            "Examples:",
+		"help":                              "Available Commands:",
+		"help forward":                      "--framed",
 		"completion bash":                   "__start_sctptun",
 		"__complete connect --format j":     "json\n",
 		"__complete listen --ppid n":        "ngap\n",

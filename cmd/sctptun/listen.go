@@ -33,7 +33,7 @@ With either, serve any number of associations until interrupted.`,
 	discards := cmd.Flags().Bool("discard", false, "count each message and drop it")
 
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		asked, err := parseAddress(args, listenForms)
+		asked, err := parseLocal(args)
 		if err != nil {
 			return err
 		}
@@ -65,7 +65,7 @@ With either, serve any number of associations until interrupted.`,
 			defer p.watchDrops(n.sawOtherChecksum, n.checksumRemedy())()
 			switch {
 			case *echoes:
-				return p.serve(ln, proto.echo)
+				return p.serve(ln, echoer{proto, &p.memory}.echo)
 			case *discards:
 				return p.serve(ln, discard)
 			default:

@@ -1,5 +1,5 @@
-// Sctptun speaks SCTP from user space, through a TUN device, on a host whose
-// kernel need not have it.
+// Sctptun speaks SCTP from user space, through a TUN or TAP device or over UDP,
+// on a host whose kernel need not have it.
 //
 //	sctptun demo
 //	sctptun listen  [flags] [--echo | --discard] ADDR
@@ -40,6 +40,7 @@ type process struct {
 	log    *log.Logger
 	// console is nil unless the log goes to a terminal.
 	console *progress.Console
+	memory  messageMemory
 	// openNetwork starts the stack that the flags ask for.
 	openNetwork func([]deviceSpec, protocol) (network, error)
 
@@ -64,7 +65,7 @@ func main() {
 func (p *process) run(args []string) int {
 	root := &cobra.Command{
 		Use:   "sctptun",
-		Short: "Speak SCTP from user space, through a TUN device",
+		Short: "Speak SCTP from user space",
 		Long: `sctptun speaks SCTP from user space, through a TUN or TAP device, so the host's
 kernel need not have it. To the host it is another machine, with its own address.
 With --udp it uses a UDP socket instead, and needs no privileges.
@@ -72,8 +73,8 @@ With --udp it uses a UDP socket instead, and needs no privileges.
 Exit status: 0 all data delivered, or abandoned as the flags allow; 1 failure;
 2 bad usage.`,
 		Example: `  sctptun demo
-  sctptun listen --echo :7
-  echo hello | sctptun connect 10.77.0.1:7`,
+  sctptun listen --echo --udp 9899 127.0.0.1:7
+  echo hello | sctptun connect --udp 0 127.0.0.1:7`,
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
@@ -90,6 +91,7 @@ Exit status: 0 all data delivered, or abandoned as the flags allow; 1 failure;
 	help := &helpOutput{out: p.stdout}
 	root.SetOut(help)
 	addCompletion(root)
+	addHelp(root)
 
 	cmd, err := root.ExecuteC()
 	if help.err != nil {

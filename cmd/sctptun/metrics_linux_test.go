@@ -34,6 +34,8 @@ func TestMetricsOfEveryCommand(t *testing.T) {
 	// The host's end of the device exists only once sctptun has made it.
 	wantMetric(run("listen --echo --metrics 10.77.0.1:0 :7").listening(), "sctp_associations 0")
 
+	run("listen --metrics 0.0.0.0:9132 --udp 0 :7").listening().stderr.await(t, "metrics at http://0.0.0.0:9132/")
+
 	server := run("listen --echo --metrics 127.0.0.1:0 --udp 9899 127.0.0.1:7").listening()
 	const flags = " --metrics 127.0.0.1:0 --udp 0 "
 	connect := run("connect" + flags + "127.0.0.1:7").withIdleInput("hi").start()

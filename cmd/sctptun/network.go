@@ -40,7 +40,7 @@ func (p *process) openHostNetwork(specs []deviceSpec, proto protocol) (network, 
 }
 
 func (p *process) runOn(n network, use func(network) error) error {
-	if n.metricsAddr != "" {
+	if n.metricsAddr != (socketAddr{}) {
 		stop, err := p.serveMetrics(n)
 		if err != nil {
 			return err

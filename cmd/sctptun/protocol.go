@@ -20,8 +20,8 @@ type protocol struct {
 	// format is that of standard input and output.
 	format  format.Format
 	capture captureFlags
-	// metricsAddr is empty without --metrics.
-	metricsAddr string
+	// metricsAddr is zero without --metrics.
+	metricsAddr socketAddr
 	// udp is nil without --udp.
 	udp *udpOptions
 }

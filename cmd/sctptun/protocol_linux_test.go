@@ -2,17 +2,12 @@ package main
 
 import (
 	"fmt"
-	"io"
-	"net"
-	"slices"
 	"strings"
 	"testing"
-	"time"
-
-	"github.com/vishvananda/netlink"
-	"golang.org/x/sys/unix"
+	"testing/synctest"
 
 	"github.com/netsctp/netsctp/internal/testenv"
+	"github.com/netsctp/netsctp/internal/testnet"
 	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 )
@@ -61,19 +56,21 @@ func TestChecksumsMustAgree(t *testing.T) {
 		server := sctptun(t, "listen", "--echo", "--checksum", ours, "--tun", peerTUN, ":7").listening()
 		sctptun(t, "connect", "--checksum", ours, peerAddr).wantEcho([]byte("hi"))
 		sctptun(t, "connect", "--checksum", other, "--timeout", "300ms", peerAddr).start().wantOneLine(exitFailure, "use --checksum "+ours)
+		// On a busy machine, that one may have given up before its first INIT.
+		patient := sctptun(t, "connect", "--checksum", other, "--timeout", "0", peerAddr).start()
 		server.stderr.await(t, "were dropped: use --checksum "+other+" here")
+		_, _ = patient.Process.Kill(), patient.Wait()
 		server.interrupt().wantExit(exitOK)
 	}
 }
 
 func TestConnectNamesTheChecksumThatItSaw(t *testing.T) {
-	if !inNamespace(t) {
-		return
-	}
-	peer := startPeer(t)
-	go func() { _, _ = sctpnet.Dial(t.Context(), peer, ownAddr) }() // Its INITs are all that is needed.
-	sctptun(t, "connect", "--checksum", "adler32", "--timeout", "3500ms", peerAddr).start().
-		wantOneLine(exitFailure, "packets with the crc32c checksum were dropped")
+	synctest.Test(t, func(t *testing.T) {
+		n := testnet.New(t)
+		l := n.Simulated(n.Host(testnet.HostOptions{}), n.Host(testnet.HostOptions{SCTP: sctp.Options{Checksum: sctp.Adler32}}))
+		go func() { _, _ = l.Dial(t.Context(), testnet.Options{}) }() // Its INITs are all that is needed.
+		simulate(t, l.Server).start("connect --checksum adler32 10.0.1.1:7").wantExit(exitFailure, "packets with the crc32c checksum were dropped")
+	})
 }
 
 func TestPeerWithoutPartialReliabilityGetsEverything(t *testing.T) {
@@ -93,37 +90,6 @@ func TestDraftPeerIsNamedAsTheCause(t *testing.T) {
 	}
 	sctptun(t, "listen", "--discard", "--dialect", "draft", "--unreliable", "1", "--tun", peerTUN, ":7").listening()
 	sctptun(t, "connect", "--unreliable", "3", peerAddr).start().wantExit(exitOK).wantLogged("needs --dialect draft")
-}
-
-func TestLostMessageIsAbandonedAndCounted(t *testing.T) {
-	for _, args := range []string{"--unreliable 3-5,9", "--unreliable 3 --dialect draft", "--stream 3 --retransmits 0", "--stream 3 --lifetime 150ms"} {
-		t.Run(args, func(t *testing.T) {
-			if !inNamespace(t) {
-				return
-			}
-			client := sctptun(t, slices.Concat([]string{"connect", peerAddr}, strings.Fields(args))...)
-			r, w := pipe(t)
-			client.Stdin = r
-			conn := acceptFrom(t, client)
-			send(t, conn, "ready")
-			client.stdout.await(t, "ready")
-
-			hole := &netlink.Route{Dst: netlink.NewIPNet(net.ParseIP("10.88.0.2")), Type: unix.RTN_BLACKHOLE}
-			must(t, netlink.RouteAdd(hole))
-			_, err := w.WriteString("lost")
-			must(t, err)
-			time.Sleep(500 * time.Millisecond)
-			must(t, netlink.RouteDel(hole))
-			_, err = w.WriteString("next")
-			must(t, err)
-			must(t, w.Close())
-
-			if got, info, err := conn.ReadWholeMsg(pieceSize); err != nil || string(got) != "next" || info.Stream != 3 || info.Seq != 1 {
-				t.Errorf("the peer read %q, %+v, %v; want the second message of stream 3", got, info, err)
-			}
-			client.wantExit(exitOK).wantLogged("abandoned: 1 (0 never sent)\n")
-		})
-	}
 }
 
 func TestEchoUsesEachStreamsPolicy(t *testing.T) {
@@ -153,42 +119,4 @@ func TestStreamThatThePeerDidNotGrant(t *testing.T) {
 	_, err := config.Listen(startPeer(t), peerAddr)
 	must(t, err)
 	sctptun(t, "connect", "--stream", "2", peerAddr).start().wantOneLine(exitFailure, "below 2", "--stream")
-}
-
-func TestHalfWrittenMessageIsAFailure(t *testing.T) {
-	if !inNamespace(t) {
-		return
-	}
-	client := sctptun(t, "connect", peerAddr).withIdleInput("")
-	r, w := pipe(t)
-	client.Stdout = w
-	conn := acceptFrom(t, client)
-	must(t, w.Close())
-	// While output is blocked, the window closes and the message's tail expires.
-	const lifetime = 2 * time.Second
-	_, err := conn.WriteMsg(make([]byte, 48<<20), sctp.SendInfo{Reliability: sctp.Lifetime(lifetime)})
-	must(t, err)
-	time.Sleep(lifetime)
-	go func() { _, _ = io.Copy(&client.stdout, r) }()
-	send(t, conn, "after")
-	client.stdout.await(t, "after")
-	must(t, conn.Shutdown(bounded(t)))
-	client.wantExit(exitFailure).wantLogged("a part was already written out")
-}
-
-func TestBenchDoesNotCountAbandonedMessages(t *testing.T) {
-	if !inNamespace(t) {
-		return
-	}
-	server := sctptun(t, "listen", "--discard", "--tun", peerTUN, ":7").listening()
-	client := sctptun(t, "bench", "--json", "--streams", "2", "--unreliable", "1", "--lifetime", "1ns", "--duration", "500ms", peerAddr)
-	_, summary := benchLines(t, client.start().wantExit(exitOK))
-	var received int64
-	_, tally, _ := strings.Cut(server.interrupt().wantExit(exitOK).stderr.String(), "(messages ")
-	_, err := fmt.Sscanf(tally, "%d", &received)
-	must(t, err)
-	if summary.Abandoned == 0 || summary.Messages == 0 || summary.Messages > received {
-		t.Errorf("the peer received %d messages, and bench printed:\n%s", received, &client.stdout)
-	}
-	client.wantLogged(fmt.Sprintf("abandoned: %d (", summary.Abandoned))
 }

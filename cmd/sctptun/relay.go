@@ -168,7 +168,7 @@ func (r *relay) receive() error {
 // up, and in the text formats, where an abandoned message would leave half a line.
 func (r *relay) outputReader() func() ([]byte, sctp.RecvInfo, error) {
 	if r.format != format.Raw || slices.Contains(r.conn.Status().Features, sctp.FeatureInterleaving) {
-		return newGatherer(r.conn).next
+		return newGatherer(r.conn, r.memory.newShare()).next
 	}
 	buf := make([]byte, pieceSize)
 	return func() ([]byte, sctp.RecvInfo, error) {

@@ -24,8 +24,16 @@ func (t tally) String() string {
 	return s
 }
 
-func (p protocol) echo(conn *sctpnet.Conn, received *tally) error {
-	for messages := newGatherer(conn); ; {
+// echoer returns each message under its stream's policy.
+type echoer struct {
+	protocol
+	memory *messageMemory
+}
+
+func (e echoer) echo(conn *sctpnet.Conn, received *tally) error {
+	held := e.memory.newShare()
+	defer held.release()
+	for messages := newGatherer(conn, held); ; {
 		message, info, err := messages.next()
 		if err != nil {
 			return ignoreEOF(err)
@@ -35,7 +43,7 @@ func (p protocol) echo(conn *sctpnet.Conn, received *tally) error {
 		}
 		received.messages++
 		received.bytes += int64(len(message))
-		reply := p.sendInfo(info.Stream)
+		reply := e.sendInfo(info.Stream)
 		reply.PPID, reply.Unordered = info.PPID, info.Unordered
 		_, err = conn.WriteMsg(message, reply)
 		if errors.Is(err, sctp.ErrShutdown) {

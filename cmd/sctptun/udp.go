@@ -28,8 +28,7 @@ func (p *process) openUDP(proto protocol) (network, error) {
 	if err != nil {
 		return network{}, failure{errors.Join(err, packets.close())}
 	}
-	closeAll := func() error { return errors.Join(s.Close(), packets.close()) }
-	return network{stack: s.Netstack(), udpAddr: socket.LocalAddr().(*net.UDPAddr), protocol: proto, close: closeAll}, nil
+	return network{stack: s.Netstack(), udpAddr: socket.LocalAddr().(*net.UDPAddr), protocol: proto, close: s.Close}.capturedBy(packets)
 }
 
 // hostSourceFor returns the host's address that faces peer, or without a route

@@ -23,7 +23,7 @@ func withoutPrivileges(t *testing.T) func(args string) *command {
 		c := sctptun(t, strings.Fields(args)...)
 		if isRoot {
 			c.Path = "/proc/self/exe" // The test binary's directory is private.
-			c.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: 65534, Gid: 65534}}
+			c.SysProcAttr.Credential = &syscall.Credential{Uid: 65534, Gid: 65534}
 		}
 		return c
 	}

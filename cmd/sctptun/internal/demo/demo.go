@@ -19,7 +19,8 @@ import (
 
 const (
 	serverPort = 5000
-	timeLimit  = time.Minute
+	// timeLimit is for a demo that is stuck. A busy machine can take over a minute.
+	timeLimit = 5 * time.Minute
 )
 
 // Run performs the demo, writes its report to out, and closes the network.

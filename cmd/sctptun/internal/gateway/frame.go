@@ -45,7 +45,8 @@ func (f Frame) AppendHeader(b []byte) []byte {
 }
 
 // ReadFrame reads a frame of up to limit payload bytes. It returns io.EOF only between frames.
-func ReadFrame(r io.Reader, limit int) (Frame, error) {
+// hold may refuse each size that the payload's buffer grows to, beyond that of one piece.
+func ReadFrame(r io.Reader, limit int, hold func(size int) error) (Frame, error) {
 	var h [headerSize]byte
 	if n, err := io.ReadFull(r, h[:]); err != nil {
 		if n == 0 {
@@ -62,9 +63,9 @@ func ReadFrame(r io.Reader, limit int) (Frame, error) {
 	case flags&^flagUnordered != 0:
 		return Frame{}, fmt.Errorf("frame sets reserved flags %#04x", flags&^flagUnordered)
 	}
-	payload, err := readPayload(r, int(length))
+	payload, err := readPayload(r, int(length), hold)
 	if err != nil {
-		return Frame{}, truncated(len(payload), int(length), "payload", err)
+		return Frame{}, err
 	}
 	return Frame{
 		Stream:    binary.BigEndian.Uint16(h[4:]),
@@ -75,14 +76,23 @@ func ReadFrame(r io.Reader, limit int) (Frame, error) {
 }
 
 // readPayload lets memory follow what arrives, not what the header claims.
-func readPayload(r io.Reader, length int) ([]byte, error) {
+func readPayload(r io.Reader, length int, hold func(int) error) ([]byte, error) {
 	payload := make([]byte, min(length, firstRoom))
 	for have := 0; ; {
 		n, err := io.ReadFull(r, payload[have:])
-		if have += n; err != nil || have == length {
-			return payload[:have], err
+		if have += n; err != nil {
+			return nil, truncated(have, length, "payload", err)
 		}
-		larger := make([]byte, have+min(have, length-have))
+		if have == length {
+			return payload, nil
+		}
+		size := have + min(have, length-have)
+		if size > pieceSize {
+			if err := hold(size); err != nil {
+				return nil, err
+			}
+		}
+		larger := make([]byte, size)
 		copy(larger, payload)
 		payload = larger
 	}

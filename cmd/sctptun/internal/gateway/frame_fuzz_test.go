@@ -18,7 +18,7 @@ const fuzzLimit = 64 << 20
 // readFrames calls each for every frame of r, and returns what ended them.
 func readFrames(r io.Reader, each func(Frame)) error {
 	for {
-		f, err := ReadFrame(r, fuzzLimit)
+		f, err := ReadFrame(r, fuzzLimit, holdAll)
 		if err != nil {
 			return err
 		}
@@ -78,7 +78,7 @@ func FuzzFrames(f *testing.F) {
 			return
 		}
 		header := Frame{Stream: stream, PPID: ppid, Unordered: unordered, Payload: input}.AppendHeader(nil)
-		got, err := ReadFrame(bytes.NewReader(append(header, input...)), len(input))
+		got, err := ReadFrame(bytes.NewReader(append(header, input...)), len(input), holdAll)
 		want.NoError(t, err)
 		want.Equal(t, "the stream", got.Stream, stream)
 		want.Equal(t, "the PPID", got.PPID, ppid)

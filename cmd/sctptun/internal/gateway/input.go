@@ -61,7 +61,8 @@ func (j *joined) inputReader() func() ([]byte, sctp.SendInfo, error) {
 	}
 	in := bufio.NewReaderSize(j.Socket, pieceSize)
 	return func() ([]byte, sctp.SendInfo, error) {
-		f, err := ReadFrame(in, j.Framing.Limit)
+		_ = j.Framing.Hold(0) // It refuses only growth.
+		f, err := ReadFrame(in, j.Framing.Limit, j.Framing.Hold)
 		info := j.Framing.SendInfo(f.Stream)
 		info.PPID, info.Unordered = f.PPID, f.Unordered
 		return f.Payload, info, err

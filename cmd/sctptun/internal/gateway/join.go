@@ -44,6 +44,8 @@ type Pair struct {
 type Framing struct {
 	// Limit is the largest payload to take from the socket.
 	Limit int
+	// Hold is asked for the memory that a large frame takes so far, and told 0 once it is sent.
+	Hold func(size int) error
 	// SendInfo gives a stream's policy.
 	SendInfo func(stream uint16) sctp.SendInfo
 	// NewGatherer makes the Gatherer of an association.

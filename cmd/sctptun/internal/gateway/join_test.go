@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -115,6 +116,7 @@ func TestTheEndOfTheWaitIsNoErrorToTheGatherer(t *testing.T) {
 	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
 		var errs []error
 		program, peer, outcome := join(t, l, &Framing{
+			Hold:     holdAll,
 			SendInfo: func(uint16) sctp.SendInfo { return sctp.SendInfo{} },
 			NewGatherer: func(r PieceReader) Gatherer {
 				return func() ([]byte, sctp.RecvInfo, error) {
@@ -217,5 +219,40 @@ func TestASilentPeerEndsThePair(t *testing.T) {
 		testnet.Settle()
 		l.Cut()
 		want.Is(t, <-outcome, sctp.ErrTimeout)
+	})
+}
+
+func TestFramesAreHeldUntilSentAndCanBeRefused(t *testing.T) {
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		const room = 2 * pieceSize
+		refusal := errors.New("no room")
+		var held atomic.Int64
+		program, peer, outcome := join(t, l, &Framing{
+			Limit: 2 * room,
+			Hold: func(size int) error {
+				if size > room {
+					return refusal
+				}
+				held.Store(int64(size))
+				return nil
+			},
+			SendInfo: func(uint16) sctp.SendInfo { return sctp.SendInfo{} },
+			NewGatherer: func(r PieceReader) Gatherer {
+				return func() ([]byte, sctp.RecvInfo, error) {
+					_, info, err := r.ReadMsg(make([]byte, 1))
+					return nil, info, err
+				}
+			},
+		})
+		f := Frame{Payload: testnet.Payload(1, room)}
+		testnet.Send(t, program, f.AppendHeader(nil), f.Payload[:room-1])
+		want.Equal(t, "the bytes held for a part", held.Load(), room)
+		testnet.Send(t, program, f.Payload[room-1:])
+		testnet.Expect(t, peer, f.Payload)
+		want.Equal(t, "the bytes held afterwards", held.Load(), 0)
+
+		testnet.Send(t, program, Frame{Payload: make([]byte, room+1)}.AppendHeader(nil), f.Payload)
+		want.Is(t, <-outcome, refusal)
+		want.Is(t, testnet.ReadError(peer), sctp.ErrReset)
 	})
 }

@@ -1,46 +1,51 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"os"
 	"syscall"
 )
 
-// listen opens FROM, and says where that is.
-func (f *forwarder) listen() (ln net.Listener, where string, err error) {
-	if f.fromSCTP {
-		ln, err := f.network.listen(f.local)
-		if err != nil {
-			return nil, "", err
-		}
-		return ln, f.network.listeningOn(ln, f.local), nil
+// socketAddr is a socket of the host, as package net names it.
+type socketAddr struct{ network, address string }
+
+func tcpAddr(host string, port uint16) socketAddr {
+	network := "tcp"
+	if ip, err := netip.ParseAddr(host); err == nil && ip.Is4() {
+		network = "tcp4" // Otherwise 0.0.0.0 would take IPv6 too.
 	}
-	if ln, err = new(net.ListenConfig).Listen(f.stop, f.socket.network, f.socket.address); err != nil {
-		return nil, "", withRemedy(fmt.Errorf("listen on %s: %w", f.socket.address, bare(err)), f.socket.listenRemedy(err))
-	}
-	if unix, ok := ln.(*net.UnixListener); ok {
-		ln = newSocketFile(unix)
-	}
-	return ln, ln.Addr().String(), nil
+	return socketAddr{network, net.JoinHostPort(host, fmt.Sprint(port))}
 }
 
-func (a socketAddr) listenRemedy(err error) string {
+// listen's error has a remedy, in which what names the argument that gave a.
+func (a socketAddr) listen(ctx context.Context, what string) (net.Listener, error) {
+	ln, err := new(net.ListenConfig).Listen(ctx, a.network, a.address)
+	if err != nil {
+		return nil, withRemedy(fmt.Errorf("listen on %s: %w", a.address, bare(err)), a.listenRemedy(err, what))
+	}
+	if unix, ok := ln.(*net.UnixListener); ok {
+		return newSocketFile(unix), nil
+	}
+	return ln, nil
+}
+
+func (a socketAddr) listenRemedy(err error, what string) string {
 	isUnix := a.network == "unix"
 	switch {
-	case isUnix && errors.Is(err, syscall.EADDRINUSE):
+	case isUnix && errors.Is(err, errAddrInUse):
 		return "choose another path, or remove the file if nothing listens on it"
 	case isUnix && errors.Is(err, syscall.EINVAL):
 		return "choose a path of at most 100 bytes"
 	case isUnix:
 		return "choose a path in a directory that you can write to"
-	case errors.Is(err, syscall.EADDRINUSE), errors.Is(err, os.ErrPermission):
-		return "choose a free port above 1023, or 0 for any"
-	case errors.Is(err, syscall.EADDRNOTAVAIL):
-		return "listen on one of this host's addresses, such as 127.0.0.1"
+	case errors.Is(err, errAddrNotAvailable), errors.As(err, new(*net.DNSError)):
+		return "give " + what + " one of this host's addresses, not sctptun's, such as 127.0.0.1"
 	}
-	return ""
+	return portRemedy(err, what)
 }
 
 // socketFile removes its file on Close, unless the path has come to name another.
