@@ -57,7 +57,7 @@ func (j *Jar) Open(now mono.Time, cookie []byte) (*State, bool) {
 		return nil, false
 	}
 	key := j.openingSecret(be.Uint32(cookie))
-	if key == nil || periodOf(now) > key.period+1 {
+	if key == nil || int32(periodOf(now)-key.period) > 1 {
 		return nil, false
 	}
 	body, mac := slices.Clone(cookie[:len(cookie)-sha256.Size]), cookie[len(cookie)-sha256.Size:]
