@@ -176,10 +176,11 @@ func (a *Assoc) onReconfigResponse(now mono.Time, p *Packet, response wire.Recon
 	}
 }
 
-// hastenTSNReset follows DATA that is not acknowledged until our request has been
-// answered. The peer could give up before a timer that has backed off repeats it.
+// hastenTSNReset follows DATA that may not be acknowledged until our request has had
+// its last answer. The peer could give up before a timer that has backed off repeats it.
 func (a *Assoc) hastenTSNReset(now mono.Time, p *Packet) {
-	if s := &a.changes.streams; s.awaitsTSNs && p.HasData() && s.sentAt != mono.Never && now.Sub(s.sentAt) >= a.cfg.RTO.Min {
+	s := &a.changes.streams
+	if r := s.out(); r != nil && r.Type == wire.ParamResetTSN && p.HasData() && s.sentAt != mono.Never && now.Sub(s.sentAt) >= a.cfg.RTO.Min {
 		s.due, s.path, s.timeouts = true, a.replyPath(p.From), s.timeouts+1
 	}
 }

@@ -301,3 +301,13 @@ func TestPostponedDataCountsAgainstTheBufferUntilItIsTaken(t *testing.T) {
 	p.userReads(largeBuffer)
 	within(p, "memory, which is now that of the stream", p.a.Memory(), 0, 100)
 }
+
+func TestTSNResetInProgressIsRepeatedForDataBeyondIt(t *testing.T) {
+	p, engine, remote := reconfigurable(t)
+	p.userReconfigures(wire.Reconfig{Type: wire.ParamResetTSN})
+	p.wantReconfig("the request", engine.resetTSN(1))
+	p.after(rto).wantReconfig("its timer backs off", engine.resetTSN(1))
+	p.sends(reconfigChunk(remote.notRebased(1, resultInProgress)))
+	p.after(rto).sends(data(1 << 30))
+	p.wantReconfig("the last answer must have been lost", engine.resetTSN(1))
+}
