@@ -103,11 +103,18 @@ func BenchmarkChurn(b *testing.B) {
 	round()
 	quiet()
 	heap, goroutines := testnet.LiveHeap(), runtime.NumGoroutine()
-	for range count / open {
-		round()
+	figures := metrics{}
+	// Maps and the runtime's own tables reach their full size in the first half.
+	for _, unit := range []string{"B-growth-first-half", "B-growth-second-half"} {
+		for range count / open / 2 {
+			round()
+		}
+		quiet()
+		before := heap
+		heap = testnet.LiveHeap()
+		figures[unit] = float64(heap - before)
 	}
-	quiet()
-	figures := metrics{"B-heap-growth": float64(testnet.LiveHeap() - heap), "goroutines": float64(runtime.NumGoroutine() - goroutines)}
+	figures["goroutines"] = float64(runtime.NumGoroutine() - goroutines)
 	want.NoError(b, s.listener.Close())
 	figures["ports-in-use"] = float64(portsInUse(b, s.server) + portsInUse(b, s.links[0].Client.Host))
 	report(b, figures)
