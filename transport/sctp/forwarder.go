@@ -106,7 +106,7 @@ func (f *Forwarder) receive(nic tcpip.NICID, packet *assoc.Packet) assoc.Reply {
 	}
 	state, refusal := host.CheckCookie(now, packet)
 	if state != nil && host.CookieAuthentic(&cfg, state, packet) {
-		return f.admit(cookieEcho{state: state, packet: packet, nic: nic, arrived: now})
+		return f.admit(cookieEcho{state: state, packet: packet.Clone(), nic: nic, arrived: now})
 	}
 	return refusal
 }
@@ -122,7 +122,7 @@ func (f *Forwarder) admit(echo cookieEcho) (refusal assoc.Reply) {
 	case r != nil:
 		// A peer that has started over no longer knows the tags of its first cookie.
 		if echo.state.Created > r.echo.state.Created {
-			r.echo = echo.clone()
+			r.echo = echo
 		}
 	case pt != nil && pt.find(key.local.Addr(), key.nic, key.peer.Port(), key.peer.Addr()) != nil:
 		// The request was accepted while this repeat was on its way here.
@@ -132,7 +132,7 @@ func (f *Forwarder) admit(echo cookieEcho) (refusal assoc.Reply) {
 	case len(f.inFlight) >= f.maxInFlight:
 		f.proto.host.Stats.ListenOverflows.Add(1)
 	default:
-		r = &ForwarderRequest{forwarder: f, key: key, echo: echo.clone()}
+		r = &ForwarderRequest{forwarder: f, key: key, echo: echo}
 		f.inFlight[key] = r
 		go func() {
 			defer r.Refuse("")

@@ -47,11 +47,6 @@ func (c cookieEcho) key() requestKey {
 	return key
 }
 
-func (c cookieEcho) clone() cookieEcho {
-	c.packet = c.packet.Clone()
-	return c
-}
-
 // ID returns the address and port that the peer called as the local ones, and
 // the source of its INIT as the remote ones.
 func (r *ForwarderRequest) ID() stack.TransportEndpointID { return endpointID(r.key.local, r.key.peer) }
