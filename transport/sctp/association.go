@@ -34,7 +34,8 @@ type association struct {
 	turn         int    // bytes sent since the worker last yielded
 	slowLink     bool   // the last write to a route blocked
 	routes       routes // the transmitter's
-	worker       func() // transmits on a goroutine of its own
+	work         func() // made once, since a go statement with arguments allocates
+	shift        uint64 // of the worker that is about to run work
 
 	resolution resolution
 
@@ -56,10 +57,7 @@ type association struct {
 func newAssociation(e *Endpoint, c claim, nic tcpip.NICID, peerPort uint16, locals, peers []netip.Addr) (*association, tcpip.Error) {
 	a := &association{endpoint: e, proto: e.proto, claim: c, nic: nic, peerPort: peerPort}
 	a.resolution = resolution{resolver: e.config.Resolver, timeout: e.config.resolveTimeout()}
-	a.worker = func() {
-		a.mu.Lock()
-		a.transmitAndUnlock(unlimited)
-	}
+	a.work = func() { a.proto.workers.run(a) }
 	a.mu.Lock()
 	if err := e.proto.addAssociation(a, locals, peers); err != nil {
 		a.mu.Unlock()
@@ -103,7 +101,7 @@ func (a *association) unlock(now mono.Time, mode sendMode) {
 		a.mu.Lock()
 		a.transmitAndUnlock(inlinePackets)
 	default:
-		go a.worker()
+		a.proto.workers.start(a)
 	}
 }
 
@@ -186,10 +184,10 @@ func (a *association) receive(packet *assoc.Packet) (reply assoc.Reply, taken bo
 		reply = a.engine.Receive(now, packet)
 	}
 	// Under a flood from a nearby peer, SACKs cost a third of the time. A worker
-	// sends them from another core, and fewer of them if it falls behind.
+	// sends them from another core, if one is free, and fewer of them if it falls behind.
 	mode := inline
 	if packet.HasData() {
-		if now.Sub(a.lastData) < backToBack && a.engine.SacksMayLag() {
+		if now.Sub(a.lastData) < backToBack && a.engine.SacksMayLag() && !a.proto.workers.crowded.Load() {
 			mode = handOff
 		}
 		a.lastData = now

@@ -33,6 +33,7 @@ type protocol struct {
 
 	budget  budget
 	replies replyLimit
+	workers workers
 
 	// mu is not taken for the packets that netstack hands to a registration.
 	mu            sync.RWMutex
@@ -68,6 +69,7 @@ func (o Options) NewProtocol(s *stack.Stack) stack.TransportProtocol {
 	}
 	p.budget.maxAssociations = int64(cmp.Or(o.MaxAssociations, defaultAssociations))
 	p.budget.maxMemory = int64(cmp.Or(o.MaxMemory, defaultMemory))
+	p.workers.init(p.clock)
 	p.replies.init(cmp.Or(o.MaxReplyRate, defaultReplyRate))
 	p.host = assoc.NewHost(p.random)
 	p.host.Checksum = o.checksum()

@@ -56,12 +56,16 @@ func (a *association) transmitAndUnlock(budget int) {
 			return
 		case budget == 0 || (a.slowLink && budget < inlinePackets):
 			a.mu.Unlock()
-			go a.worker()
+			a.proto.workers.start(a)
 			return
 		case a.turn >= turnBytes && budget > inlinePackets:
 			// Goroutines that wake each other would keep the processor among them.
 			a.turn, sentAt = 0, mono.Never
 			a.mu.Unlock()
+			if a.proto.workers.crowded.Load() {
+				a.proto.workers.start(a)
+				return
+			}
 			runtime.Gosched()
 			a.mu.Lock()
 			continue
