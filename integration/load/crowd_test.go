@@ -104,9 +104,9 @@ func BenchmarkChurn(b *testing.B) {
 	quiet()
 	heap, goroutines := testnet.LiveHeap(), runtime.NumGoroutine()
 	figures := metrics{}
-	// Maps and the runtime's own tables reach their full size in the first half.
-	for _, unit := range []string{"B-growth-first-half", "B-growth-second-half"} {
-		for range count / open / 2 {
+	// Go's maps grow for a while under churn, so only a later batch shows a leak.
+	for _, unit := range []string{"B-growth-1st-batch", "B-growth-2nd-batch", "B-growth-3rd-batch"} {
+		for range count / open {
 			round()
 		}
 		quiet()
