@@ -87,6 +87,11 @@ func TestEndingRacesWithPacketsAndTimers(t *testing.T) {
 		ln := l.Listen(hasty)
 		for round := range 45 {
 			client, server := l.Connect(ln, hasty)
+			// A repeated cookie that came after the last round's end has opened another.
+			for server.RemoteAddr().String() != client.LocalAddr().String() {
+				want.NoError(t, server.Abort(""))
+				server = testnet.Accept(t, ln)
+			}
 			var running sync.WaitGroup
 			for c, end := range map[*sctpnet.Conn]func(*sctpnet.Conn) error{client: endings[round%3], server: endings[round/3%3]} {
 				keepBusy(t, &running, c, 1+rand.IntN(20), func() {
@@ -99,6 +104,7 @@ func TestEndingRacesWithPacketsAndTimers(t *testing.T) {
 			remainingEvents(t, client)
 			remainingEvents(t, server)
 		}
+		want.NoError(t, ln.Close()) // which ends any such that waits
 		want.Elements(t, "associations left", []uint64{l.Client.Stats().CurrentEstablished, l.Server.Stats().CurrentEstablished}, 0, 0)
 	})
 }
