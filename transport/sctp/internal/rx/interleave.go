@@ -65,6 +65,17 @@ func (l *lane) heapOf(id messageID) *heap.Heap[*assembly] {
 	return &l.ordered
 }
 
+// first returns the earliest ordered message, or else unordered one, or nil.
+func (l *lane) first() *assembly {
+	switch {
+	case l.ordered.Len() > 0:
+		return l.ordered.Top()
+	case l.unordered.Len() > 0:
+		return l.unordered.Top()
+	}
+	return nil
+}
+
 func (l *lane) inTurn(id messageID) bool { return id.unordered || id.mid == l.next }
 
 // past reports whether a message has been delivered or abandoned.
@@ -308,11 +319,9 @@ func (r *Receiver) closeLane(stream uint16) {
 	if l == nil {
 		return
 	}
-	for _, held := range []*heap.Heap[*assembly]{&l.ordered, &l.unordered} {
-		for held.Len() > 0 {
-			held.Top().whole = false
-			r.finish(l, held.Top())
-		}
+	for m := l.first(); m != nil; m = l.first() {
+		m.whole = false
+		r.finish(l, m)
 	}
 	delete(r.lanes, stream)
 }

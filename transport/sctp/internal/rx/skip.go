@@ -1,10 +1,11 @@
 package rx
 
 import (
-	"github.com/netsctp/netsctp/transport/sctp/internal/heap"
-	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 	"maps"
 	"slices"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/heap"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
 // skipping is the receiver's side of partial reliability (RFC 3758 3.6).
@@ -79,10 +80,8 @@ func (r *Receiver) PeerFinished() {
 	}
 	for _, stream := range slices.Sorted(maps.Keys(r.lanes)) {
 		l := r.lanes[stream]
-		for _, held := range []*heap.Heap[*assembly]{&l.ordered, &l.unordered} {
-			for held.Len() > 0 {
-				r.finish(l, held.Top())
-			}
+		for m := l.first(); m != nil; m = l.first() {
+			r.finish(l, m)
 		}
 	}
 	r.settle()

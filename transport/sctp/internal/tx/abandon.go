@@ -157,7 +157,7 @@ func (s *Sender) abandon(now mono.Time, m *Message) {
 		return
 	}
 	m.abandoned = true
-	sent, tail := m.cut > 0, m.uncut()
+	sent, tail := m.Sent(), m.uncut()
 	stream := s.queue.streams.Get(m.Stream)
 	if stream.abandons == nil {
 		stream.abandons = new(AbandonCounts)
