@@ -132,7 +132,9 @@ func TestBoundAddressIsTheSourceOfEveryPacket(t *testing.T) {
 			want.Equal(t, "client's source", p.From, source)
 		}
 		for _, p := range answers.Packets() {
-			want.Equal(t, "server's source", p.From.Addr(), secondServerAddr)
+			if !p.Has(testnet.HeartbeatAck) { // which may answer the probe of its other address
+				want.Equal(t, "server's source", p.From.Addr(), secondServerAddr)
+			}
 		}
 	})
 }

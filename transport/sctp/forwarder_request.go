@@ -108,7 +108,6 @@ func (r *ForwarderRequest) acceptLocked(waiters *waiter.Queue) (*association, er
 	if err != nil {
 		return nil, fmt.Errorf("%w: %v", ErrAborted, err)
 	}
-	a.routes.caller, a.routes.called = r.key.peer.Addr(), r.key.local.Addr()
 	// As of its arrival, or the handler's time would count as a round trip.
 	a.engine = p.host.Accept(echo.arrived, f.engineConfig(), echo.state, echo.packet)
 	e.association.Store(a)

@@ -32,14 +32,14 @@ func (pt *port) handleError(report stack.TransportError, pkt *stack.PacketBuffer
 	case !a.engine.Quoted(quote):
 		pt.proto.host.Stats.BadTags.Add(1)
 	case report.Kind() == stack.DestinationProtoUnreachableTransportError:
-		a.engine.ProtocolUnreachable(now, peer)
+		a.engine.ProtocolUnreachable(now, local, peer, quote)
 	case report.Kind() != stack.PacketTooBigTransportError:
-		a.engine.Unreachable(now, peer)
+		a.engine.Unreachable(now, local, peer)
 	case report.Info() == 0:
-		a.engine.PacketTooBig(now, peer, 0)
+		a.engine.PacketTooBig(now, local, peer, 0)
 	default:
 		// Netstack has taken off the IP header.
-		a.engine.PacketTooBig(now, peer, int(min(report.Info(), math.MaxUint16))+path.IPHeaderSize(peer))
+		a.engine.PacketTooBig(now, local, peer, int(min(report.Info(), math.MaxUint16))+path.IPHeaderSize(peer))
 	}
 	a.unlock(now, inline)
 }

@@ -155,7 +155,6 @@ func (l *listener) enqueueLocked(nic tcpip.NICID, state *cookie.State, packet *a
 	if err != nil {
 		return nil, refusal
 	}
-	a.routes.caller, a.routes.called = state.Peer.Addrs[0], state.Local.Addrs[0]
 	a.engine = p.host.Accept(p.now(), cfg, state, packet)
 	accepted.association.Store(a)
 	l.queue = append(l.queue, accepted)

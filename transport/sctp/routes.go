@@ -10,81 +10,49 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 )
 
-type peerRoute struct {
-	peer  netip.Addr
-	route *stack.Route
-	// chosen is set if we picked the source, which then stays until it is doubted.
-	chosen bool
+// pairRoute is the route from one of our addresses to one of the peer's.
+type pairRoute struct {
+	source, peer netip.Addr
+	route        *stack.Route
 }
 
-// routes holds an association's route to each address of its peer.
-type routes struct {
-	held []peerRoute
-	// An accepted association answers the address that opened it from the
-	// address that was called, as firewalls and NAT expect.
-	caller, called netip.Addr
-}
+// routes holds every route that an association has to its peer.
+type routes []pairRoute
 
-func (rs *routes) find(peer netip.Addr) peerRoute {
-	for _, r := range rs.held {
-		if r.peer == peer {
-			return r
+// find returns nil if there is no route.
+func (rs routes) find(source, peer netip.Addr) *stack.Route {
+	for i := range rs {
+		if r := &rs[i]; r.peer == peer && r.source == source {
+			return r.route
 		}
 	}
-	return peerRoute{}
+	return nil
 }
 
-func sourceOf(route *stack.Route) netip.Addr {
-	if route == nil {
-		return netip.Addr{}
-	}
-	return toNetip(route.LocalAddress())
-}
+func sourceOf(route *stack.Route) netip.Addr { return toNetip(route.LocalAddress()) }
 
-// lookUp replaces the route to peer with the best one from the scope, which has
-// no wildcard. It returns an invalid source if there is none.
-func (rs *routes) lookUp(s *stack.Stack, from scope, peer netip.Addr, doubted bool) (source netip.Addr, mtu int) {
-	old := rs.find(peer)
-	oldSource := sourceOf(old.route)
+// lookUp replaces the routes to peer with one from each address of the scope,
+// which has no wildcard. It returns them with the stack's own choice first.
+func (rs *routes) lookUp(s *stack.Stack, from scope, peer netip.Addr) (found []path.Route) {
 	rs.release(func(other netip.Addr) bool { return other == peer })
-
-	r := peerRoute{peer: peer}
-	switch {
-	case doubted:
-		next := slices.Index(from.addrs, oldSource) + 1
-		r.route = firstRoute(s, from.nic, slices.Concat(from.addrs[next:], from.addrs[:next]), peer)
-	case old.chosen && from.covers(oldSource):
-		r.route = findRoute(s, from.nic, oldSource, peer)
-	case peer == rs.caller && from.covers(rs.called):
-		r.route = findRoute(s, from.nic, rs.called, peer)
+	add := func(route *stack.Route) {
+		if route != nil {
+			*rs = append(*rs, pairRoute{sourceOf(route), peer, route})
+			found = append(found, path.Route{Source: sourceOf(route), MTU: int(route.MTU()) + path.IPHeaderSize(peer)})
+		}
 	}
-	if r.chosen = r.route != nil; !r.chosen {
-		r.route, r.chosen = rs.freshRoute(s, from, peer)
+	first := routeFromScope(s, from, peer)
+	if first == nil {
+		return nil
 	}
-	if r.route == nil {
-		return netip.Addr{}, 0
+	add(first)
+	for _, source := range from.addrs {
+		if source != found[0].Source {
+			add(findRoute(s, from.nic, source, peer))
+		}
 	}
-	rs.held = append(rs.held, r)
-	return sourceOf(r.route), int(r.route.MTU()) + path.IPHeaderSize(peer)
-}
-
-// freshRoute takes the stack's choice, unless that leaves the subnet from
-// a source that another path uses. One cut would then take both paths, as with
-// a default route on each NIC.
-func (rs *routes) freshRoute(s *stack.Stack, from scope, peer netip.Addr) (route *stack.Route, chosen bool) {
-	inUse := func(source netip.Addr) bool {
-		return slices.ContainsFunc(rs.held, func(r peerRoute) bool { return sourceOf(r.route) == source })
-	}
-	route = routeFromScope(s, from, peer)
-	if route == nil || !inUse(sourceOf(route)) || onLink(s, route) {
-		return route, false
-	}
-	other := firstRoute(s, from.nic, slices.DeleteFunc(slices.Clone(from.addrs), inUse), peer)
-	if other == nil {
-		return route, false
-	}
-	route.Release()
-	return other, true
+	found[0].OnLink = len(found) > 1 && onLink(s, first)
+	return found
 }
 
 // onLink cannot go by the next hop alone, which a point-to-point link does without.
@@ -102,7 +70,7 @@ func (rs *routes) keepOnly(peers []netip.Addr) {
 func (rs *routes) releaseAll() { rs.keepOnly(nil) }
 
 func (rs *routes) release(unwanted func(peer netip.Addr) bool) {
-	rs.held = slices.DeleteFunc(rs.held, func(r peerRoute) bool {
+	*rs = slices.DeleteFunc(*rs, func(r pairRoute) bool {
 		if !unwanted(r.peer) {
 			return false
 		}
@@ -120,12 +88,8 @@ func routeFromScope(s *stack.Stack, from scope, peer netip.Addr) *stack.Route {
 		}
 		route.Release()
 	}
-	return firstRoute(s, from.nic, from.addrs, peer)
-}
-
-func firstRoute(s *stack.Stack, nic tcpip.NICID, sources []netip.Addr, peer netip.Addr) *stack.Route {
-	for _, source := range sources {
-		if route := findRoute(s, nic, source, peer); route != nil {
+	for _, source := range from.addrs {
+		if route := findRoute(s, from.nic, source, peer); route != nil {
 			return route
 		}
 	}

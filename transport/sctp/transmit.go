@@ -94,20 +94,19 @@ func (a *association) transmitAndUnlock(budget int) {
 // lookUpRoutesLocked drops mu meanwhile, since a look-up takes the stack's lock.
 func (a *association) lookUpRoutesLocked() {
 	for peer, wanted := a.engine.RouteWanted(); wanted; peer, wanted = a.engine.RouteWanted() {
-		p := a.engine.Paths().Find(peer)
-		locals, peers, doubted := a.engine.Sources(p), a.engine.Paths().Addrs(), p.DoubtsSource
+		locals, peers := a.engine.Sources(), a.engine.Paths().Addrs()
 		a.mu.Unlock()
-		source, mtu := a.routes.lookUp(a.proto.stack, scope{locals, a.nic}, peer, doubted)
+		found := a.routes.lookUp(a.proto.stack, scope{locals, a.nic}, peer)
 		a.routes.keepOnly(peers)
 		a.mu.Lock()
-		a.engine.SetRoute(a.proto.now(), peer, source, mtu)
+		a.engine.SetRoutes(a.proto.now(), peer, found)
 		a.reindexLocked()
 	}
 }
 
 // send takes over chunks. Whatever goes wrong, the packet counts as lost.
 func (a *association) send(out *assoc.Outbound, chunks *buffer.View) (routeGone bool) {
-	route := a.routes.find(out.To).route
+	route := a.routes.find(out.From, out.To)
 	if route == nil || chunks.Size() == 0 {
 		chunks.Release()
 		return false

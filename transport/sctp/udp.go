@@ -44,7 +44,7 @@ func (a *association) carryAndUnlock(out *assoc.Outbound, chunks *buffer.View) {
 	a.mu.Unlock()
 	defer chunks.Release()
 	switch stats := &a.endpoint.stats; {
-	case chunks.Size() == 0 || a.routes.find(out.To).route == nil:
+	case chunks.Size() == 0 || a.routes.find(out.From, out.To) == nil:
 	case a.proto.carry(out.To, via, a.claim.port().number, a.peerPort, out.Tag, chunks.AsSlice()):
 		stats.PacketsSent.Increment()
 	default:

@@ -3,6 +3,7 @@ package assoc
 import (
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
@@ -22,6 +23,8 @@ type addrChanges struct {
 	queue []addrRequest // the first is out
 	acks  []wire.Chunk  // our answers to the peer's last requests
 
+	departures []departure // oldest first
+
 	noSetPrimary bool // the peer does not know that request (F3b)
 }
 
@@ -37,20 +40,6 @@ func (a *Assoc) pendingAddr(kind wire.ParamType) netip.Addr {
 func (a *Assoc) Destinations() []netip.Addr {
 	if joining := a.pendingAddr(wire.ParamAddAddr); joining.IsValid() {
 		return append(slices.Clip(a.local.Addrs), joining)
-	}
-	return a.local.Addrs
-}
-
-// Sources returns the local addresses that the route to p may use. One that is
-// being added can carry only its own request, so it is the last resort of an
-// end whose old address has gone (RFC 5061 5.3.2).
-func (a *Assoc) Sources(p *path.Path) []netip.Addr {
-	if leaving := a.pendingAddr(wire.ParamDeleteAddr); leaving.IsValid() {
-		return without(a.local.Addrs, leaving)
-	}
-	// An unconfirmed address takes no request, and needs its probes to leave.
-	if p.State != path.Unconfirmed && (!p.Source.IsValid() || p.DoubtsSource || a.joining(p.Source)) {
-		return a.Destinations()
 	}
 	return a.local.Addrs
 }
@@ -165,7 +154,7 @@ func (a *Assoc) checkRoutesLeft() {
 	}
 }
 
-func (a *Assoc) onAsconfAck(ack wire.Asconf) {
+func (a *Assoc) onAsconfAck(now mono.Time, ack wire.Asconf) {
 	if a.state.Handshaking() {
 		return
 	}
@@ -189,7 +178,11 @@ func (a *Assoc) onAsconfAck(ack wire.Asconf) {
 			return
 		}
 	}
-	a.local.Addrs = c.queue[0].applyTo(a.local.Addrs)
+	r := c.queue[0]
+	if r.kind == wire.ParamDeleteAddr {
+		c.noteDeparture(now, r.addr)
+	}
+	a.local.Addrs = r.applyTo(a.local.Addrs)
 	a.endAddrRequest(Granted, nil)
 }
 
@@ -214,15 +207,59 @@ func (a *Assoc) joining(source netip.Addr) bool {
 	return source.IsValid() && source == a.pendingAddr(wire.ParamAddAddr)
 }
 
-// mayLeaveFrom applies F1 to a packet.
-func (a *Assoc) mayLeaveFrom(source netip.Addr, chunks wire.Chunks) bool {
-	if !a.joining(source) {
-		return true
+// addrChanging reports whether a request for one of our addresses is out.
+func (a *Assoc) addrChanging() bool { return a.changes != nil && len(a.changes.addrs.queue) > 0 }
+
+// routeRequest picks the path of a request that is due. An end whose old address
+// has gone needs one that the new address has a route on.
+func (a *Assoc) routeRequest(x *exchange) {
+	if x.path.Usable() {
+		return
 	}
-	for c := range chunks.All() {
-		if c.Type() == wire.TypeAsconf {
-			return true
+	if current := a.paths.Current(); current != x.path {
+		x.returnPath = returnPath{path: current}
+	}
+	if x.path.Source.IsValid() || a.requestSource(x).IsValid() {
+		return
+	}
+	for _, p := range a.paths.All {
+		if p.State != path.Unconfirmed && p.Pairs.Find(a.pendingAddr(wire.ParamAddAddr)).Routed() {
+			x.returnPath = returnPath{path: p}
 		}
 	}
-	return false
+}
+
+// requestSource returns the address that a request leaves from. One that is being
+// added may carry its own request, and so takes turns with a source that is
+// silent (RFC 5061 5.3 F1, 5.3.2).
+func (a *Assoc) requestSource(x *exchange) netip.Addr {
+	if x.kind == wire.TypeAsconf && (!x.path.Source.IsValid() || x.path.Errors%2 == 1) {
+		if joining := x.path.Pairs.Find(a.pendingAddr(wire.ParamAddAddr)); joining.Routed() {
+			return joining.Source
+		}
+	}
+	return x.source()
+}
+
+// departure is an address of either end that has left the association.
+type departure struct {
+	addr netip.Addr
+	at   mono.Time
+}
+
+func (c *addrChanges) noteDeparture(now mono.Time, addr netip.Addr) {
+	const kept = 2 * path.Max
+	c.departures = slices.DeleteFunc(c.departures, func(d departure) bool { return d.addr == addr })
+	c.departures = append(c.departures[max(len(c.departures)+1-kept, 0):], departure{addr, now})
+}
+
+// addrInFlux reports whether a refusal may be owed to a change of either address.
+// Packets that arrive while one is out of the association draw an ABORT (F13),
+// which may still be on its way when the address is back.
+func (a *Assoc) addrInFlux(now mono.Time, source, addr netip.Addr) bool {
+	const packetLife = 30 * time.Second
+	return a.changes != nil && (a.joining(source) || source == a.pendingAddr(wire.ParamDeleteAddr) ||
+		slices.ContainsFunc(a.changes.addrs.departures, func(d departure) bool {
+			return (d.addr == source || d.addr == addr) && now.Sub(d.at) < packetLife
+		}))
 }

@@ -52,7 +52,7 @@ func (a *Assoc) onAsconf(now mono.Time, p *Packet, request wire.Asconf, data *ar
 // asconfReply goes to the packet's source, which need not be a path (E6).
 func (a *Assoc) asconfReply(p *Packet, acks wire.Chunks) Reply {
 	reply := Reply{To: p.From, Tag: a.peer.Tag, Chunks: a.auth.Sign(acks), Solicited: true}
-	if source := a.replyPath(p.From).Source; p.To == a.pendingAddr(wire.ParamDeleteAddr) && source.Is4() == p.To.Is4() {
+	if source := a.replyPath(p).source(); p.To == a.pendingAddr(wire.ParamDeleteAddr) && source.Is4() == p.To.Is4() {
 		reply.From = source // F4
 	}
 	return reply
@@ -120,20 +120,21 @@ func (a *Assoc) changePeerAddr(now mono.Time, from netip.Addr, kind wire.ParamTy
 	case kind == wire.ParamAddAddr || p == nil: // it is so already
 	case wildcard:
 		for _, other := range without(a.paths.Addrs(), from) {
-			a.removePath(a.paths.Find(other))
+			a.removePath(now, a.paths.Find(other))
 		}
 	case len(a.paths.All) == 1:
 		return wire.CauseDeleteLastAddr // F7
 	case addr == from:
 		return wire.CauseDeleteSourceAddr // F8
 	default:
-		a.removePath(p)
+		a.removePath(now, p)
 	}
 	return 0
 }
 
 // removePath leaves nothing that refers to p (F13).
-func (a *Assoc) removePath(p *path.Path) {
+func (a *Assoc) removePath(now mono.Time, p *path.Path) {
+	a.changes.addrs.noteDeparture(now, p.Addr)
 	a.paths.All = slices.DeleteFunc(a.paths.All, func(other *path.Path) bool { return other == p })
 	a.pathsChanged = true
 	wasPrimary := a.paths.Primary == p
@@ -154,9 +155,9 @@ func (a *Assoc) removePath(p *path.Path) {
 
 // redirect moves what waits for some paths to another.
 func (a *Assoc) redirect(to *path.Path, from func(*path.Path) bool) {
-	for _, user := range []**path.Path{&a.retry.path, &a.acks.path, &a.handshake.ackOn, &a.changes.addrs.path, &a.changes.streams.path} {
-		if *user != nil && from(*user) {
-			*user = to
+	for _, user := range []*returnPath{&a.retry.returnPath, &a.acks.returnPath, &a.handshake.ack, &a.changes.addrs.returnPath, &a.changes.streams.returnPath} {
+		if user.path != nil && from(user.path) {
+			*user = returnPath{path: to}
 		}
 	}
 }
@@ -182,11 +183,16 @@ func (a *Assoc) verifyAfresh(now mono.Time) {
 		a.verifyAt = now
 	}
 	for _, p := range a.paths.All {
-		if p.Errors > 0 {
-			p.RTT, p.Heartbeat.Awaited = path.NewRTT(a.cfg.RTO), false
-		}
-		if p.Errors = 0; !p.Heartbeat.Awaited {
-			a.scheduleHeartbeat(now, p)
-		}
+		a.verifyAgain(now, p)
+	}
+}
+
+// verifyAgain forgets an unconfirmed path's failures.
+func (a *Assoc) verifyAgain(now mono.Time, p *path.Path) {
+	if p.Errors > 0 {
+		p.RTT, p.Errors, p.Heartbeat.Awaited = path.NewRTT(a.cfg.RTO), 0, false
+	}
+	if !p.Heartbeat.Awaited {
+		a.scheduleHeartbeat(now, p)
 	}
 }

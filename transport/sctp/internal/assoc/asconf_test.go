@@ -24,6 +24,7 @@ func TestAddingPreferringAndDeletingOurAddress(t *testing.T) {
 	s.signs(s.asconfAck(1))
 	s.wantAsconf("the next in line", 2, localAddr, setPrimaryIP, localAddr2)
 	s.signs(s.asconfAck(2, param(successIndication, u32(s.local.tsn+1))))
+	probe := s.wantFrom(localAddr2, "the new source is probed", heartbeat).chunks[0]
 	from, _ = s.wantAsconf("the last", 3, localAddr2, deleteIP, localAddr)
 	equal(s.peer, "RFC 5061 5.3 F6", from, localAddr2)
 
@@ -36,6 +37,7 @@ func TestAddingPreferringAndDeletingOurAddress(t *testing.T) {
 		equalSlices(s.peer, "each is answered once", *outcome, assoc.Granted)
 	}
 	equalSlices(s.peer, "what is left", s.a.Destinations(), localAddr2)
+	s.sendsTo(localAddr2, answerTo(probe))
 	s.wantSilenceFor(rtoMax, "T4 has stopped (RFC 5061 5.1 A5)")
 }
 
@@ -51,7 +53,7 @@ func TestAddressBeingAddedCarriesOnlyItsRequest(t *testing.T) {
 	s.now = s.now.Add(rto)
 	s.a.Tick(s.now)
 	s.sends(heartbeat)
-	s.wantSigned("the ASCONF leads, for the peer to find the association by", anyAsconf, heartbeatAck)
+	s.wantSigned("nor does anything share the packet of the ASCONF", anyAsconf)
 }
 
 func TestAddressBeingAddedIsNoSourceForProbes(t *testing.T) {

@@ -3,7 +3,7 @@
 // It has no I/O, goroutines, locks or clock. Its driver passes the current time
 // with each call: Receive for a packet, Send, Read, Shutdown and Abort for the
 // user, and Tick at the Deadline. After any of them the driver answers
-// RouteWanted with SetRoute, and calls Next and Fill until nothing is left to
+// RouteWanted with SetRoutes, and calls Next and Fill until nothing is left to
 // send.
 package assoc
 
@@ -130,8 +130,9 @@ type Assoc struct {
 	host *Host
 	cfg  Config
 
-	state   State
-	failure *Failure
+	state    State
+	accepted bool // the peer dialled, so it is the one that may be behind a NAT
+	failure  *Failure
 
 	local    cookie.Side
 	peer     wire.InitHeader // Tag is zero until the peer's is known

@@ -65,7 +65,7 @@ func (a *Assoc) verify(p *Packet) bool {
 		a.host.Stats.AuthFailures.Add(1)
 	}
 	if cause.Code != 0 && !p.has(wire.TypeAbort) {
-		a.report(a.replyPath(p.From), cause)
+		a.report(a.replyPath(p), cause)
 	}
 	return ok
 }

@@ -15,7 +15,7 @@ import (
 func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 	o := parseOffer(&a.cfg, p)
 	if a.state == ShutdownAckSent && o.Tag != 0 {
-		a.repeatShutdownAck(now) // RFC 9260 9.2
+		a.repeatShutdownAck(now, p) // RFC 9260 9.2
 		return Reply{}
 	}
 	if refusal, refused := a.host.refuseFlawed(&a.cfg, p, o); refused {
@@ -35,7 +35,7 @@ func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 	if a.keepsAuth() && !o.auth.Complete() {
 		return a.host.replyWith(p, o.Tag, wire.TypeAbort, 0, wire.MissingParam(wire.ParamRandom))
 	}
-	if !a.confirmed(p.From) {
+	if !a.confirmed(p.From) && a.peerMayLive(now) {
 		return Reply{} // or a host that the peer merely named could take its place
 	}
 	for a.tieTags == 0 {
@@ -46,6 +46,20 @@ func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 		state.Local = a.host.newSide(&a.cfg, a.local.Port, a.local.Addrs, o)
 	}
 	return a.host.initAck(now, &a.cfg, &state, p, o)
+}
+
+// peerMayLive reports whether a confirmed path has yet to time out. It probes
+// those, so that a peer that has restarted elsewhere gets in when it asks again.
+func (a *Assoc) peerMayLive(now mono.Time) (mayLive bool) {
+	for _, p := range a.paths.All {
+		if p.State != path.Unconfirmed && p.Errors == 0 {
+			mayLive = true
+			if now.Sub(p.Heartbeat.IdleFrom) >= a.cfg.RTO.Min {
+				a.SendHeartbeat(now, p.Addr)
+			}
+		}
+	}
+	return mayLive
 }
 
 // answerCollision sends the INIT ACK only to an address that both our user and
@@ -97,15 +111,19 @@ func (a *Assoc) onCookieEcho(now mono.Time, p *Packet) Reply {
 			a.replacePeerTag(now, state)
 		}
 		if a.state.Handshaking() {
+			a.handshakeUsed(a.replyPath(p).path, a.replyPath(p).source())
 			a.establish(now)
 		}
 	case peerMatches || a.tieTags == 0 || state.TieTags != a.tieTags: // action C, and what the table omits
 		return Reply{}
 	case a.state == ShutdownAckSent: // action A
-		a.repeatShutdownAck(now)
+		a.repeatShutdownAck(now, p)
 		return a.host.replyWith(p, state.Peer.Tag, wire.TypeError, 0, wire.Cause{Code: wire.CauseCookieInShutdown})
 	default:
 		a.restart(now, state)
+		if a.confirmed(p.From) {
+			a.calledAt(a.paths.Find(p.From), p.To)
+		}
 	}
 	a.acknowledgeCookie(now, p)
 	return Reply{}

@@ -141,5 +141,6 @@ func TestNewConditionsResetTheWindow(t *testing.T) {
 		p.established().growsWindowTo(10)
 		p.user(func() { change(p) })
 		equal(p, "cwnd", p.cwnd(), initialWindow)
+		p.takePackets() // what left from the old source goes again
 	})
 }

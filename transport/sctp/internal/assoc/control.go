@@ -1,6 +1,7 @@
 package assoc
 
 import (
+	"net/netip"
 	"slices"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
@@ -13,10 +14,10 @@ const maxControl = 16
 
 // controlChunk is a HEARTBEAT ACK, an ERROR or a RE-CONFIG response that waits for a packet.
 type controlChunk struct {
-	path  *path.Path // nil means any that is confirmed
-	kind  wire.ChunkType
-	cause wire.CauseCode // of an ERROR
-	value []byte         // the chunk's value, or the cause's
+	returnPath // a nil path means any that is confirmed
+	kind       wire.ChunkType
+	cause      wire.CauseCode // of an ERROR
+	value      []byte         // the chunk's value, or the cause's
 }
 
 func (a *Assoc) queueControl(c controlChunk, value []byte) {
@@ -27,29 +28,30 @@ func (a *Assoc) queueControl(c controlChunk, value []byte) {
 }
 
 // report sends an ERROR. What it quotes is cut to fit a packet.
-func (a *Assoc) report(p *path.Path, cause wire.Cause) {
-	a.queueControl(controlChunk{path: p, kind: wire.TypeError, cause: cause.Code}, cause.Info[:min(len(cause.Info), replyRoom)])
+func (a *Assoc) report(back returnPath, cause wire.Cause) {
+	a.queueControl(controlChunk{returnPath: back, kind: wire.TypeError, cause: cause.Code}, cause.Info[:min(len(cause.Info), replyRoom)])
 }
 
-// controlPath returns the destination of the first chunk that may leave on its
+// controlPath returns the way of the first chunk that may leave on its
 // own. Before COOKIE ACK only heartbeats are answered (RFC 9260 5.1 C, 8.3).
-func (a *Assoc) controlPath() *path.Path {
+func (a *Assoc) controlPath() returnPath {
 	for _, c := range a.control {
 		switch {
 		case c.kind != wire.TypeHeartbeatAck && (a.state.Handshaking() || a.stranded() || (c.path != nil && c.path.State == path.Unconfirmed)):
 		case c.path != nil:
-			return c.path
+			return c.returnPath
 		default:
-			return a.paths.Current()
+			return returnPath{path: a.paths.Current()}
 		}
 	}
-	return nil
+	return returnPath{}
 }
 
-// writeControl adds the queued chunks for p that fit. Errors need mayReport.
-func (a *Assoc) writeControl(w *wire.Writer, p *path.Path, mayReport bool) {
+// writeControl adds the queued chunks that fit a packet from source on p. Errors
+// need mayReport.
+func (a *Assoc) writeControl(w *wire.Writer, p *path.Path, source netip.Addr, mayReport bool) {
 	a.control = slices.DeleteFunc(a.control, func(c controlChunk) bool {
-		if c.path != nil && c.path != p {
+		if c.path != nil && !c.is(p, source) {
 			return false
 		}
 		if c.kind == wire.TypeHeartbeatAck {

@@ -14,9 +14,9 @@ import (
 // acks says when and where the next SACK goes (RFC 9260 6.2).
 type acks struct {
 	due      bool
-	at       mono.Time // a delayed SACK's deadline
-	path     *path.Path
 	seenData bool
+	at       mono.Time // a delayed SACK's deadline
+	returnPath
 	lastFrom netip.Addr
 	lastData mono.Time
 }
@@ -68,7 +68,7 @@ func (a *Assoc) onData(p *Packet, c wire.Data, data *arrival) {
 		data.dropped++
 	case rx.InvalidStream:
 		data.discarded++
-		a.report(a.replyPath(p.From), wire.InvalidStream(h.Stream))
+		a.report(a.replyPath(p), wire.InvalidStream(h.Stream))
 	case rx.BadFragment:
 		a.violated(wire.Violation("fragments of a message do not fit together"))
 	case rx.BadSequence:
@@ -90,7 +90,7 @@ func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
 	mib.Add(&stats.DroppedChunks, data.dropped)
 
 	k := &a.acks
-	k.path = a.sackPath(now, p.From, accepted == 0 && data.duplicates > 0)
+	k.returnPath = a.sackPath(now, p, accepted == 0 && data.duplicates > 0)
 	k.lastFrom, k.lastData = p.From, now
 	if k.pending() || // every second packet
 		!k.seenData || // RFC 9260 5.1
@@ -114,21 +114,25 @@ func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
 	}
 }
 
-// sackPath returns where DATA came from, unless SACKs seem not to arrive there
+// sackPath returns the way that DATA came, unless SACKs seem not to arrive by it
 // (RFC 9260 6.4): the path fails, or the peer has timed out and tries it again.
-func (a *Assoc) sackPath(now mono.Time, from netip.Addr, duplicate bool) *path.Path {
-	p, k := a.replyPath(from), &a.acks
-	if len(a.paths.All) == 1 {
-		return p
+func (a *Assoc) sackPath(now mono.Time, packet *Packet, duplicate bool) returnPath {
+	back, k := a.replyPath(packet), &a.acks
+	other := returnPath{path: back.path}
+	if back.source() == back.path.Source {
+		if len(a.paths.All) == 1 {
+			return back
+		}
+		other.path = a.paths.Alternate(back.path)
+		if !back.path.Usable() && other.path.Usable() {
+			back, other = other, back
+		}
 	}
-	other := a.paths.Alternate(p)
-	if !p.Usable() && other.Usable() {
-		p, other = other, p
+	timedOut := duplicate && packet.From == k.lastFrom && now.Sub(k.lastData) > a.cfg.RTO.Min/2
+	if !timedOut || back != k.returnPath {
+		return back
 	}
-	if timedOut := duplicate && from == k.lastFrom && now.Sub(k.lastData) > a.cfg.RTO.Min/2; !timedOut || p != k.path {
-		return p
-	}
-	if !p.Heartbeat.Awaited && p.Heartbeat.Interval >= 0 && a.state.sendsData() {
+	if p := back.path; !p.Heartbeat.Awaited && p.Heartbeat.Interval >= 0 && a.state.sendsData() {
 		sendHeartbeat(now, p)
 	}
 	return other
@@ -147,6 +151,7 @@ func (a *Assoc) acknowledged(now mono.Time, from netip.Addr, outcome tx.Outcome)
 	case tx.Progress:
 		a.errors = 0 // RFC 9260 8.1
 		for _, p := range a.paths.All {
+			p.Review.Hurried = false
 			// A failing path must show that it works both ways.
 			if len(a.paths.All) == 1 || (p.Ack.Any && (p.State == path.Active || (p.Ack.Proof && p.Addr == from))) {
 				a.pathAnswered(p)

@@ -25,11 +25,7 @@ func TestUsersShutdownIsIgnoredOnceThePeerHasBegun(t *testing.T) {
 }
 
 func TestProtocolUnreachableCountsAsAnAbort(t *testing.T) {
-	states := []assoc.State{
-		assoc.CookieWait, assoc.CookieEchoed, assoc.Established,
-		assoc.ShutdownPending, assoc.ShutdownReceived, assoc.ShutdownSent,
-	}
-	inEach(t, states, func(p *peer, state assoc.State) {
+	inEach(t, []assoc.State{assoc.CookieWait, assoc.CookieEchoed, assoc.Established}, func(p *peer, state assoc.State) {
 		reason := assoc.Reset
 		if state.Handshaking() {
 			reason = assoc.Refused

@@ -11,10 +11,6 @@ import (
 func (a *Assoc) pathTimedOut(now mono.Time, p *path.Path) {
 	p.NeedsRoute = true // netstack does not say when a route changes
 	p.Errors++
-	// With no other destination left, the fault may be at our end (RFC 9260 6.4.1).
-	if other := a.paths.Alternate(p); other == p || !other.Usable() {
-		p.DoubtsSource = p.Errors >= 2
-	}
 	switch {
 	case p.State == path.Unconfirmed:
 	case p.Errors > p.MaxErrors:
@@ -22,6 +18,9 @@ func (a *Assoc) pathTimedOut(now mono.Time, p *path.Path) {
 	case a.cfg.QuickFailover && len(a.paths.All) > 1:
 		a.demote(now, p, path.Suspect)
 	}
+	p.Review.Hurried = false
+	a.sourceFailed(now, p)
+	a.reopen(now, p)
 }
 
 // pathFailed acts on a sure sign that a path does not work now, without waiting
@@ -29,18 +28,30 @@ func (a *Assoc) pathTimedOut(now mono.Time, p *path.Path) {
 func (a *Assoc) pathFailed(now mono.Time, p *path.Path) {
 	other := a.standIn(p)
 	if other == nil {
+		a.hurrySource(now, p)
 		return
 	}
 	p.Errors++
+	if pair := p.Pair(); pair != nil {
+		pair.FailedAt = now
+	}
 	if a.cfg.QuickFailover {
 		a.demote(now, p, path.Suspect)
 	} else {
 		a.demote(now, p, path.Down)
 	}
+	a.resend(p, other)
+}
+
+// resend repeats at once what awaits an answer on p. DATA goes by the path in
+// use, and other chunks by to.
+func (a *Assoc) resend(p, to *path.Path) {
 	a.tx.Recall(p)
-	if a.retry.path == p && a.retry.at != mono.Never {
-		a.retry.due, a.retry.path = true, other
-		a.retry.timeouts++
+	a.retry.moveTo(p, to)
+	if a.changes != nil {
+		for _, x := range a.changes.exchanges() {
+			x.moveTo(p, to)
+		}
 	}
 }
 
@@ -59,6 +70,8 @@ func (a *Assoc) probeUnanswered(now mono.Time, p *path.Path) {
 		a.tx.FlightLost(p)
 		a.pathFailed(now, p)
 		p.MTU.TimedOut()
+	} else if a.cfg.QuickFailover {
+		a.hurrySource(now, p)
 	}
 	a.tx.RetryProbe(now, p)
 }
@@ -71,8 +84,8 @@ func (a *Assoc) demote(now mono.Time, p *path.Path, state path.State) {
 	if !p.Heartbeat.Awaited {
 		a.scheduleHeartbeat(now, p)
 	}
-	if a.acks.path == p {
-		a.acks.path = a.paths.Current()
+	if a.acks.is(p, p.Source) {
+		a.acks.returnPath = returnPath{path: a.paths.Current()}
 	}
 	a.switchOver()
 }
@@ -95,6 +108,10 @@ func (a *Assoc) pathAnswered(p *path.Path) {
 
 func (a *Assoc) pathProven(p *path.Path) {
 	p.Errors, p.Answered = 0, true
+	if pair := p.Pair(); pair.Proven() && pair.Failing() {
+		pair.Answered()
+		p.Review.Rounds = 0
+	}
 	if p.State != path.Active {
 		if a.stranded() {
 			a.redirect(p, func(q *path.Path) bool { return q.State == path.Unconfirmed })
@@ -140,6 +157,18 @@ func (a *Assoc) setPrimary(p *path.Path) {
 // peerTimedOut counts a timeout against the association (RFC 9260 8.1).
 func (a *Assoc) peerTimedOut() {
 	if a.errors++; a.errors > a.cfg.MaxAssocRetransmits {
+		a.giveUp()
+	}
+}
+
+// giveUp ends an association whose peer has stayed silent.
+func (a *Assoc) giveUp() {
+	switch {
+	case a.state == ShutdownAckSent && a.anyPair(func(pair *path.Pair) bool { return pair.Refused }):
+		a.end(nil) // the peer has finished, and said so to the only source that reaches it
+	case a.closing.noSCTP:
+		a.noSCTP(a.paths.Primary.Addr)
+	default:
 		// If only the way back is broken, the peer need not time out too.
 		a.abort(TimedOut, noCause)
 	}

@@ -97,7 +97,9 @@ func TestLostHeartbeatMakesAnIdlePathSuspect(t *testing.T) {
 
 func TestOnlyPathIsNeverSuspect(t *testing.T) {
 	p := newPeer(t, quickFailover, heartbeats).established().hasInFlight(1, 100)
-	p.wantRepeated("there is nowhere else to go", 2, data(1))
+	for timeouts := range 2 {
+		p.after(backedOff(timeouts)).wantAll("there is nowhere else to go", heartbeat, data(1))
+	}
 	p.wantEvents("nor anything to report")
 }
 

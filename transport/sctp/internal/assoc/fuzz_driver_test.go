@@ -140,15 +140,7 @@ func (e *fuzzEnd) settle() {
 			a.Resolved(now, name, e.peer().addrs())
 		}
 		if addr, wanted := a.RouteWanted(); wanted {
-			sources := slices.Clone(a.Sources(a.paths.Find(addr)))
-			if e.lastSource {
-				slices.Reverse(sources)
-			}
-			source := fuzzSource(sources, addr)
-			if addr == e.unroutable {
-				source = netip.Addr{}
-			}
-			a.SetRoute(now, addr, source, e.mtu)
+			a.SetRoutes(now, addr, e.routesTo(addr))
 		} else if out, ok := a.Next(now); ok {
 			e.transmit(&out)
 		} else {
@@ -163,14 +155,26 @@ func (e *fuzzEnd) settle() {
 	}
 }
 
+func (e *fuzzEnd) routesTo(addr netip.Addr) (routes []path.Route) {
+	for _, source := range e.assoc.Sources() {
+		if source.Is4() == addr.Is4() && addr != e.unroutable {
+			routes = append(routes, path.Route{Source: source, MTU: e.mtu})
+		}
+	}
+	if e.lastSource {
+		slices.Reverse(routes)
+	}
+	return routes
+}
+
 func (e *fuzzEnd) transmit(out *Outbound) {
 	t, p := e.w.t, out.path
 	e.assoc.Via(out)
 	if e.assoc.Fill(e.w.now, out, make([]byte, out.Size)); len(out.Chunks) == 0 {
 		return
 	}
-	size, most := p.Overhead()-p.Reserve+len(out.Chunks), p.MTU.Size()
-	if out.mtuProbe {
+	size, most := p.Overhead()-p.Reserve+len(out.Chunks), p.MTUFrom(out.From)
+	if out.kind == mtuProbe {
 		most += p.MTU.Headroom()
 	}
 	// What cannot be cut may be left to IP, but must not drag new chunks along.
@@ -182,8 +186,8 @@ func (e *fuzzEnd) transmit(out *Outbound) {
 			t.Fatalf("end %d sent DATA to unconfirmed %v", e.id, p.Addr)
 		}
 	}
-	if p.Source.IsValid() {
-		e.send(fuzzPacket{from: p.Source, to: out.To, tag: out.Tag, chunks: out.Chunks})
+	if out.From.IsValid() {
+		e.send(fuzzPacket{from: out.From, to: out.To, tag: out.Tag, chunks: out.Chunks})
 	}
 }
 

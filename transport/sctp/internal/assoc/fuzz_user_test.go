@@ -131,11 +131,11 @@ func (e *fuzzEnd) meddle(s *fuzzScript) {
 		e.lastSource = s.oneIn(2)
 		a.RouteFailed(addr)
 	case call < 14 && believed:
-		a.PacketTooBig(now, addr, fuzzPick(s, 0, 68, 600, 1280, 1400, 65535))
+		a.PacketTooBig(now, fuzzPick(s, e.addrs()...), addr, fuzzPick(s, 0, 68, 600, 1280, 1400, 65535))
 	case call < 16 && believed:
-		a.Unreachable(now, addr)
+		a.Unreachable(now, fuzzPick(s, e.addrs()...), addr)
 	case call < 17 && believed:
-		a.ProtocolUnreachable(now, addr)
+		a.ProtocolUnreachable(now, fuzzPick(s, e.addrs()...), addr, nil)
 	case call < 18 && a.lookup != nil:
 		a.Resolved(now, hostNameIn(a.lookup.param), fuzzAddrs[1-e.id][:s.below(len(fuzzAddrs[0]))])
 	case call < 19:

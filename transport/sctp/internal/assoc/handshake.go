@@ -7,7 +7,6 @@ import (
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/cookie"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
-	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -20,8 +19,8 @@ type handshake struct {
 	cookie       []byte // to echo
 	lifeIncrease time.Duration
 	staleCookies int
-	// ackOn is the path that a COOKIE ACK waits to take.
-	ackOn *path.Path
+	// ack is the way that a COOKIE ACK waits to take, unless its path is nil.
+	ack returnPath
 }
 
 // Connect starts an association. The first of peers becomes the primary.
@@ -87,7 +86,7 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 		if tag == 0 {
 			tag, flags = a.local.Tag, wire.FlagReflected // RFC 9260 3.3.3
 		}
-		a.closing.sendLast(a.replyPath(p.From), tag, wire.TypeAbort, flags, flaw) // RFC 9260 5.1.2 B
+		a.closing.sendLast(a.replyPath(p), tag, wire.TypeAbort, flags, flaw) // RFC 9260 5.1.2 B
 		a.end(failedBy(PeerAtFault, flaw))
 		a.failure.Lacking = a.cfg.lacking(o)
 		return Reply{}
@@ -101,13 +100,14 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 	if a.confirmed(p.From) {
 		a.retry.path = a.paths.Find(p.From)
 	}
+	a.handshakeUsed(a.retry.path, p.To) // the cookie is for the source that got through
 	a.retry.start(a.retry.path)
 	if len(o.unrecognized) > 0 {
 		var params wire.Params
 		for _, unknown := range o.unrecognized {
 			params = params.Append(unknown.Type(), unknown.Value())
 		}
-		a.report(nil, wire.Cause{Code: wire.CauseUnrecognizedParams, Info: params}) // RFC 9260 3.2.2
+		a.report(returnPath{}, wire.Cause{Code: wire.CauseUnrecognizedParams, Info: params}) // RFC 9260 3.2.2
 	}
 	return Reply{}
 }
@@ -138,9 +138,12 @@ func (a *Assoc) recallAll() {
 	}
 }
 
-func (a *Assoc) onCookieAck(now mono.Time) {
+func (a *Assoc) onCookieAck(now mono.Time, p *Packet) {
 	if a.state == CookieEchoed { // RFC 9260 5.2.5
 		a.retryAnswered(now)
+		if a.confirmed(p.From) {
+			a.handshakeUsed(a.paths.Find(p.From), p.To)
+		}
 		a.establish(now)
 	}
 }
@@ -167,6 +170,7 @@ func (a *Assoc) establish(now mono.Time) {
 			p.T3 = now.Add(p.RTT.RTO())
 		}
 		a.scheduleHeartbeat(now, p)
+		a.ensureReview(now, p)
 	}
 	if a.closing.wanted {
 		a.beginShutdown(now)
@@ -175,7 +179,7 @@ func (a *Assoc) establish(now mono.Time) {
 
 // acknowledgeCookie answers a COOKIE ECHO and processes the rest of its packet.
 func (a *Assoc) acknowledgeCookie(now mono.Time, p *Packet) {
-	a.handshake.ackOn = a.replyPath(p.From)
+	a.handshake.ack = a.replyPath(p)
 	// An ASCONF that came with the cookie is answered when it comes again.
 	a.receiveChunks(now, p)
 }

@@ -12,8 +12,11 @@ import (
 )
 
 // Our Heartbeat Info is the path's nonce, the time of sending, the size of an
-// MTU probe or 0, and the address (RFC 9260 5.4, 8.3).
-const heartbeatAddrOffset = 20
+// MTU probe or 0, the destination and the source (RFC 9260 5.4, 8.3).
+const (
+	heartbeatAddrOffset = 20
+	maxHeartbeatSize    = wire.ChunkHeaderSize + wire.ParamHeaderSize + heartbeatAddrOffset + 2*16
+)
 
 // verifying reports whether a path is probed at the quick rate of RFC 9260 5.4.
 func (a *Assoc) verifying(p *path.Path) bool {
@@ -98,12 +101,13 @@ func sendHeartbeat(now mono.Time, p *path.Path) {
 	p.NeedsRoute = p.NeedsRoute || p.RouteCheckAt.Due(now)
 }
 
-func writeHeartbeat(now mono.Time, w *wire.Writer, p *path.Path, probeSize int) bool {
+func writeHeartbeat(now mono.Time, w *wire.Writer, p *path.Path, source netip.Addr, probeSize int) {
 	info := binary.BigEndian.AppendUint64(nil, p.Heartbeat.Nonce)
 	info = binary.BigEndian.AppendUint64(info, uint64(now))
 	info = binary.BigEndian.AppendUint32(info, uint32(probeSize))
 	info = append(info, p.Addr.AsSlice()...)
-	return w.Chunk(wire.TypeHeartbeat, 0, wire.Params(nil).Append(wire.ParamHeartbeatInfo, info))
+	info = append(info, source.AsSlice()...)
+	w.Chunk(wire.TypeHeartbeat, 0, wire.Params(nil).Append(wire.ParamHeartbeatInfo, info))
 }
 
 // onHeartbeat answers to the source, even if unconfirmed (RFC 9260 3.3.6, 5.4).
@@ -111,25 +115,37 @@ func (a *Assoc) onHeartbeat(p *Packet, c wire.Chunk) {
 	if a.state == CookieWait {
 		return
 	}
-	to := a.paths.Find(p.From)
-	if to == nil {
-		to = a.paths.Current()
+	back := returnPath{a.paths.Find(p.From), p.To}
+	if back.path == nil {
+		back = returnPath{path: a.paths.Current()}
 	}
-	a.queueControl(controlChunk{path: to, kind: wire.TypeHeartbeatAck}, c.Value())
+	a.queueControl(controlChunk{returnPath: back, kind: wire.TypeHeartbeatAck}, c.Value())
 }
 
 func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	if a.state.Handshaking() {
 		return
 	}
-	p, sent, probeSize := a.readHeartbeatInfo(c)
-	if p == nil || sent <= 0 || sent > now {
+	p, info := a.readHeartbeatInfo(c)
+	if p == nil || info.sent <= 0 || info.sent > now {
 		a.host.Stats.Malformed.Add(1)
 		return
 	}
-	p.Measured(now, now.Sub(sent))
-	if fragmenting := p.MTU.Fragmenting(); p.MTU.ProbeAnswered(now, probeSize) && fragmenting {
+	if !a.pairAnswered(now, p, info.source, info.sent) {
+		return
+	}
+	if rtt := now.Sub(info.sent); a.errors > 0 && p.Flight > 0 {
+		// Without its back-off, DATA that keeps timing out would use up the
+		// association's retries within seconds.
+		p.Delay.Sample(now, rtt, false)
+	} else {
+		p.Measured(now, rtt)
+	}
+	if fragmenting := p.MTU.Fragmenting(); p.MTU.ProbeAnswered(now, info.probeSize) && fragmenting {
 		a.tx.Recall(p) // the path may have dropped the fragments
+	}
+	if p.Errors > 0 && p.LastSent < info.sent && !a.tx.Idle() {
+		a.tx.Recall(p) // it left before the probe, and has not been acknowledged
 	}
 	if a.stranded() {
 		a.tx.Resume()
@@ -137,7 +153,7 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	a.pathProven(p)
 	// A peer that answers heartbeats but takes no DATA must still time out
 	// (RFC 9260 8.1).
-	if a.tx.Idle() {
+	if a.tx.Idle() && a.state != ShutdownAckSent {
 		a.errors = 0
 	}
 	if p.Heartbeat.Awaited {
@@ -145,16 +161,24 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	}
 }
 
-func (a *Assoc) readHeartbeatInfo(c wire.Chunk) (p *path.Path, sent mono.Time, probeSize int) {
+type heartbeatInfo struct {
+	sent      mono.Time
+	probeSize int
+	source    netip.Addr
+}
+
+func (a *Assoc) readHeartbeatInfo(c wire.Chunk) (*path.Path, heartbeatInfo) {
 	for param := range wire.Params(c.Value()).All() {
 		info := param.Value()
 		if param.Type() != wire.ParamHeartbeatInfo || len(info) < heartbeatAddrOffset {
 			continue
 		}
-		addr, _ := netip.AddrFromSlice(info[heartbeatAddrOffset:])
+		addrs := info[heartbeatAddrOffset:]
+		addr, _ := netip.AddrFromSlice(addrs[:len(addrs)/2])
+		source, _ := netip.AddrFromSlice(addrs[len(addrs)/2:])
 		if p := a.paths.Find(addr); p != nil && p.Heartbeat.Nonce == binary.BigEndian.Uint64(info) {
-			return p, mono.Time(binary.BigEndian.Uint64(info[8:])), int(binary.BigEndian.Uint32(info[16:]))
+			return p, heartbeatInfo{mono.Time(binary.BigEndian.Uint64(info[8:])), int(binary.BigEndian.Uint32(info[16:])), source}
 		}
 	}
-	return nil, 0, 0
+	return nil, heartbeatInfo{}
 }

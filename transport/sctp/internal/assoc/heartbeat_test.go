@@ -96,12 +96,11 @@ func TestHeartbeatAckClearsTheErrorCounts(t *testing.T) {
 
 func TestHeartbeatAckDoesNotExcuseLostData(t *testing.T) {
 	p := newPeer(t, heartbeats).established()
-	probe, _ := p.nextHeartbeat()
 	p.hasInFlight(1, fullPayload)
-	for range maxAssocRetransmits {
-		p.sends(answerTo(probe))
-		p.waitForOutput()
+	for timeouts := range maxAssocRetransmits {
+		probe := p.after(backedOff(timeouts)).want("nor does it end the back-off", heartbeat).chunks[0]
 		p.wantData("the path passes only small packets", 1)
+		p.sends(answerTo(probe))
 	}
 	p.waitForOutput()
 	p.wantTimeout("the count stands while DATA is outstanding (RFC 9260 8.1)")

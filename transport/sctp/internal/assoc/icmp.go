@@ -18,20 +18,39 @@ func (a *Assoc) Quoted(quote []byte) bool {
 	return a.state == CookieWait && isInit && tag == a.local.Tag
 }
 
-// ProtocolUnreachable handles a believed report that the host at a peer
-// address has no SCTP, which counts as an ABORT (RFC 9260 10, ICMP8).
+// noSCTPGrace is for how many initial RTOs an end that has dialled doubts a report
+// that its peer's host has no SCTP.
+const noSCTPGrace = 8
+
+// ProtocolUnreachable handles a believed report that the host at a peer address
+// has no SCTP, which RFC 9260 10 (ICMP8) counts as an ABORT.
 //
-// Linux also says this when a raw socket overflows, as usrsctp's does under a
-// burst. So with many chunks in flight, the peer has one RTO to show that it lives.
-func (a *Assoc) ProtocolUnreachable(now mono.Time, addr netip.Addr) {
-	const burst = 16
+// But a NAT that has lost its table says the same, and so does Linux when a raw
+// socket overflows. A peer that has dialled from behind the NAT mends it with its
+// next heartbeat, so it gets all of our retries. If we have dialled, our own
+// heartbeat mends it, and a few seconds tell.
+func (a *Assoc) ProtocolUnreachable(now mono.Time, source, addr netip.Addr, quote []byte) {
+	// ICMP is never authenticated.
+	if a.auth.Required(wire.TypeAbort) || !a.believesRefusal(now, source, addr) {
+		return
+	}
 	p := a.paths.Find(addr)
-	switch {
-	case p == nil, a.auth.Required(wire.TypeAbort): // ICMP is never authenticated
-	case p.Outstanding < burst || !a.state.sendsData():
+	mayBeHeartbeat := len(quote) <= wire.HeaderSize || wire.ChunkType(quote[wire.HeaderSize]) == wire.TypeHeartbeat
+	nothingToLose := !a.accepted && a.state == Established && a.tx.Done() && mayBeHeartbeat && !a.otherPathWorks(p)
+	if a.state.Handshaking() || a.state == ShutdownAckSent || nothingToLose {
 		a.noSCTP(addr)
-	case a.closing.noSCTPAt == mono.Never:
-		a.closing.noSCTPAt = now.Add(p.RTT.RTO())
+		return
+	}
+	if a.closing.noSCTP {
+		return
+	}
+	a.closing.noSCTP = true
+	a.pathFailed(now, p)
+	if !a.accepted {
+		a.closing.noSCTPAt = now.Add(noSCTPGrace * a.cfg.RTO.Initial)
+		if current := a.paths.Current(); current.Heartbeat.Interval >= 0 || a.tx.Done() {
+			a.probePair(now, current, current.Pair())
+		}
 	}
 }
 
@@ -43,10 +62,10 @@ func (a *Assoc) noSCTP(addr netip.Addr) {
 	}
 }
 
-// Unreachable handles a believed report that a peer address cannot be reached.
-// It moves traffic to another path, and never ends the association (ICMP9).
-func (a *Assoc) Unreachable(now mono.Time, addr netip.Addr) {
-	if p := a.paths.Find(addr); p != nil {
+// Unreachable handles a believed report that a peer address cannot be reached from
+// source. It moves traffic elsewhere, and never ends the association (ICMP9).
+func (a *Assoc) Unreachable(now mono.Time, source, addr netip.Addr) {
+	if p := a.paths.Find(addr); p != nil && p.Source == source {
 		p.NeedsRoute = true
 		a.pathFailed(now, p)
 	}
@@ -54,8 +73,8 @@ func (a *Assoc) Unreachable(now mono.Time, addr netip.Addr) {
 
 // PacketTooBig handles a believed report of a path's MTU (ICMP7). What was in
 // flight is sent again at once; its loss was not congestion.
-func (a *Assoc) PacketTooBig(now mono.Time, addr netip.Addr, mtu int) {
-	if p := a.paths.Find(addr); p != nil && p.MTU.TooBig(now, mtu) {
+func (a *Assoc) PacketTooBig(now mono.Time, source, addr netip.Addr, mtu int) {
+	if p := a.paths.Find(addr); p != nil && p.Source == source && p.MTU.TooBig(now, mtu) {
 		a.tx.Recall(p)
 		a.retry.due = a.retry.due || (a.retry.path == p && a.state == CookieEchoed)
 	}

@@ -6,29 +6,55 @@ import (
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
-func (p *peer) hasNoSCTP() { p.user(func() { p.a.ProtocolUnreachable(p.now, p.addr) }) }
+func (p *peer) hasNoSCTP() { p.user(func() { p.a.ProtocolUnreachable(p.now, localAddr, p.addr, nil) }) }
 
-func (p *peer) isUnreachableAt(addr netip.Addr) { p.user(func() { p.a.Unreachable(p.now, addr) }) }
+func (p *peer) isUnreachableAt(addr netip.Addr) {
+	p.user(func() { p.a.Unreachable(p.now, localAddr, addr) })
+}
 
-func TestProtocolUnreachableDuringABurstGivesThePeerOneRTO(t *testing.T) {
-	const burst = 20
-	t.Run("it answers", func(t *testing.T) {
-		p := newPeer(t).established().hasInFlight(burst, 100)
+// noSCTPGrace is how long an end that has dialled doubts a protocol unreachable.
+const noSCTPGrace = 8 * rto
+
+func TestDialerWithDataDoubtsAProtocolUnreachable(t *testing.T) {
+	t.Run("the peer answers", func(t *testing.T) {
+		p := newPeer(t, heartbeats).established().hasInFlight(1, 100)
 		p.hasNoSCTP()
-		p.after(rto - 1).sends(sack(burst))
-		p.wantSilenceFor(rtoMax, "a raw socket had overflowed")
+		probe := p.want("a port forwarder may have lost its table", heartbeat).chunks[0]
+		p.sends(answerTo(probe), sack(1))
+		p.wantSilenceFor(2*noSCTPGrace, "or a raw socket had overflowed")
 		p.wantState("the association stands", assoc.Established)
 	})
-	t.Run("it does not", func(t *testing.T) {
-		p := newPeer(t).established().hasInFlight(burst, 100)
+	inEach(t, []assoc.State{assoc.ShutdownPending, assoc.ShutdownReceived, assoc.ShutdownSent}, func(p *peer, state assoc.State) {
 		p.hasNoSCTP()
-		p.after(rto - 1).hasNoSCTP()
-		p.wantState("until then", assoc.Established)
+		p.wait(noSCTPGrace - 1)
+		p.hasNoSCTP()
+		p.takePackets()
+		p.wantState("until then", state)
 		p.wait(1)
 		equal(p, "the user learns why", p.wantFailure("more reports buy no time", assoc.Reset).NoSCTP, true)
 	})
+}
+
+func TestIdleDialerDoubtsTheRefusalOfASack(t *testing.T) {
+	p := newPeer(t).established()
+	quote := append(make([]byte, wire.HeaderSize), sack(0)...)
+	p.user(func() { p.a.ProtocolUnreachable(p.now, localAddr, p.addr, quote) })
+	p.sends(answerTo(p.want("only a HEARTBEAT could have passed", heartbeat).chunks[0]))
+	p.wait(2 * noSCTPGrace)
+	p.wantWorking("the peer lives")
+}
+
+func TestListenerGivesAPeerBehindNATAllItsRetries(t *testing.T) {
+	p := newPeer(t, heartbeats, quickFailover).accepted().hasInFlight(1, 100)
+	for timeouts := range maxAssocRetransmits {
+		p.hasNoSCTP()
+		p.after(backedOff(timeouts)).wantData("a probe would take the entry that the peer's needs", 1)
+	}
+	p.wait(rtoMax)
+	equal(p, "the user learns why", p.wantFailure("RFC 9260 10, ICMP8", assoc.Reset).NoSCTP, true)
 }
 
 func TestUnreachableMovesTrafficAtOnceButNeverEndsIt(t *testing.T) {
@@ -46,7 +72,7 @@ func TestUnreachableMovesTrafficAtOnceButNeverEndsIt(t *testing.T) {
 func TestPacketTooBigResendsAtOnceAndIsNotCongestion(t *testing.T) {
 	p := newPeer(t).established().hasInFlight(1, fullPayload)
 	cwnd := p.cwnd()
-	report := func() { p.a.PacketTooBig(p.now, p.addr, 1400) }
+	report := func() { p.a.PacketTooBig(p.now, localAddr, p.addr, 1400) }
 	p.user(func() {
 		report()
 		p.mayFragment, p.mtu = true, 1400

@@ -113,7 +113,9 @@ func (h *Host) CheckCookie(now mono.Time, p *Packet) (*cookie.State, Reply) {
 // processes the chunks that came with the cookie (RFC 9260 5.1.5 steps 5 to 7).
 func (h *Host) Accept(now mono.Time, cfg Config, state *cookie.State, p *Packet) *Assoc {
 	a := h.newAssoc(cfg, state.Local, state.Peer.Port)
+	a.accepted = true
 	a.adoptCookie(now, state)
+	a.calledAt(a.paths.Primary, state.Local.Addrs[0])
 	a.activity.cookieRTT = now.Sub(state.Created)
 	if rtt := a.activity.cookieRTT; cfg.Timed && 0 < rtt && rtt < cfg.RTO.Min { // or the cookie may have been sent twice
 		a.paths.Primary.Delay.Sample(now, rtt, false)

@@ -21,7 +21,7 @@ func (a *Assoc) mtuProbePath() *path.Path {
 // writeMTUProbe fills a packet with a HEARTBEAT and padding (RFC 8899 6.2.1.2).
 // Its loss counts against neither the path nor the congestion window.
 func writeMTUProbe(now mono.Time, w *wire.Writer, p *path.Path) {
-	writeHeartbeat(now, w, p, p.MTU.ProbeDue())
+	writeHeartbeat(now, w, p, p.Source, p.MTU.ProbeDue())
 	w.Pad()
 	p.MTU.ProbeSent(now, p.RTT.RTO())
 }

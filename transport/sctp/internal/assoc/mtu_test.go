@@ -68,7 +68,7 @@ func TestProbeOfThePeerIsAnsweredWithoutItsPadding(t *testing.T) {
 
 func TestEachPathHasItsOwnMTUAndChunksFitThemAll(t *testing.T) {
 	p := newTwoPathPeer(t)
-	p.user(func() { p.a.PacketTooBig(p.now, peerAddr2, 1300) })
+	p.user(func() { p.a.PacketTooBig(p.now, localAddr, peerAddr2, 1300) })
 	equal(p, "the primary's MTU (RFC 9260 7.3)", p.path().MTU.Size(), 1500)
 	p.userSends(1, messageOf(2*fullPayload))
 	equal(p, "AMDCS (RFC 9260 7.3)", len(p.acknowledgesAll()[0]), 1300-20-wire.HeaderSize)

@@ -1,7 +1,6 @@
 package assoc
 
 import (
-	"cmp"
 	"net/netip"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
@@ -12,8 +11,9 @@ import (
 
 // Outbound is a packet to send. Next plans it and Fill writes it.
 type Outbound struct {
-	To  netip.Addr
-	Tag wire.Tag
+	// From is invalid if there is no route, and the packet then counts as lost.
+	From, To netip.Addr
+	Tag      wire.Tag
 	// Size is the buffer that Fill needs.
 	Size int
 	// Chunks is what Fill wrote. If it is empty, nothing is to be sent.
@@ -25,9 +25,31 @@ type Outbound struct {
 	// Markable asks for an ECN-capable IP header.
 	Markable bool
 
-	path     *path.Path
-	mtuProbe bool
+	path *path.Path
+	kind packetKind
 }
+
+type packetKind uint8
+
+const (
+	// bundle is all that waits for the same pair of addresses.
+	bundle packetKind = iota
+	// probe is a HEARTBEAT, or during the handshake a copy of its last chunk. It
+	// goes alone, since Linux's connection tracking opens no flow for a bundle.
+	probe
+	mtuProbe
+)
+
+func plan(p *path.Path, source netip.Addr, kind packetKind, size int) (Outbound, bool) {
+	return Outbound{From: source, To: p.Addr, Size: size + p.Reserve, path: p, kind: kind}, true
+}
+
+// planBundle leaves room for a chunk of the given size that cannot be cut.
+func planBundle(p *path.Path, source netip.Addr, uncut int) (Outbound, bool) {
+	return plan(p, source, bundle, max(p.RoomAt(p.MTUFrom(source)), uncut))
+}
+
+func (r returnPath) plan() (Outbound, bool) { return planBundle(r.path, r.source(), 0) }
 
 // Next plans the next packet. The plan holds until any call but Fill.
 func (a *Assoc) Next(now mono.Time) (out Outbound, ok bool) {
@@ -38,68 +60,77 @@ func (a *Assoc) Next(now mono.Time) (out Outbound, ok bool) {
 		a.advanceReconfig(now)
 	}
 	a.advanceShutdown(now)
-	if p := a.mtuProbePath(); p != nil && a.handshake.ackOn == nil {
-		return Outbound{To: p.Addr, Size: p.RoomAt(p.MTU.ProbeDue()) + p.Reserve, path: p, mtuProbe: true}, true
+	out, ok = a.planMostUrgent(now)
+	if !ok && a.state.sendsData() {
+		a.tx.Pause(now)
 	}
-	p, size := a.nextDestination(now)
-	if p == nil {
-		if a.state.sendsData() {
-			a.tx.Pause(now)
-		}
-		return out, false
-	}
-	return Outbound{To: p.Addr, Size: size + p.Reserve, path: p}, true
+	return out, ok
 }
 
-// nextDestination picks the path of the most urgent chunk. Fill then bundles
-// all else that waits for the same path.
-func (a *Assoc) nextDestination(now mono.Time) (p *path.Path, size int) {
-	switch {
-	case a.handshake.ackOn != nil:
-		p = a.handshake.ackOn
-	case a.closing.last != nil:
-		p = a.closing.last.path
-	case a.stranded():
-		if p = cmp.Or(a.controlPath(), a.heartbeatPath()); p == nil {
-			return nil, 0
-		}
-	case a.retry.due: // whose chunk cannot be cut
-		if p = a.retry.path; a.state == CookieWait {
-			return p, wire.Padded(wire.InitSize + len(a.initParams()))
-		}
-		return p, max(p.Room(), wire.ChunkHeaderSize+wire.Padded(len(a.handshake.cookie)))
-	default:
-		if p = a.controlPath(); p == nil {
-			p = a.heartbeatPath()
-		}
-		if x := a.dueExchange(); p == nil && x != nil {
-			x.path = a.usablePath(x.path)
-			return x.path, max(x.path.Room(), wire.ChunkHeaderSize+wire.Padded(len(x.value)))
-		}
-		if p == nil && (a.forwardDue() || a.ecn.cwrDue) {
-			p = a.paths.Current()
-		}
+func (a *Assoc) planMostUrgent(now mono.Time) (Outbound, bool) {
+	if a.handshake.ack.path != nil {
+		return a.handshake.ack.plan()
 	}
-	if p != nil {
-		return p, p.Room()
+	if last := a.closing.last; last != nil {
+		return last.plan()
 	}
+	if p := a.mtuProbePath(); p != nil {
+		return plan(p, p.Source, mtuProbe, p.RoomAt(p.MTU.ProbeDue()))
+	}
+	// Probes lead, so that what follows finds the middleboxes open.
+	if p, pair := a.dueProbe(); p != nil {
+		return plan(p, pair.Source, probe, max(maxHeartbeatSize, a.handshakeChunkSize()))
+	}
+	if p := a.heartbeatPath(); p != nil {
+		return plan(p, p.Source, probe, maxHeartbeatSize)
+	}
+	stranded := a.stranded()
+	if r := &a.retry; r.due && !stranded {
+		if a.state == CookieWait {
+			return plan(r.path, r.source(), bundle, a.handshakeChunkSize())
+		}
+		return planBundle(r.path, r.source(), a.handshakeChunkSize())
+	}
+	if back := a.controlPath(); back.path != nil {
+		return back.plan()
+	}
+	if stranded {
+		return Outbound{}, false
+	}
+	if x := a.dueExchange(); x != nil {
+		a.routeRequest(x)
+		return planBundle(x.path, a.requestSource(x), wire.ChunkHeaderSize+wire.Padded(len(x.value)))
+	}
+	if a.forwardDue() || a.ecn.cwrDue {
+		return returnPath{path: a.paths.Current()}.plan()
+	}
+	return a.planData(now)
+}
+
+func (a *Assoc) planData(now mono.Time) (Outbound, bool) {
+	k := &a.acks
 	if a.state.sendsData() && a.lookup == nil {
-		p = a.tx.Destination()
-		if first := a.tx.NextSize(now, p, p.Room()); first > 0 && (!a.acks.due || a.acks.path == p) {
-			return p, max(p.Room(), first)
+		p := a.tx.Destination()
+		if first := a.tx.NextSize(now, p, p.Room()); first > 0 && (!k.due || k.is(p, p.Source)) {
+			return planBundle(p, p.Source, first)
 		}
 	}
-	if a.acks.due {
-		return a.acks.path, min(a.acks.path.Room(), a.sackSize())
+	if !k.due {
+		return Outbound{}, false
 	}
-	return nil, 0
+	source := k.source()
+	return plan(k.path, source, bundle, min(k.path.RoomAt(k.path.MTUFrom(source)), a.sackSize()))
 }
 
-func (a *Assoc) usablePath(p *path.Path) *path.Path {
-	if p.Usable() {
-		return p
+// handshakeChunkSize returns the size of the INIT or COOKIE ECHO, or 0 after the handshake.
+func (a *Assoc) handshakeChunkSize() int {
+	switch a.state {
+	case CookieWait:
+		return wire.Padded(wire.InitSize + len(a.initParams()))
+	case CookieEchoed:
+		return wire.ChunkHeaderSize + wire.Padded(len(a.handshake.cookie))
 	}
-	return a.paths.Current()
+	return 0
 }
 
 func (a *Assoc) forwardDue() bool { return a.tx.ForwardDue() && a.state.sendsData() }
@@ -116,11 +147,12 @@ func (a *Assoc) heartbeatPath() *path.Path {
 // Fill writes the packet that Next planned into buf, which has out.Size bytes.
 func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 	p := out.path
-	w := wire.NewWriter(buf[:len(buf)-p.Reserve], p.Room())
+	mtu := p.MTUFrom(out.From)
+	w := wire.NewWriter(buf[:len(buf)-p.Reserve], p.RoomAt(mtu))
 	out.Tag = a.peer.Tag
 	var control int
 	switch last := a.closing.last; {
-	case out.mtuProbe:
+	case out.kind == mtuProbe:
 		size := out.Size
 		if a.auth.Signs(wire.TypeHeartbeat) || a.auth.Signs(wire.TypePad) {
 			size -= p.Reserve
@@ -128,28 +160,49 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 		w = wire.NewWriter(buf, size)
 		writeMTUProbe(now, &w, p)
 		control = w.Count()
-	case last != nil && a.handshake.ackOn == nil:
+	case out.kind == probe:
+		a.writeProbe(now, &w, p, out.From)
+		control = w.Count()
+	case last != nil && a.handshake.ack.path == nil:
 		w.Cause(last.kind, last.flags, last.cause)
 		out.Tag, a.closing.last, control = last.tag, nil, 1
+	case a.joining(out.From): // RFC 5061 5.3 F1
+		a.writeRequest(now, &w, p, out.From)
+		control = w.Count()
 	default:
-		a.fillControl(now, &w, p)
-		if control = w.Count(); a.dataMayGo(&w, p) {
+		a.fillControl(now, &w, p, out.From)
+		control = w.Count()
+		if out.From == p.Source && a.dataMayGo(&w, p) {
 			out.Markable = a.tx.Fill(now, &w, p) && a.state != CookieEchoed && a.agreed.Has(ECN)
 		}
 	}
 	p.NeedsRoute = p.NeedsRoute || p.RouteCheckAt.Due(now)
-	if out.Chunks = w.Chunks(); a.auth != nil {
+	out.Chunks = w.Chunks()
+	if a.auth != nil {
 		out.Chunks = a.auth.Sign(buf[:len(out.Chunks)])
-		if !a.mayLeaveFrom(p.Source, out.Chunks) {
-			out.Chunks = nil
-		}
 	}
-	if !out.mtuProbe && len(out.Chunks) > p.Room()+p.Reserve {
-		out.FragmentAt = p.MTU.Size()
+	if out.kind != mtuProbe && len(out.Chunks) > p.RoomAt(mtu)+p.Reserve {
+		out.FragmentAt = mtu
 	}
-	out.Reachable, p.Answered = p.Answered, false
+	if out.From == p.Source {
+		out.Reachable, p.Answered = p.Answered, false
+	}
 	mib.Add(&a.host.Stats.OutControlChunks, control)
 	mib.Add(&a.host.Stats.OutPackets, min(w.Count(), 1))
+}
+
+func (a *Assoc) writeProbe(now mono.Time, w *wire.Writer, p *path.Path, source netip.Addr) {
+	if pair := p.Pairs.Find(source); pair != nil {
+		pair.ProbeDue = false
+	}
+	if source == p.Source {
+		p.Heartbeat.Due = false
+	}
+	if a.state.Handshaking() {
+		a.writeRetried(w)
+	} else {
+		writeHeartbeat(now, w, p, source, 0)
+	}
 }
 
 func (a *Assoc) dataMayGo(w *wire.Writer, p *path.Path) bool {
@@ -163,39 +216,34 @@ func (a *Assoc) dataMayGo(w *wire.Writer, p *path.Path) bool {
 }
 
 // fillControl writes the control chunks, which come before DATA (RFC 9260 6.10).
-func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path) {
-	if a.handshake.ackOn == p {
+func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path, source netip.Addr) {
+	if a.handshake.ack.is(p, source) {
 		w.Chunk(wire.TypeCookieAck, 0, nil)
-		a.handshake.ackOn = nil
+		a.handshake.ack = returnPath{}
 	}
 	stranded := a.stranded()
-	retried := a.retry.due && !stranded && a.retry.path == p && a.writeRetried(w)
+	retried := a.retry.due && !stranded && a.retry.is(p, source) && a.writeRetried(w)
 	if retried {
-		a.retry.sent(now, p)
+		a.retry.sent(now)
 	}
 	if a.state == CookieWait {
 		return
 	}
-	if !stranded && a.joining(p.Source) {
-		a.writeRequest(now, w, p) // first, since nothing else tells the peer whose packet this is
-	}
 	if len(a.control) > 0 {
-		a.writeControl(w, p, p.State != path.Unconfirmed && (retried || !a.state.Handshaking()))
-	}
-	if p.Heartbeat.Due && writeHeartbeat(now, w, p, 0) {
-		p.Heartbeat.Due = false
+		a.writeControl(w, p, source, p.State != path.Unconfirmed && (retried || !a.state.Handshaking()))
 	}
 	if stranded {
 		return
 	}
-	a.writeRequest(now, w, p)
-	if a.ecn.cwrDue && p == a.paths.Current() && w.TSNChunk(wire.TypeCWR, a.ecn.echoed) {
+	a.writeRequest(now, w, p, source)
+	inUse := source == p.Source && p == a.paths.Current()
+	if a.ecn.cwrDue && inUse && w.TSNChunk(wire.TypeCWR, a.ecn.echoed) {
 		a.ecn.cwrDue = false
 	}
-	if a.forwardDue() && p == a.paths.Current() {
+	if a.forwardDue() && inUse {
 		a.tx.WriteForward(now, w, p)
 	}
-	if a.sackGoesNow(now, w, p) && a.writeSack(w) {
+	if a.acks.pending() && a.acks.is(p, source) && a.sackGoesNow(now, w, p) && a.writeSack(w) {
 		a.acks.sent()
 	}
 }
@@ -219,9 +267,6 @@ func (a *Assoc) writeRetried(w *wire.Writer) bool {
 // sackGoesNow lets a delayed SACK ride along only where it pushes no DATA into
 // a packet of its own (RFC 9260 6.1).
 func (a *Assoc) sackGoesNow(now mono.Time, w *wire.Writer, p *path.Path) bool {
-	if !a.acks.pending() || a.acks.path != p {
-		return false
-	}
 	room := w.Room() - a.sackSize()
 	if w.Count() > 0 {
 		return room >= 0

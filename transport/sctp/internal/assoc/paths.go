@@ -3,9 +3,7 @@ package assoc
 import (
 	"net/netip"
 	"slices"
-	"time"
 
-	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -33,7 +31,7 @@ func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
 	a.control = slices.DeleteFunc(a.control, func(c controlChunk) bool { return c.path != nil && !slices.Contains(all, c.path) })
 	a.tx.ResendOn(nil)
 	if !slices.Contains(all, a.retry.path) {
-		a.retry.path = a.paths.Primary
+		a.retry.returnPath = returnPath{path: a.paths.Primary}
 	}
 }
 
@@ -54,56 +52,6 @@ func (a *Assoc) TakePathsChanged() bool {
 	changed := a.pathsChanged
 	a.pathsChanged = false
 	return changed
-}
-
-// RouteWanted returns a peer address whose route the driver should look up.
-func (a *Assoc) RouteWanted() (netip.Addr, bool) {
-	a.sourcesChanged = false
-	for _, p := range a.paths.All {
-		if p.NeedsRoute {
-			return p.Addr, true
-		}
-	}
-	return netip.Addr{}, false
-}
-
-// SetRoute gives the local address and MTU of the route to a peer address.
-// An invalid source means that there is no route.
-func (a *Assoc) SetRoute(now mono.Time, addr, source netip.Addr, mtu int) {
-	p := a.paths.Find(addr)
-	if p == nil || a.sourcesChanged {
-		return
-	}
-	lost := p.Source.IsValid() && !source.IsValid()
-	p.SetRoute(source, mtu)
-	p.RouteCheckAt = now.Add(routeCheckInterval)
-	if lost && a.state != Closed {
-		a.pathFailed(now, p)
-	}
-	if lost && a.pendingAddr(wire.ParamAddAddr).IsValid() {
-		p.NeedsRoute = true // which Sources now allows from there
-	}
-	a.checkRoutesLeft()
-}
-
-// routeCheckInterval is how long a route is trusted, because netstack does not
-// say when its table changes.
-const routeCheckInterval = time.Second
-
-// RouteFailed asks for the route to addr to be looked up again.
-func (a *Assoc) RouteFailed(addr netip.Addr) {
-	if p := a.paths.Find(addr); p != nil {
-		p.NeedsRoute = true
-	}
-}
-
-// replyPath returns where to answer a packet: where it came from, if we may
-// send there (RFC 9260 6.4, 5.4).
-func (a *Assoc) replyPath(from netip.Addr) *path.Path {
-	if p := a.paths.Find(from); p != nil && p.State != path.Unconfirmed && (p.NeedsRoute || p.Source.IsValid()) {
-		return p
-	}
-	return a.paths.Current()
 }
 
 // PeerAddrs returns the addresses that the peer is known to own, and those that

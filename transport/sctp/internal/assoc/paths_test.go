@@ -42,7 +42,7 @@ func TestNonceOfOnePathDoesNotConfirmAnother(t *testing.T) {
 	p := newPeer(t, peerParams(addrParam(peerAddr2), addrParam(victim))).accepted()
 	probe, _ := p.nextHeartbeat()
 	p.wantSilence("HB.Max.Burst is 1 (RFC 9260 5.4)")
-	p.sendsFrom(victim, answerTo(probe).patched(len(probe)-4, victim.AsSlice()...))
+	p.sendsFrom(victim, answerTo(probe).patched(len(probe)-8, victim.AsSlice()...))
 	equal(p, "RFC 9260 5.4", p.pathTo(victim).State, path.Unconfirmed)
 }
 

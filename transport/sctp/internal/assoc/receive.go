@@ -20,12 +20,8 @@ func (a *Assoc) Receive(now mono.Time, p *Packet) Reply {
 		a.host.Stats.BadTags.Add(1)
 	case p.First() == wire.TypeInitAck:
 		return a.onInitAck(now, p)
-	case p.reflected && !a.confirmed(p.From):
-		// An address that the peer listed but that is another host's, such as a
-		// private one behind NAT, answers our probe like this.
 	case p.has(wire.TypeAbort) && p.To == a.pendingAddr(wire.ParamDeleteAddr): // RFC 5061 5.3.1
-	case p.reflected && a.joining(p.To):
-		// This answers a packet from when we last had the address.
+	case (p.reflected || (p.has(wire.TypeAbort) && a.onlyProbed(p))) && !a.believesRefusal(now, p.To, p.From):
 	default:
 		return a.receiveChunks(now, p)
 	}
@@ -42,7 +38,8 @@ func (a *Assoc) tagValid(p *Packet) bool {
 
 func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 	a.learnVia(p)
-	a.closing.noSCTPAt = mono.Never
+	a.notePair(now, p)
+	a.closing.noSCTP, a.closing.noSCTPAt = false, mono.Never
 	if a.state == ShutdownSent {
 		a.errors = 0 // RFC 9260 9.2
 	}
@@ -60,7 +57,7 @@ func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 		} else if !a.handles(t) {
 			unknown := t.IfUnknown()
 			if unknown.Report() && !aborting {
-				a.report(a.replyPath(p.From), wire.Cause{Code: wire.CauseUnrecognizedChunk, Info: c})
+				a.report(a.replyPath(p), wire.Cause{Code: wire.CauseUnrecognizedChunk, Info: c})
 			}
 			if !unknown.Skip() {
 				break
@@ -104,7 +101,7 @@ func (a *Assoc) receiveChunk(now mono.Time, p *Packet, c wire.Chunk, data *arriv
 			a.acknowledged(now, p.From, a.tx.Sack(now, wire.Sack(c)))
 		}
 	case wire.TypeCookieAck:
-		a.onCookieAck(now)
+		a.onCookieAck(now, p)
 	case wire.TypeHeartbeat:
 		a.onHeartbeat(p, c)
 	case wire.TypeHeartbeatAck:
@@ -134,7 +131,7 @@ func (a *Assoc) receiveChunk(now mono.Time, p *Packet, c wire.Chunk, data *arriv
 	case wire.TypeAsconf:
 		a.onAsconf(now, p, wire.Asconf(c), data)
 	case wire.TypeAsconfAck:
-		a.onAsconfAck(wire.Asconf(c))
+		a.onAsconfAck(now, wire.Asconf(c))
 	}
 }
 

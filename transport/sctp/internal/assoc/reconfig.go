@@ -181,7 +181,7 @@ func (a *Assoc) onReconfigResponse(now mono.Time, p *Packet, response wire.Recon
 func (a *Assoc) hastenTSNReset(now mono.Time, p *Packet) {
 	s := &a.changes.streams
 	if r := s.out(); r != nil && r.Type == wire.ParamResetTSN && p.HasData() && s.sentAt != mono.Never && now.Sub(s.sentAt) >= a.cfg.RTO.Min {
-		s.due, s.path, s.timeouts = true, a.replyPath(p.From), s.timeouts+1
+		s.due, s.returnPath, s.timeouts = true, a.replyPath(p), s.timeouts+1
 	}
 }
 

@@ -49,7 +49,7 @@ func (a *Assoc) onReconfig(now mono.Time, p *Packet, c wire.Chunk, data *arrival
 	params, ok := parseReconfig(c)
 	if !ok {
 		a.host.Stats.Malformed.Add(1)
-		a.report(a.replyPath(p.From), wire.Violation("a RE-CONFIG chunk has parameters that it may not have")) // RFC 6525 3.1
+		a.report(a.replyPath(p), wire.Violation("a RE-CONFIG chunk has parameters that it may not have")) // RFC 6525 3.1
 		return
 	}
 	a.needChanges()
@@ -62,7 +62,7 @@ func (a *Assoc) onReconfig(now mono.Time, p *Packet, c wire.Chunk, data *arrival
 		}
 	}
 	if responses != nil {
-		a.queueControl(controlChunk{path: a.replyPath(p.From), kind: wire.TypeReconfig}, responses)
+		a.queueControl(controlChunk{returnPath: a.replyPath(p), kind: wire.TypeReconfig}, responses)
 		a.acks.due = a.acks.due || a.acks.seenData // RFC 6525 5.2.1
 	}
 	a.resumeData(p, data)

@@ -1,6 +1,8 @@
 package assoc
 
 import (
+	"net/netip"
+
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
@@ -111,10 +113,10 @@ func (a *Assoc) dueExchange() *exchange {
 	return nil
 }
 
-func (a *Assoc) writeRequest(now mono.Time, w *wire.Writer, p *path.Path) {
-	if x := a.dueExchange(); x != nil && x.path == p {
+func (a *Assoc) writeRequest(now mono.Time, w *wire.Writer, p *path.Path, source netip.Addr) {
+	if x := a.dueExchange(); x != nil && x.path == p && a.requestSource(x) == source {
 		if w.Stretch(wire.ChunkHeaderSize + len(x.value)); w.Chunk(x.kind, 0, x.value) {
-			x.sent(now, p)
+			x.sent(now)
 		}
 	}
 }
@@ -149,7 +151,7 @@ func (a *Assoc) tickChanges(now mono.Time) {
 		}
 		p.RTT.BackOff()
 		a.pathTimedOut(now, p)
-		x.path = a.paths.Alternate(p)
+		x.returnPath = returnPath{path: a.paths.Alternate(p)}
 		x.timeouts++
 		// With DATA outstanding T3-rtx counts, and one outage must not count twice.
 		if a.tx.Idle() {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -70,6 +71,13 @@ func (p *peer) sendsFrom(source netip.Addr, chunks ...chunk) {
 	p.t.Helper()
 	in := p.packetOf(chunks...)
 	in.from, in.to = source, p.localFor(source)
+	p.delivers(in)
+}
+
+func (p *peer) sendsTo(called netip.Addr, chunks ...chunk) {
+	p.t.Helper()
+	in := p.packetOf(chunks...)
+	in.to = called
 	p.delivers(in)
 }
 
@@ -137,16 +145,22 @@ func (p *peer) dispatch(in *assoc.Packet) assoc.Reply {
 	return refusal
 }
 
-// localFor returns the first local address that can reach addr, leaving out
-// those that are not among allowed if any are given.
-func (p *peer) localFor(addr netip.Addr, allowed ...netip.Addr) netip.Addr {
-	i := slices.IndexFunc(p.locals, func(local netip.Addr) bool {
-		return local.Is4() == addr.Is4() && (allowed == nil || slices.Contains(allowed, local))
-	})
-	if i < 0 {
-		return netip.Addr{}
+// localFor returns the first local address that can reach addr.
+func (p *peer) localFor(addr netip.Addr) netip.Addr {
+	if i := slices.IndexFunc(p.locals, func(local netip.Addr) bool { return local.Is4() == addr.Is4() }); i >= 0 {
+		return p.locals[i]
 	}
-	return p.locals[i]
+	return netip.Addr{}
+}
+
+// routesTo has a route from each local address of the same family.
+func (p *peer) routesTo(addr netip.Addr) (routes []path.Route) {
+	for _, local := range p.locals {
+		if local.Is4() == addr.Is4() && slices.Contains(p.a.Sources(), local) {
+			routes = append(routes, path.Route{Source: local, MTU: p.mtu, OnLink: true})
+		}
+	}
+	return routes
 }
 
 // transmit collects all that the association has to send.
@@ -157,7 +171,7 @@ func (p *peer) transmit() {
 	}
 	for range 10_000 {
 		for addr, wanted := p.a.RouteWanted(); wanted; addr, wanted = p.a.RouteWanted() {
-			p.a.SetRoute(p.now, addr, p.localFor(addr, p.a.Sources(p.pathTo(addr))...), p.mtu)
+			p.a.SetRoutes(p.now, addr, p.routesTo(addr))
 		}
 		out, planned := p.a.Next(p.now)
 		if !planned {
@@ -165,10 +179,10 @@ func (p *peer) transmit() {
 		}
 		// The driver's buffers are recycled, so padding must be written.
 		p.a.Fill(p.now, &out, bytes.Repeat([]byte{0xa5}, out.Size))
-		if len(out.Chunks) > 0 {
+		if len(out.Chunks) > 0 && out.From.IsValid() {
 			p.checkAssociationTag(p.record(out.To, out.Tag, out.Chunks, out.FragmentAt != 0))
 			last := &p.output[len(p.output)-1]
-			last.from, last.markable = p.pathTo(out.To).Source, out.Markable
+			last.from, last.markable = out.From, out.Markable
 		}
 	}
 	p.t.Fatal("the engine does not stop sending")

@@ -77,6 +77,14 @@ func (p *peer) wantTo(to netip.Addr, why string, chunks ...chunk) packet {
 	return out
 }
 
+// wantFrom is want for a packet from a given address.
+func (p *peer) wantFrom(source netip.Addr, why string, chunks ...chunk) packet {
+	p.t.Helper()
+	out := p.want(why, chunks...)
+	equal(p, why, out.from, source)
+	return out
+}
+
 // wantExactly is want for one chunk, byte for byte.
 func (p *peer) wantExactly(why string, c chunk) {
 	p.t.Helper()

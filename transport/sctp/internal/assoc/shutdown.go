@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
-	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -15,17 +14,18 @@ type closing struct {
 	wanted   bool // the user asked for a shutdown
 	orphaned bool // and will not read or wait for it
 	peerDone bool // the peer will send no more DATA
+	noSCTP   bool // ICMP has said that the peer's host has none, and no packet has come since
 
 	guard    mono.Time // T5-shutdown-guard
 	linger   mono.Time // the user's own bound
-	noSCTPAt mono.Time // when a report that the peer's host has no SCTP is believed
+	noSCTPAt mono.Time // when that report is believed
 
 	// last is the ABORT or SHUTDOWN COMPLETE that waits to be sent.
 	last *lastChunk
 }
 
 type lastChunk struct {
-	path  *path.Path
+	returnPath
 	tag   wire.Tag
 	kind  wire.ChunkType
 	flags wire.Flags
@@ -34,9 +34,9 @@ type lastChunk struct {
 
 func (c *closing) deadline() mono.Time { return mono.Earliest(c.guard, c.linger) }
 
-func (c *closing) sendLast(p *path.Path, tag wire.Tag, kind wire.ChunkType, flags wire.Flags, cause wire.Cause) {
+func (c *closing) sendLast(back returnPath, tag wire.Tag, kind wire.ChunkType, flags wire.Flags, cause wire.Cause) {
 	cause.Info = slices.Clone(cause.Info)
-	c.last = &lastChunk{p, tag, kind, flags, cause}
+	c.last = &lastChunk{back, tag, kind, flags, cause}
 }
 
 // Shutdown ends the association once the peer has all that was sent.
@@ -90,7 +90,7 @@ func (a *Assoc) advanceShutdown(now mono.Time) {
 		a.startGuard(now)
 	case a.state == ShutdownReceived && a.tx.Done():
 		a.setState(ShutdownAckSent)
-		a.retry.start(a.retry.path)
+		a.retry = retryTimer{due: true, returnPath: a.retry.returnPath}
 	}
 }
 
@@ -99,7 +99,7 @@ func (a *Assoc) advanceShutdown(now mono.Time) {
 // much to send is not cut short.
 func (a *Assoc) dataInShutdown(now mono.Time, fresh bool) {
 	a.acks.due = true
-	a.retry.start(a.acks.path)
+	a.retry = retryTimer{due: true, returnPath: a.acks.returnPath}
 	if fresh && !a.closing.orphaned {
 		a.startGuard(now)
 	}
@@ -117,21 +117,22 @@ func (a *Assoc) onShutdown(now mono.Time, p *Packet, c wire.Shutdown) {
 	a.rx.PeerFinished()
 	a.tx.Close()
 	a.setState(ShutdownReceived)
-	a.retry = retryTimer{path: a.replyPath(p.From)}
+	a.retry = retryTimer{returnPath: a.replyPath(p)}
 	a.advanceShutdown(now)
 }
 
 // repeatShutdownAck answers a peer that has restarted. That also restarts
 // T2-shutdown, so the guard must end a stream of such packets.
-func (a *Assoc) repeatShutdownAck(now mono.Time) {
-	if a.retry.due = true; a.closing.guard == mono.Never {
+func (a *Assoc) repeatShutdownAck(now mono.Time, p *Packet) {
+	a.retry.due, a.retry.returnPath = true, a.replyPath(p)
+	if a.closing.guard == mono.Never {
 		a.startGuard(now)
 	}
 }
 
 func (a *Assoc) onShutdownAck(p *Packet) {
 	if a.state == ShutdownSent || a.state == ShutdownAckSent {
-		a.closing.sendLast(a.replyPath(p.From), a.peer.Tag, wire.TypeShutdownComplete, 0, noCause)
+		a.closing.sendLast(a.replyPath(p), a.peer.Tag, wire.TypeShutdownComplete, 0, noCause)
 		a.end(nil)
 	}
 }

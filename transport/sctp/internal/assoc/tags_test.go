@@ -155,7 +155,7 @@ func TestICMPMustQuoteOurPacket(t *testing.T) {
 	equal(p, "our own tag", p.a.Quoted(quote(p.local.tag, nil)), false)
 	equal(p, "the peer's tag", p.a.Quoted(quote(p.remote.tag, nil)[:8]), true)
 
-	p.user(func() { p.a.ProtocolUnreachable(p.now, p.addr) })
+	p.hasNoSCTP()
 	equal(p, "the user learns why", p.wantFailure("like an ABORT (ICMP8)", assoc.Refused).NoSCTP, true)
 }
 

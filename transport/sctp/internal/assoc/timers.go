@@ -11,14 +11,21 @@ type retryTimer struct {
 	due      bool // the chunk waits for a packet
 	at       mono.Time
 	sentAt   mono.Time
-	path     *path.Path
 	timeouts int
+	returnPath
 }
 
-func (r *retryTimer) start(p *path.Path) { *r = retryTimer{due: true, path: p} }
+func (r *retryTimer) start(p *path.Path) { *r = retryTimer{due: true, returnPath: returnPath{path: p}} }
 
-func (r *retryTimer) sent(now mono.Time, p *path.Path) {
-	r.due, r.path, r.sentAt, r.at = false, p, now, now.Add(p.RTT.RTO())
+func (r *retryTimer) sent(now mono.Time) {
+	r.due, r.sentAt, r.at = false, now, now.Add(r.path.RTT.RTO())
+}
+
+// moveTo repeats the chunk at once on to, if it awaits an answer on from.
+func (r *retryTimer) moveTo(from, to *path.Path) {
+	if r.path == from && r.at != mono.Never {
+		r.due, r.returnPath, r.timeouts = true, returnPath{path: to}, max(r.timeouts, 1) // so that the answer is not timed
+	}
 }
 
 // retryAnswered credits the path that the handshake's last step took.
@@ -33,8 +40,9 @@ func (a *Assoc) retryAnswered(now mono.Time) {
 func (a *Assoc) onRetryTimer(now mono.Time) {
 	r := &a.retry
 	r.path.RTT.BackOff()
+	r.at = mono.Never
 	a.pathTimedOut(now, r.path)
-	r.due, r.at, r.path = true, mono.Never, a.paths.Alternate(r.path)
+	r.due, r.returnPath = true, returnPath{path: a.paths.Alternate(r.path)}
 	r.timeouts++
 	switch {
 	case !a.state.Handshaking():
@@ -53,18 +61,21 @@ func (a *Assoc) Deadline() mono.Time {
 	}
 	next := mono.Earliest(mono.Earliest(a.retry.at, a.acks.at), a.closing.deadline())
 	next = mono.Earliest(next, mono.Earliest(a.lookup.deadline(), a.activity.checkAt))
+	next = mono.Earliest(next, a.closing.noSCTPAt)
 	if a.state.sendsData() {
-		next = mono.Earliest(mono.Earliest(next, a.tx.Deadline()), a.closing.noSCTPAt)
-		next = mono.Earliest(next, a.changes.deadline())
+		next = mono.Earliest(mono.Earliest(next, a.tx.Deadline()), a.changes.deadline())
 		for _, p := range a.paths.All {
 			next = mono.Earliest(mono.Earliest(next, p.T3), mono.Earliest(p.Heartbeat.At, p.MTU.Deadline()))
-			next = mono.Earliest(next, mono.Earliest(p.LossAt, p.ProbeAt))
+			next = mono.Earliest(mono.Earliest(next, p.Review.At), mono.Earliest(p.LossAt, p.ProbeAt))
 		}
 		return next
 	}
 	for _, p := range a.paths.All {
 		if a.probes(p) {
 			next = mono.Earliest(next, p.Heartbeat.At)
+		}
+		if a.state >= Established {
+			next = mono.Earliest(next, p.Review.At)
 		}
 	}
 	return next
@@ -73,9 +84,9 @@ func (a *Assoc) Deadline() mono.Time {
 // Tick runs the timers that are due. Calling it early does no harm.
 func (a *Assoc) Tick(now mono.Time) {
 	if a.state != Closed && a.closing.deadline().Due(now) {
-		a.abort(TimedOut, noCause)
+		a.giveUp()
 	}
-	if a.state.sendsData() && a.closing.noSCTPAt.Due(now) {
+	if a.state != Closed && a.closing.noSCTPAt.Due(now) {
 		a.noSCTP(a.paths.Primary.Addr)
 	}
 	if a.lookup.deadline().Due(now) {
@@ -111,6 +122,9 @@ func (a *Assoc) Tick(now mono.Time) {
 		// A heartbeat that is given up may be followed by the next at once.
 		for a.probes(p) && p.Heartbeat.At.Due(now) {
 			a.onHeartbeatTimer(now, p)
+		}
+		if a.state >= Established && p.Review.At.Due(now) {
+			a.onReviewTimer(now, p)
 		}
 	}
 	if a.state.sendsData() {

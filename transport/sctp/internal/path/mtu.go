@@ -62,6 +62,16 @@ func (m *MTU) restart(ceiling int) {
 	}
 }
 
+// move is restart for another source. A black hole may lie beyond both routes, so
+// the signs of one are kept.
+func (m *MTU) move(ceiling int) {
+	old := *m
+	m.restart(ceiling)
+	if m.probing {
+		m.size, m.timeouts = min(m.size, old.size), old.timeouts
+	}
+}
+
 // Size returns the size of the largest packet to send.
 func (m *MTU) Size() int { return m.size }
 

@@ -20,7 +20,7 @@ type prober struct {
 
 func newProber(t *testing.T, addr netip.Addr, linkMTU int) *prober {
 	p := path.New(addr, path.Active, 0, path.Options{RTO: limits, ProbeMTU: true})
-	p.SetRoute(addr.Prev(), linkMTU)
+	p.SetRoutes([]path.Route{{Source: addr.Prev(), MTU: linkMTU}})
 	return &prober{MTU: &p.MTU, t: t, now: mono.Time(time.Second)}
 }
 

@@ -28,7 +28,7 @@ const (
 	Removed
 )
 
-// Path is one destination address.
+// Path is one destination address, and the source that its packets leave from.
 type Path struct {
 	Addr  netip.Addr
 	State State
@@ -36,9 +36,7 @@ type Path struct {
 	Answered bool
 	// NeedsRoute asks the driver to look the route up, or up again.
 	NeedsRoute bool
-	// DoubtsSource asks it for a route from another local address.
-	DoubtsSource bool
-	cubic        bool
+	cubic      bool
 
 	Errors    int // timeouts in a row
 	MaxErrors int // Path.Max.Retrans
@@ -46,8 +44,10 @@ type Path struct {
 	Delay     Delay
 	CC        cc.Controller
 
-	// Source is the local address of the route, or invalid without one.
+	// Source is that of the pair in use, or invalid if none has a route.
 	Source netip.Addr
+	Pairs  Pairs
+	Review Review
 	// RouteCheckAt is when a route in use is next looked up again.
 	RouteCheckAt mono.Time
 	MTU          MTU
@@ -141,17 +141,6 @@ func (p *Path) RoomAt(size int) int { return min(size-p.Overhead(), wire.MaxChun
 // Overhead returns the size of a packet without chunks.
 func (p *Path) Overhead() int {
 	return IPHeaderSize(p.Addr) + p.udpHeader + wire.HeaderSize + p.Reserve
-}
-
-// SetRoute records the result of a route look-up. A new source address means
-// unknown conditions, so congestion control starts afresh (RFC 9260 7.2.5.2).
-func (p *Path) SetRoute(source netip.Addr, mtu int) {
-	moved := source != p.Source
-	p.Source, p.NeedsRoute, p.DoubtsSource = source, false, false
-	if mtu = min(max(mtu, minMTU), maxMTU); source.IsValid() && (moved || mtu != p.MTU.ceiling) {
-		p.MTU.restart(mtu)
-		p.ResetCongestion()
-	}
 }
 
 // ResetCongestion returns to the initial congestion window.

@@ -13,7 +13,7 @@ func newSet(states ...path.State) *path.Set {
 	var set path.Set
 	for i, state := range states {
 		p := path.New(netip.AddrFrom4([4]byte{192, 0, 2, byte(10 + i)}), state, 0, path.Options{RTO: limits})
-		p.SetRoute(netip.MustParseAddr("192.0.2.1"), 1500-100*i)
+		p.SetRoutes([]path.Route{{Source: netip.MustParseAddr("192.0.2.1"), MTU: 1500 - 100*i}})
 		set.All = append(set.All, p)
 	}
 	set.Primary = set.All[0]
@@ -41,7 +41,7 @@ func TestChoiceOfPath(t *testing.T) {
 
 func TestPrimaryWithoutRouteIsAvoided(t *testing.T) {
 	set := newSet(path.Active, path.Active)
-	set.Primary.SetRoute(netip.Addr{}, 0)
+	set.Primary.SetRoutes(nil)
 	if set.Current() != set.All[1] {
 		t.Error("new data goes where there is no route")
 	}

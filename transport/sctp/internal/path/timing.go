@@ -15,6 +15,7 @@ const PeerAckDelay = 200 * time.Millisecond
 type Delay struct {
 	Smoothed, Min time.Duration
 	Known         bool
+	stale         bool // it was measured from another source
 	minAt         mono.Time
 }
 
@@ -24,7 +25,7 @@ const minLife = 5 * time.Minute
 // Sample takes a measurement. One that may include a SACK delay counts only as
 // far as it must be true.
 func (d *Delay) Sample(now mono.Time, rtt time.Duration, mayBeDelayed bool) {
-	if !d.Known {
+	if !d.Known || (d.stale && !mayBeDelayed) {
 		*d = Delay{Smoothed: rtt, Min: rtt, Known: true, minAt: now}
 		return
 	}

@@ -5,8 +5,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
 // conditions is how one direction of a link treats packets.
@@ -25,6 +27,7 @@ type conditions struct {
 // lane is one direction of a link.
 type lane struct {
 	conditions
+	gone        bool // cut for good
 	dropsData   []int
 	dataPackets int
 	busyUntil   mono.Time
@@ -39,75 +42,126 @@ type link struct {
 	mtu            int
 	toServer       lane
 	toClient       lane
+	box            *middlebox // at the client's end, or nil
 }
 
-func (w *world) addLink(ipv6 bool, mtu int, c conditions) *link {
-	subnet := byte(len(w.links))
-	host := func(n byte) netip.Addr {
-		if ipv6 {
-			return netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0xb8, 7: subnet, 15: n})
-		}
-		return netip.AddrFrom4([4]byte{10, 0, subnet, n})
+// crossing is the fate of a packet between two addresses that no link joins.
+type crossing uint8
+
+const (
+	// unrouted is source-based routing: the sender knows that there is no way.
+	unrouted crossing = iota
+	// filtered is a reverse-path filter: the packet leaves, and is dropped.
+	filtered
+	// carried packets take the link of their destination.
+	carried
+)
+
+// datagram is an IP packet.
+type datagram struct {
+	from, to netip.Addr
+	packet   []byte
+	size     int // of its largest fragment
+	markable bool
+}
+
+func (d datagram) header() wire.Header { return d.packet[:wire.HeaderSize] }
+
+func (d datagram) chunks() wire.Chunks { return d.packet[wire.HeaderSize:] }
+
+func hostAddr(ipv6 bool, subnet int, host byte) netip.Addr {
+	if ipv6 {
+		return netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0xb8, 7: byte(subnet), 15: host})
 	}
-	l := &link{client: host(1), server: host(2), mtu: mtu, toServer: lane{conditions: c}, toClient: lane{conditions: c}}
+	return netip.AddrFrom4([4]byte{10, 0, byte(subnet), host})
+}
+
+// addLink gives each end a further address.
+func (w *world) addLink(ipv6 bool, mtu int, c conditions) *link {
+	return w.join(hostAddr(ipv6, len(w.links), 1), hostAddr(ipv6, len(w.links), 2), mtu, c)
+}
+
+// join adds a link between two addresses, which the ends may have already.
+func (w *world) join(client, server netip.Addr, mtu int, c conditions) *link {
+	l := &link{client: client, server: server, mtu: mtu, toServer: lane{conditions: c}, toClient: lane{conditions: c}}
 	w.links = append(w.links, l)
-	w.client.addrs, w.server.addrs = append(w.client.addrs, l.client), append(w.server.addrs, l.server)
+	for n, addr := range map[*node]netip.Addr{w.client: client, w.server: server} {
+		if !slices.Contains(n.addrs, addr) {
+			n.addrs = append(n.addrs, addr)
+		}
+	}
 	return l
 }
 
-// routeTo returns the link to an address, and its direction and near end.
-func (w *world) routeTo(to netip.Addr) (*link, *lane, netip.Addr) {
-	for _, l := range w.links {
-		switch to {
-		case l.server:
-			return l, &l.toServer, l.client
-		case l.client:
-			return l, &l.toClient, l.server
-		}
+// laneTo returns the direction of l that leads to an address, and its near end.
+func (l *link) laneTo(to netip.Addr) (*lane, netip.Addr) {
+	switch to {
+	case l.server:
+		return &l.toServer, l.client
+	case l.box.outside(l.client):
+		return &l.toClient, l.server
 	}
-	w.failf("no route to %v", to)
-	return nil, nil, netip.Addr{}
+	return nil, netip.Addr{}
 }
 
-// carry moves a packet whose largest IP fragment has the given size.
-func (w *world) carry(receiver *node, from, to netip.Addr, packet []byte, size int, markable bool) {
-	_, l, _ := w.routeTo(to)
-	if l.cut || w.chance(l.loss) {
+// route returns the link that a packet leaves by, or nil, and whether that link
+// joins its two addresses.
+func (w *world) route(from, to netip.Addr) (best *link, direct bool) {
+	for _, l := range w.links {
+		switch lane, near := l.laneTo(to); {
+		case lane == nil:
+		case near == from:
+			return l, true
+		case best == nil && w.crossing != unrouted && from.IsValid() && from.Is4() == to.Is4():
+			best = l
+		}
+	}
+	return best, false
+}
+
+// carry moves a packet from one end to the other.
+func (w *world) carry(sender *node, d datagram) {
+	link, direct := w.route(d.from, d.to)
+	if link == nil || (!direct && w.crossing == filtered) {
 		return
 	}
-	if mtu := l.narrowsTo; mtu > 0 && size > mtu {
-		if sender := receiver.peer; l.sendsICMP {
-			w.after(l.delay, func() {
-				if sender.assoc != nil && sender.assoc.Quoted(packet) {
-					sender.assoc.PacketTooBig(w.now, to, mtu)
-					sender.step()
-				}
-			})
+	l, _ := link.laneTo(d.to)
+	sent := d
+	if sender == w.client && !link.box.passOutward(&d) {
+		return
+	}
+	if l.cut || l.gone || w.chance(l.loss) {
+		return
+	}
+	if mtu := l.narrowsTo; mtu > 0 && d.size > mtu {
+		if l.sendsICMP {
+			sender.reportAfter(l.delay, sent, func(a *assoc.Assoc) { a.PacketTooBig(w.now, sent.from, sent.to, mtu) })
 		}
 		return
 	}
-	wait, marked := l.delay, markable && w.chance(l.marks)
+	wait, marked := l.delay, d.markable && w.chance(l.marks)
 	if l.bitsPerSecond > 0 {
 		duration := func(bytes int) time.Duration { return time.Duration(int64(bytes) * 8e9 / l.bitsPerSecond) }
 		backlog := max(l.busyUntil.Sub(w.now), 0)
 		if backlog > duration(l.queueBytes) {
 			return
 		}
-		marked = marked || (markable && l.marksAbove > 0 && backlog > duration(l.marksAbove))
+		marked = marked || (d.markable && l.marksAbove > 0 && backlog > duration(l.marksAbove))
 		l.longestWait = max(l.longestWait, backlog)
-		l.busyUntil = w.now.Add(backlog + duration(len(packet)+path.IPHeaderSize(to)))
+		l.busyUntil = w.now.Add(backlog + duration(len(d.packet)+path.IPHeaderSize(d.to)))
 		wait += l.busyUntil.Sub(w.now)
 	}
 	for again := true; again; again = w.chance(l.duplication) {
-		delivered := packet
-		if w.chance(l.corruption) {
-			delivered = slices.Clone(packet)
-			delivered[w.rng.IntN(len(packet))] ^= 1 << w.rng.IntN(8)
-		}
 		w.after(wait+w.upTo(l.jitter), func() {
-			if !l.cut {
-				receiver.receive(from, to, delivered, marked)
+			arriving := d
+			if l.cut || l.gone || (sender == w.server && !link.box.passInward(&arriving, link)) {
+				return
 			}
+			if w.chance(l.corruption) {
+				arriving.packet = slices.Clone(arriving.packet)
+				arriving.packet[w.rng.IntN(len(d.packet))] ^= 1 << w.rng.IntN(8)
+			}
+			sender.peer.receive(arriving, marked)
 		})
 	}
 }

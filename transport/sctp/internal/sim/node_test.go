@@ -62,8 +62,8 @@ func (n *node) String() string {
 		n.name, n.assoc.State(), n.assoc.Failure(), n.app.written, len(n.app.plan), n.app.delivered,
 		n.assoc.Sender().Buffered(), n.assoc.Sender().PeerWindow(), n.assoc.Receiver().Window())
 	for _, p := range n.assoc.Paths().All {
-		fmt.Fprintf(&b, "\n  %v: state %d, errors %d, flight %d, cwnd %d, RTO %v, MTU %d",
-			p.Addr, p.State, p.Errors, p.Flight, p.CC.Window(), p.RTT.RTO(), p.MTU.Size())
+		fmt.Fprintf(&b, "\n  %v from %v: state %d, errors %d, flight %d, cwnd %d, RTO %v, MTU %d",
+			p.Addr, p.Source, p.State, p.Errors, p.Flight, p.CC.Window(), p.RTT.RTO(), p.MTU.Size())
 	}
 	return b.String()
 }
@@ -75,31 +75,73 @@ func (w *world) dial() {
 }
 
 func (n *node) connect() {
-	n.assoc = n.host.Connect(n.cfg, n.port, n.peer.port, n.addrs, n.peer.addrs)
+	n.assoc = n.host.Connect(n.cfg, n.port, n.peer.port, n.addrs, n.reachable(n.peer.addrs))
 	n.step()
+}
+
+// reachable leaves out the addresses of a family that the node lacks, as Dial does.
+func (n *node) reachable(peers []netip.Addr) []netip.Addr {
+	return slices.DeleteFunc(slices.Clone(peers), func(peer netip.Addr) bool {
+		return !slices.ContainsFunc(n.addrs, func(addr netip.Addr) bool { return addr.Is4() == peer.Is4() })
+	})
 }
 
 func (n *node) closed() bool { return n.assoc != nil && n.assoc.State() == assoc.Closed }
 
 func (n *node) finished() bool { return n.closed() && !n.assoc.Receiver().Readable() }
 
-func (n *node) receive(from, to netip.Addr, raw []byte, marked bool) {
-	p, ok := n.host.Parse(from, to, wire.Header(raw[:wire.HeaderSize]), raw[wire.HeaderSize:])
+func (n *node) receive(d datagram, marked bool) {
+	p, ok := n.host.Parse(d.from, d.to, d.header(), d.chunks())
 	if !ok {
 		return
 	}
 	p.Marked = marked
 	if reply := n.dispatch(&p); reply.Chunks != nil {
-		source := cmp.Or(reply.From, to)
-		if source.Is4() != reply.To.Is4() {
-			_, _, source = n.w.routeTo(reply.To)
-		}
-		n.send(source, &assoc.Outbound{To: reply.To, Tag: reply.Tag, Chunks: reply.Chunks})
+		n.send(p.FromPort, &assoc.Outbound{From: cmp.Or(reply.From, d.to), To: reply.To, Tag: reply.Tag, Chunks: reply.Chunks})
 	}
 	if n.assoc != nil {
 		n.app.takeEvents() // a restart must be known before the next write
 	}
 	n.step()
+}
+
+// reportAfter hands the node an ICMP error about a packet that it has sent.
+func (n *node) reportAfter(d time.Duration, quoted datagram, report func(*assoc.Assoc)) {
+	n.w.after(d, func() {
+		if n.assoc != nil && n.assoc.Quoted(quoted.packet) {
+			report(n.assoc)
+			n.step()
+		}
+	})
+}
+
+// finds reports whether the driver would give a packet to the association.
+func (n *node) finds(p *assoc.Packet) bool {
+	a := n.assoc
+	confirmed, claimed := a.PeerAddrs()
+	if _, peerPort := a.Ports(); p.FromPort != peerPort {
+		return false
+	}
+	if p.Tag == a.LocalTag() && !p.Opens() && (slices.Contains(claimed, p.From) || slices.Contains(claimed, netip.Addr{})) {
+		return true
+	}
+	known := func(addr netip.Addr) bool { return slices.Contains(confirmed, addr) }
+	return slices.Contains(a.Destinations(), p.To) && (known(p.From) || slices.ContainsFunc(n.host.OtherAddrs(n.w.now, p), known))
+}
+
+// routesTo is the driver's look-up. The routing table prefers a direct link.
+func (n *node) routesTo(to netip.Addr) []path.Route {
+	var direct, others []path.Route
+	for _, source := range n.assoc.Sources() {
+		switch l, joins := n.w.route(source, to); {
+		case l == nil:
+		case joins || n.w.crossing == filtered: // which the table cannot tell apart
+			direct = append(direct, path.Route{Source: source, MTU: l.mtu})
+		default:
+			others = append(others, path.Route{Source: source, MTU: l.mtu})
+		}
+	}
+	return append(direct, others...)
 }
 
 func (n *node) dispatch(p *assoc.Packet) assoc.Reply {
@@ -157,8 +199,7 @@ func (n *node) transmit() {
 	a, w := n.assoc, n.w
 	for sent := 0; ; sent++ {
 		for addr, wanted := a.RouteWanted(); wanted; addr, wanted = a.RouteWanted() {
-			l, _, near := w.routeTo(addr)
-			a.SetRoute(w.now, addr, n.sourceFor(addr, near), l.mtu)
+			a.SetRoutes(w.now, addr, n.routesTo(addr))
 		}
 		out, ok := a.Next(w.now)
 		if !ok {
@@ -168,23 +209,12 @@ func (n *node) transmit() {
 			w.failf("%s does not stop sending", n.name)
 		}
 		n.scratch = slices.Grow(n.scratch, out.Size)
-		buf, source := n.scratch[:out.Size:out.Size], a.Paths().Find(out.To).Source
-		joining := !slices.Contains(a.LocalAddrs(), source)
-		if joining {
-			clear(buf)
+		a.Fill(w.now, &out, n.scratch[:out.Size:out.Size])
+		if len(out.Chunks) == 0 || n.observe(&out) {
+			continue
 		}
-		if a.Fill(w.now, &out, buf); joining && out.Chunks == nil {
-			// The engine held the packet back (RFC 5061 5.3 F1), and counts its DATA as sent.
-			n.observe(&assoc.Outbound{To: out.To, Chunks: buf})
-		}
-		if l, _, _ := w.routeTo(out.To); out.FragmentAt == 0 && packetSize(out.To, out.Chunks) > l.mtu {
-			w.failf("%s sent %d bytes on a link of %d", n.name, packetSize(out.To, out.Chunks), l.mtu)
-		}
-		if len(out.Chunks) > 0 {
-			if dropped := n.observe(&out); !dropped && source.IsValid() {
-				n.send(source, &out)
-			}
-		}
+		_, peerPort := a.Ports()
+		n.send(peerPort, &out)
 	}
 }
 
@@ -195,7 +225,13 @@ func packetSize(to netip.Addr, chunks wire.Chunks) int {
 // observe checks and tallies the DATA in a packet that leaves, and says
 // whether the test wants it lost.
 func (n *node) observe(out *assoc.Outbound) (dropped bool) {
-	_, lane, _ := n.w.routeTo(out.To)
+	lane := new(lane) // for a packet that has no route
+	if l, _ := n.w.route(out.From, out.To); l != nil {
+		lane, _ = l.laneTo(out.To)
+		if out.FragmentAt == 0 && packetSize(out.To, out.Chunks) > l.mtu {
+			n.w.failf("%s sent %d bytes on a link of %d", n.name, packetSize(out.To, out.Chunks), l.mtu)
+		}
+	}
 	before := lane.dataBytes
 	for c := range out.Chunks.All() {
 		if c.Type() != wire.TypeData && c.Type() != wire.TypeIData {
@@ -215,14 +251,14 @@ func (n *node) observe(out *assoc.Outbound) (dropped bool) {
 	return slices.Contains(lane.dropsData, lane.dataPackets)
 }
 
-func (n *node) send(from netip.Addr, out *assoc.Outbound) {
-	to, chunks := out.To, out.Chunks
+func (n *node) send(toPort uint16, out *assoc.Outbound) {
+	from, to, chunks := out.From, out.To, out.Chunks
 	if *trace {
 		fmt.Printf("%12v %s %v > %v %s\n", n.w.elapsed(), n.name, from, to, describe(chunks))
 	}
 	packet := append(make([]byte, wire.HeaderSize, wire.HeaderSize+len(chunks)), chunks...)
-	wire.CRC32c.Encode(wire.Header(packet), n.port, n.peer.port, out.Tag, chunks)
-	n.w.carry(n.peer, from, to, packet, cmp.Or(out.FragmentAt, packetSize(to, chunks)), out.Markable)
+	wire.CRC32c.Encode(wire.Header(packet), n.port, toPort, out.Tag, chunks)
+	n.w.carry(n, datagram{from, to, packet, cmp.Or(out.FragmentAt, packetSize(to, chunks)), out.Markable})
 }
 
 func describe(chunks wire.Chunks) string {

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"math"
+	"net/netip"
 	"testing"
 	"time"
 )
@@ -21,7 +22,12 @@ func (w *world) randomConditions() conditions {
 }
 
 func (w *world) addRandomLink() *link {
-	l := w.addLink(w.chance(0.5), oneOf(w, 1280, 1500, 1501, 9000, 65535), w.randomConditions())
+	ipv6 := w.chance(0.5)
+	return w.joinRandomly(hostAddr(ipv6, len(w.links), 1), hostAddr(ipv6, len(w.links), 2))
+}
+
+func (w *world) joinRandomly(client, server netip.Addr) *link {
+	l := w.join(client, server, oneOf(w, 1280, 1500, 1501, 9000, 65535), w.randomConditions())
 	if w.chance(0.3) {
 		l.toClient.conditions = w.randomConditions()
 	}

@@ -7,36 +7,59 @@ import (
 
 // Every fault and every feature together, in transfers that are short enough for
 // many seeds.
-func TestEverythingAtOnce(t *testing.T) {
-	forSeedsOnAllCores(t, 200, func(w *world) {
+func TestEverythingAtOnce(t *testing.T) { forSeedsOnAllCores(t, 200, everythingAtOnce) }
+
+func everythingAtOnce(w *world) {
+	if w.chance(0.5) {
 		for range oneOf(w, 1, 2, 2, 3, 4) {
-			l := w.addRandomLink()
-			l.toServer.marks, l.toClient.marksAbove = oneOf(w, 0, 0.1), oneOf(w, 0, 3000)
-			w.trouble(l, 0.2)
+			w.addRandomLink()
 		}
-		interleave, mover := w.chance(0.5), oneOf(w, w.client, w.server, nil, nil)
-		for _, n := range []*node{w.client, w.server} {
-			n.randomize(oneOf(w, 300, 2000, 20_000, 100_000))
-			n.randomExtensions(interleave)
-			n.cfg.QuickFailover, n.cfg.PermanentFailover = w.chance(0.8), w.chance(0.3)
-			if w.chance(0.2) {
-				n.runShortOfMemory()
-			}
-			if mover != nil {
-				n.randomMoves(n == mover)
-			}
+		w.crossing = oneOf(w, unrouted, filtered, carried)
+	} else {
+		w.randomHoming()
+	}
+	for _, l := range w.links {
+		l.toServer.marks, l.toClient.marksAbove = oneOf(w, 0, 0.1), oneOf(w, 0, 3000)
+		w.trouble(l, 0.2)
+	}
+	// Each of these rules the others out: an end behind NAT cannot announce an
+	// address, and one that has moved may have left only the link that is lost.
+	moves, boxes := false, false
+	switch w.rng.IntN(4) {
+	case 0:
+		moves = true
+	case 1:
+		boxes = true
+		w.randomMiddleboxes()
+	case 2:
+		w.loseALinkForGood()
+	}
+	interleave := w.chance(0.5)
+	for _, n := range []*node{w.client, w.server} {
+		n.randomize(oneOf(w, 300, 2000, 20_000, 100_000))
+		n.randomExtensions(interleave)
+		n.cfg.QuickFailover, n.cfg.PermanentFailover = w.chance(0.8), w.chance(0.3)
+		if w.chance(0.2) {
+			n.runShortOfMemory()
 		}
-		first := oneOf(w, w.client, w.server)
-		first.app.shutsDown, first.peer.app.shutsDown = true, w.chance(0.3)
-		if w.chance(0.25) {
-			oneOf(w, w.client, w.server).restartAfter(w.upTo(4 * time.Second))
+		if moves {
+			n.randomMoves()
 		}
-		w.dial()
-		if w.chance(0.1) {
-			w.callBack()
+	}
+	first := oneOf(w, w.client, w.server)
+	first.app.shutsDown, first.peer.app.shutsDown = true, w.chance(0.3)
+	if w.chance(0.25) {
+		restarting := oneOf(w, w.client, w.server)
+		if boxes {
+			restarting = w.client // since nothing can call in
 		}
-		w.finish(24 * time.Hour)
-	})
+		restarting.restartAfter(w.upTo(4 * time.Second))
+	}
+	w.dial()
+	if !boxes && w.chance(0.1) {
+		w.callBack()
+	}
+	w.finish(24 * time.Hour)
 }
 
 // runShortOfMemory cuts the buffers now and then, below the window that the peer knows.

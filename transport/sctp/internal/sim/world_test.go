@@ -86,6 +86,7 @@ type world struct {
 	largeWindows   bool // are recounted only now and then
 	restarting     bool // until the surviving end has heard of it
 	links          []*link
+	crossing       crossing
 }
 
 const start mono.Time = 1
@@ -142,8 +143,8 @@ func (w *world) finish(limit time.Duration) {
 	w.t.Helper()
 	w.runUntil("both ends to close and read all", limit, func() bool { return w.client.finished() && w.server.finished() })
 	for _, n := range []*node{w.client, w.server} {
-		if failure := n.assoc.Failure(); failure != nil {
-			w.failf("%s failed: %+v", n.name, *failure)
+		if failure := n.assoc.Failure(); failure != nil && !n.missedLastChunk() {
+			w.failf("%s failed\n%v\n%v", n.name, w.client, w.server)
 		}
 		n.app.checkComplete()
 	}

@@ -15,7 +15,7 @@ import (
 func TestPathRestsWhilePacketNumbersWrap(t *testing.T) {
 	const roundTrip = 10 * time.Millisecond
 	p := path.New(netip.MustParseAddr("192.0.2.2"), path.Active, 0, path.Options{RTO: path.RTOLimits{Initial: time.Second, Min: time.Second, Max: time.Minute}})
-	p.SetRoute(netip.MustParseAddr("192.0.2.1"), 1500)
+	p.SetRoutes([]path.Route{{Source: netip.MustParseAddr("192.0.2.1"), MTU: 1500}})
 	s := New(1, Config{Buffer: 1 << 20, MaxBurst: 4, Timed: true}, &path.Set{All: []*path.Path{p}, Primary: p}, new(mib.Counters))
 	s.SetPeerWindow(1 << 20)
 	now := mono.Time(time.Second)

@@ -28,7 +28,7 @@ const (
 func newUnlimitedSender() (*Sender, *path.Path) {
 	limits := path.RTOLimits{Initial: time.Second, Min: time.Second, Max: time.Minute}
 	p := path.New(netip.MustParseAddr("192.0.2.2"), path.Active, 0, path.Options{RTO: limits})
-	p.SetRoute(netip.MustParseAddr("192.0.2.1"), costMTU)
+	p.SetRoutes([]path.Route{{Source: netip.MustParseAddr("192.0.2.1"), MTU: costMTU}})
 	s := New(firstTSN, Config{Buffer: math.MaxInt32, MaxBurst: 4, Timed: true}, &path.Set{All: []*path.Path{p}, Primary: p}, new(mib.Counters))
 	s.SetPeerWindow(math.MaxInt32)
 	return &s, p

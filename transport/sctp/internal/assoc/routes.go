@@ -1,0 +1,135 @@
+package assoc
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+)
+
+// This file is what the engine asks of the driver's routing table.
+
+// routeCheckInterval is how long a route is trusted, because netstack does not
+// say when its table changes.
+const routeCheckInterval = time.Second
+
+// RouteWanted returns a peer address whose routes the driver should look up.
+func (a *Assoc) RouteWanted() (netip.Addr, bool) {
+	a.sourcesChanged = false
+	for _, p := range a.paths.All {
+		if p.NeedsRoute {
+			return p.Addr, true
+		}
+	}
+	return netip.Addr{}, false
+}
+
+// Sources returns the local addresses that routes may start from (RFC 5061 5.3 F4).
+// The caller must not change the slice.
+func (a *Assoc) Sources() []netip.Addr {
+	if leaving := a.pendingAddr(wire.ParamDeleteAddr); leaving.IsValid() {
+		return without(a.local.Addrs, leaving)
+	}
+	return a.Destinations()
+}
+
+// SetRoutes takes a route to a peer address from each of the Sources that has one,
+// with the routing table's own choice first. It may reorder them.
+func (a *Assoc) SetRoutes(now mono.Time, addr netip.Addr, routes []path.Route) {
+	p := a.paths.Find(addr)
+	if p == nil || a.sourcesChanged {
+		return
+	}
+	for i := range routes {
+		routes[i].Joining = a.joining(routes[i].Source)
+	}
+	a.diversify(p, routes)
+	before := p.Source
+	p.Pairs.Keep(a.Destinations())
+	p.SetRoutes(routes)
+	p.RouteCheckAt = now.Add(routeCheckInterval)
+	if a.state != Closed {
+		a.routesChanged(now, p, before)
+	}
+	a.checkRoutesLeft()
+}
+
+// diversify prefers a source that no earlier path prefers. One cut would otherwise
+// take both paths, as with a default route on each NIC.
+func (a *Assoc) diversify(p *path.Path, routes []path.Route) {
+	taken := func(route path.Route) bool {
+		return slices.ContainsFunc(a.paths.All[:slices.Index(a.paths.All, p)], func(q *path.Path) bool {
+			preferred := q.Pairs.Preferred()
+			return preferred != nil && preferred.Source == route.Source
+		})
+	}
+	if len(routes) < 2 || routes[0].OnLink {
+		return
+	}
+	if i := slices.IndexFunc(routes, func(route path.Route) bool { return !route.Joining && !taken(route) }); i > 0 {
+		routes[0], routes[i] = routes[i], routes[0]
+	}
+}
+
+// routesChanged follows a look-up. before was the path's source until then.
+func (a *Assoc) routesChanged(now mono.Time, p *path.Path, before netip.Addr) {
+	pair := p.Pair()
+	switch {
+	case p.Source == before:
+	case p.State == path.Unconfirmed:
+		if pair != nil && p.Errors > 0 && a.probes(p) {
+			a.verifyAgain(now, p)
+		}
+	case before.IsValid() && (pair == nil || !pair.Known) && a.standIn(p) != nil:
+		a.pathFailed(now, p)
+	case pair == nil || a.state.Handshaking():
+	case before.IsValid() || p.Outstanding > 0 || p.Errors > 0:
+		// What left without a route, or by one that has gone, is lost.
+		if !a.addrChanging() || !before.IsValid() {
+			a.resend(p, p)
+		}
+		a.probePair(now, p, pair)
+		p.Review.Rounds = 0
+		a.scheduleReview(now, p)
+	}
+	a.ensureReview(now, p)
+}
+
+// RouteFailed asks for the routes to addr to be looked up again.
+func (a *Assoc) RouteFailed(addr netip.Addr) {
+	if p := a.paths.Find(addr); p != nil {
+		p.NeedsRoute = true
+	}
+}
+
+// returnPath is the way for a chunk. An answer leaves from the address that was
+// called, which is the one that the peer and any firewall expect.
+type returnPath struct {
+	path   *path.Path
+	called netip.Addr // invalid for the path's own source
+}
+
+// source returns the address to send from, which is invalid if there is no route.
+func (r returnPath) source() netip.Addr {
+	if r.called.IsValid() && r.called != r.path.Source && r.path.Pairs.Find(r.called).Usable() {
+		return r.called
+	}
+	return r.path.Source
+}
+
+// is reports whether r is that of a packet from source on p.
+func (r returnPath) is(p *path.Path, source netip.Addr) bool {
+	return r.path == p && r.source() == source
+}
+
+// replyPath returns how to answer a packet: where it came from, if we may send
+// there (RFC 9260 6.4, 5.4).
+func (a *Assoc) replyPath(packet *Packet) returnPath {
+	if p := a.paths.Find(packet.From); p != nil && p.State != path.Unconfirmed && (p.NeedsRoute || p.Source.IsValid()) {
+		return returnPath{p, packet.To}
+	}
+	return returnPath{path: a.paths.Current()}
+}
