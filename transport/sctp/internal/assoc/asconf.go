@@ -3,7 +3,6 @@ package assoc
 import (
 	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
@@ -257,7 +256,6 @@ func (c *addrChanges) noteDeparture(now mono.Time, addr netip.Addr) {
 // Packets that arrive while one is out of the association draw an ABORT (F13),
 // which may still be on its way when the address is back.
 func (a *Assoc) addrInFlux(now mono.Time, source, addr netip.Addr) bool {
-	const packetLife = 30 * time.Second
 	return a.changes != nil && (a.joining(source) || source == a.pendingAddr(wire.ParamDeleteAddr) ||
 		slices.ContainsFunc(a.changes.addrs.departures, func(d departure) bool {
 			return (d.addr == source || d.addr == addr) && now.Sub(d.at) < packetLife

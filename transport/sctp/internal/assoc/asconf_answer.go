@@ -126,10 +126,21 @@ func (a *Assoc) changePeerAddr(now mono.Time, from netip.Addr, kind wire.ParamTy
 		return wire.CauseDeleteLastAddr // F7
 	case addr == from:
 		return wire.CauseDeleteSourceAddr // F8
+	case !a.reachesPeerWithout(p):
+		return wire.CauseDeleteLastAddr
 	default:
 		a.removePath(now, p)
 	}
 	return 0
+}
+
+// reachesPeerWithout reports whether another path has a route. None may have if
+// the peer's request has crossed ours to delete the source that they need.
+func (a *Assoc) reachesPeerWithout(p *path.Path) bool {
+	sources := a.Sources()
+	return slices.ContainsFunc(a.paths.All, func(q *path.Path) bool {
+		return q != p && (slices.Contains(sources, q.Source) || (q.NeedsRoute && hasFamily(sources, q.Addr)))
+	})
 }
 
 // removePath leaves nothing that refers to p (F13).

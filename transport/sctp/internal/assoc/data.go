@@ -145,7 +145,7 @@ func (a *Assoc) acknowledged(now mono.Time, from netip.Addr, outcome tx.Outcome)
 		a.host.Stats.Malformed.Add(1)
 	case tx.ProbeAnswered:
 		a.errors = 0 // RFC 9260 6.1 A
-		if p := a.tx.ProbePath(); p != nil {
+		if p := a.tx.ProbePath(); p != nil && (p.Addr == from || len(a.paths.All) == 1) {
 			a.pathAnswered(p)
 		}
 	case tx.Progress:
@@ -164,9 +164,14 @@ func (a *Assoc) acknowledged(now mono.Time, from netip.Addr, outcome tx.Outcome)
 
 // onT3 handles a retransmission timeout (RFC 9260 6.3.3).
 func (a *Assoc) onT3(now mono.Time, p *path.Path) {
-	if a.tx.Timeout(p) {
+	failure := a.tx.Timeout(p)
+	if failure {
 		a.pathTimedOut(now, p)
-		a.tx.ResendOn(a.paths.Alternate(p))
+	}
+	// Even a window probe that seems answered moves on, since a SHUTDOWN or a SACK
+	// does not say whether it arrived.
+	a.tx.ResendOn(a.paths.Alternate(p))
+	if failure {
 		a.peerTimedOut()
 	}
 }

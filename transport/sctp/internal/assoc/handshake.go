@@ -150,11 +150,11 @@ func (a *Assoc) onCookieAck(now mono.Time, p *Packet) {
 
 // cookieAckMissed follows DATA from a peer that must be established. It could
 // give up on us before a timer that has backed off asks it again.
-func (a *Assoc) cookieAckMissed(now mono.Time) {
+func (a *Assoc) cookieAckMissed(now mono.Time, p *Packet) {
 	r := &a.retry
 	backedOff := r.timeouts > 0 || r.path.RTT.RTO() > a.cfg.RTO.Initial // perhaps for the INIT
 	if backedOff && now.Sub(r.sentAt) >= a.cfg.RTO.Min {
-		r.due, r.timeouts = true, max(r.timeouts, 1) // so that the answer is not timed
+		r.due, r.returnPath, r.timeouts = true, a.replyPath(p), max(r.timeouts, 1) // so that the answer is not timed
 	}
 }
 

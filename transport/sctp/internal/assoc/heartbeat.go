@@ -24,9 +24,9 @@ func (a *Assoc) verifying(p *path.Path) bool {
 }
 
 // probes reports whether a path's heartbeat timer runs. A shutdown may have to
-// finish at an address that the peer has just moved to (RFC 5061 5.1.1 C4).
+// finish at an address that has yet to be verified.
 func (a *Assoc) probes(p *path.Path) bool {
-	return a.state.sendsData() || (a.state >= ShutdownSent && a.changes != nil && p.State == path.Unconfirmed)
+	return a.state.sendsData() || (a.state >= ShutdownSent && p.State == path.Unconfirmed)
 }
 
 // scheduleHeartbeat starts a path's heartbeat period at from (RFC 9260 8.3).

@@ -36,8 +36,8 @@ func (a *Assoc) ProtocolUnreachable(now mono.Time, source, addr netip.Addr, quot
 	}
 	p := a.paths.Find(addr)
 	mayBeHeartbeat := len(quote) <= wire.HeaderSize || wire.ChunkType(quote[wire.HeaderSize]) == wire.TypeHeartbeat
-	nothingToLose := !a.accepted && a.state == Established && a.tx.Done() && mayBeHeartbeat && !a.otherPathWorks(p)
-	if a.state.Handshaking() || a.state == ShutdownAckSent || nothingToLose {
+	nothingToLose := a.state == ShutdownAckSent || (a.state == Established && a.tx.Done() && mayBeHeartbeat && !a.otherPathWorks(p))
+	if a.state.Handshaking() || (!a.accepted && nothingToLose) {
 		a.noSCTP(addr)
 		return
 	}

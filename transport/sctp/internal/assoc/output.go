@@ -176,6 +176,9 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 			out.Markable = a.tx.Fill(now, &w, p) && a.state != CookieEchoed && a.agreed.Has(ECN)
 		}
 	}
+	if a.state == CookieWait && out.From.IsValid() {
+		p.Pairs.Find(out.From).SentInit, a.initSentAt = true, now
+	}
 	p.NeedsRoute = p.NeedsRoute || p.RouteCheckAt.Due(now)
 	out.Chunks = w.Chunks()
 	if a.auth != nil {

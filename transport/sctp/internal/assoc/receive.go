@@ -21,7 +21,8 @@ func (a *Assoc) Receive(now mono.Time, p *Packet) Reply {
 	case p.First() == wire.TypeInitAck:
 		return a.onInitAck(now, p)
 	case p.has(wire.TypeAbort) && p.To == a.pendingAddr(wire.ParamDeleteAddr): // RFC 5061 5.3.1
-	case (p.reflected || (p.has(wire.TypeAbort) && a.onlyProbed(p))) && !a.believesRefusal(now, p.To, p.From):
+	case p.has(wire.TypeAbort) && a.refusesOtherInit(now, p):
+	case p.reflected && !a.believesRefusal(now, p.To, p.From):
 	default:
 		return a.receiveChunks(now, p)
 	}
@@ -80,7 +81,7 @@ func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 		}
 	}
 	if a.state == CookieEchoed && p.has(wire.TypeData) {
-		a.cookieAckMissed(now)
+		a.cookieAckMissed(now, p)
 	}
 	a.acknowledgeData(now, p, &data)
 	a.advanceShutdown(now)

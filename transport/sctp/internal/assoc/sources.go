@@ -18,6 +18,9 @@ import (
 // path leaves it. A peer that spreads DATA over our addresses has not moved.
 const minFollowPause = 100 * time.Millisecond
 
+// packetLife is how long a packet and its answer may be on their way.
+const packetLife = 30 * time.Second
+
 // calledPair returns the path and pair that a packet came by, or nil for both.
 func (a *Assoc) calledPair(packet *Packet) (*path.Path, *path.Pair) {
 	p := a.paths.Find(packet.From)
@@ -41,9 +44,11 @@ func (a *Assoc) notePair(now mono.Time, packet *Packet) {
 		return
 	}
 	pair.Known, pair.Refused = true, false
+	// These go where the peer chooses to send. Answers go where we did.
+	chosen := packet.HasData() || packet.has(wire.TypeShutdown)
 	switch {
 	case pair.Source == p.Source:
-		if packet.HasData() {
+		if chosen {
 			p.Review.DataAt = now
 		}
 		if packet.has(wire.TypeHeartbeat) && p.Flight > 0 && p.Errors > 0 && a.wantsReopening(p) {
@@ -52,10 +57,10 @@ func (a *Assoc) notePair(now mono.Time, packet *Packet) {
 	case !pair.Usable() || p.State == path.Unconfirmed || a.state.Handshaking():
 	case pair.Failing() || p.Pair().Failing():
 		// The link may work inbound only. A HEARTBEAT ACK speaks for itself.
-		if packet.HasData() || packet.has(wire.TypeHeartbeat) {
+		if chosen || packet.has(wire.TypeHeartbeat) {
 			a.probePair(now, p, pair)
 		}
-	case packet.HasData() && (p.Review.DataAt == mono.Never || now.Sub(p.Review.DataAt) >= max(2*p.Delay.Smoothed, minFollowPause)):
+	case chosen && (p.Review.DataAt == mono.Never || now.Sub(p.Review.DataAt) >= max(2*p.Delay.Smoothed, minFollowPause)):
 		p.Pairs.Choose(pair)
 		a.useSource(now, p, pair)
 		p.Review.DataAt = now
@@ -69,6 +74,7 @@ func (a *Assoc) handshakeUsed(p *path.Path, source netip.Addr) *path.Pair {
 	}
 	pair := p.Pairs.Add(source)
 	p.Pairs.Prove(pair)
+	pair.SentInit = false
 	if pair.Usable() {
 		p.Use(pair)
 	}
@@ -202,16 +208,15 @@ func (a *Assoc) believesRefusal(now mono.Time, source, addr netip.Addr) bool {
 	}
 	pair := p.Pairs.Find(source)
 	switch {
-	case p.State == path.Unconfirmed:
-		// The address may be another host's, such as a private one behind NAT.
-		return false
-	case pair.Proven(), source == p.Source && !a.anyPairProven():
-		return true
 	case pair == nil:
 		return false
+	case p.State == path.Unconfirmed:
+		// The address may be another host's, such as a private one behind NAT.
+	case pair.Proven(), source == p.Source && !a.anyPairProven():
+		return true
 	}
 	pair.Refused = true
-	if source != p.Source {
+	if source != p.Source || p.State == path.Unconfirmed {
 		return false
 	}
 	pair.FailedAt = now
@@ -236,13 +241,17 @@ func (a *Assoc) anyPair(is func(*path.Pair) bool) bool {
 	return false
 }
 
-// onlyProbed reports whether an ABORT can be nothing but the answer to a probe.
-// One that refuses an INIT has our own tag (RFC 9260 8.4 rule 3).
-func (a *Assoc) onlyProbed(packet *Packet) bool {
+// refusesOtherInit reports whether an ABORT may answer a copy of our INIT that
+// took another pair than the handshake. It would have our own tag, as the ABORT of
+// the association has (RFC 9260 8.4 rule 3).
+func (a *Assoc) refusesOtherInit(now mono.Time, packet *Packet) bool {
 	p := a.paths.Find(packet.From)
-	if p == nil || packet.To == p.Source {
+	if p == nil || packet.reflected {
 		return false
 	}
 	pair := p.Pairs.Find(packet.To)
-	return pair != nil && pair.ProbedAt != mono.Never && !pair.Known
+	if a.state == CookieWait {
+		return pair != nil && !a.believesRefusal(now, packet.To, packet.From)
+	}
+	return pair != nil && pair.SentInit && now.Sub(a.initSentAt) < packetLife
 }

@@ -31,6 +31,8 @@ type Pair struct {
 	// Refused says that a packet from the source has drawn an ABORT or an ICMP
 	// error that stands for one.
 	Refused bool
+	// SentInit says that the pair has carried an INIT, and not the handshake.
+	SentInit bool
 	// ProbeDue says that a probe waits for a packet.
 	ProbeDue bool
 	ProbedAt mono.Time

@@ -21,8 +21,9 @@ const (
 )
 
 // middlebox is a NAT or a stateful firewall in front of the client. It tracks
-// flows as Linux does, and drops what that calls invalid. The flows of a
-// handshake do not expire, which no stack would survive.
+// flows as Linux does, and drops what that calls invalid. It is kinder
+// to a handshake, since no stack survives Linux's rules there: the flow does not
+// expire, and the tag of any INIT ACK will do.
 type middlebox struct {
 	w      *world
 	public netip.Addr // invalid for a firewall
@@ -48,7 +49,7 @@ const (
 )
 
 var flowLife = [...]time.Duration{
-	closed: 10 * time.Second, handshaking: 24 * time.Hour, heartbeatSent: 30 * time.Second,
+	closed: 10 * time.Second, handshaking: 3 * time.Second, heartbeatSent: 30 * time.Second,
 	established: 210 * time.Second, shuttingDown: 3 * time.Second,
 }
 
@@ -56,6 +57,7 @@ type flow struct {
 	inside, outside netip.Addr // inside is invalid for a flow to the NAT's own host
 	port            uint16     // the client's, as seen from outside
 	tags            [2]wire.Tag
+	doubted         [2]bool // a HEARTBEAT had another tag
 	state           flowState
 	expires         mono.Time
 }
@@ -71,7 +73,8 @@ func (m *middlebox) outside(inside netip.Addr) netip.Addr {
 func (m *middlebox) forget() { m.flows = nil }
 
 func (m *middlebox) find(matches func(*flow) bool) *flow {
-	m.flows = slices.DeleteFunc(m.flows, func(f *flow) bool { return f.expires <= m.w.now })
+	kept := m.w.client.assoc.State().Handshaking()
+	m.flows = slices.DeleteFunc(m.flows, func(f *flow) bool { return f.expires <= m.w.now && (!kept || !f.inside.IsValid()) })
 	if i := slices.IndexFunc(m.flows, matches); i >= 0 {
 		return m.flows[i]
 	}
@@ -152,10 +155,19 @@ func (f *flow) track(now mono.Time, dir direction, d datagram) bool {
 	for c := range d.chunks().All() {
 		want := f.tags[dir]
 		switch c.Type() {
-		case wire.TypeInit, wire.TypeInitAck:
+		case wire.TypeInit:
 			f.tags[back], want = wire.Init(c).Header().Tag, tag
-		case wire.TypeHeartbeat, wire.TypeHeartbeatAck:
+		case wire.TypeCookieEcho:
 			f.tags[dir], want = tag, tag
+		case wire.TypeHeartbeat:
+			f.tags[dir], want = cmp.Or(want, tag), tag
+			f.doubted[dir] = f.tags[dir] != tag
+		case wire.TypeHeartbeatAck:
+			if want == 0 {
+				f.tags[dir], want = tag, tag
+			} else if want != tag && f.doubted[back] { // both ends agree on other tags
+				f.tags[dir], f.tags[back], want = tag, 0, tag
+			}
 		case wire.TypeShutdownAck:
 			want = tag
 		case wire.TypeAbort, wire.TypeShutdownComplete:
@@ -227,9 +239,11 @@ func (w *world) randomMiddleboxes() {
 	}
 }
 
-// missedLastChunk excuses an end that timed out after its peer's graceful end,
-// since a middlebox lets no SHUTDOWN ACK in to ask for the last chunk again.
-func (n *node) missedLastChunk() bool {
-	return n.assoc.Failure().Reason == assoc.TimedOut && n.peer.assoc.Failure() == nil &&
-		slices.ContainsFunc(n.w.links, func(l *link) bool { return l.box != nil })
+// canRestart reports whether a node that calls again is sure to be known as the
+// same endpoint. Nothing calls in through a middlebox, and a NAT may show the
+// client at another address or port.
+func (n *node) canRestart() bool {
+	return !slices.ContainsFunc(n.w.links, func(l *link) bool {
+		return l.box != nil && (n == n.w.server || (l.box.public.IsValid() && (len(n.addrs) > 1 || l.box.input != dropsAll)))
+	})
 }

@@ -46,14 +46,13 @@ func everythingAtOnce(w *world) {
 			n.randomMoves()
 		}
 	}
+	if boxes {
+		w.client.cfg.QuickFailover = true // without which a shutdown sends no probe
+	}
 	first := oneOf(w, w.client, w.server)
 	first.app.shutsDown, first.peer.app.shutsDown = true, w.chance(0.3)
-	if w.chance(0.25) {
-		restarting := oneOf(w, w.client, w.server)
-		if boxes {
-			restarting = w.client // since nothing can call in
-		}
-		restarting.restartAfter(w.upTo(4 * time.Second))
+	if n := oneOf(w, w.client, w.server); w.chance(0.25) && n.canRestart() {
+		n.restartAfter(w.upTo(4 * time.Second))
 	}
 	w.dial()
 	if !boxes && w.chance(0.1) {

@@ -7,10 +7,12 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/heap"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 )
@@ -148,6 +150,13 @@ func (w *world) finish(limit time.Duration) {
 		}
 		n.app.checkComplete()
 	}
+}
+
+// missedLastChunk excuses an end that timed out after its peer's graceful end.
+// A middlebox, or the loss of a link, may keep it from asking again.
+func (n *node) missedLastChunk() bool {
+	return n.assoc.Failure().Reason == assoc.TimedOut && n.peer.assoc.Failure() == nil &&
+		slices.ContainsFunc(n.w.links, func(l *link) bool { return l.box != nil || l.toServer.gone })
 }
 
 func (w *world) chance(p float64) bool { return p > 0 && w.rng.Float64() < p }

@@ -16,7 +16,7 @@ const minFragment = 128
 // Destination returns the path that the next DATA would take.
 func (s *Sender) Destination() *path.Path {
 	current := s.paths.Current()
-	if p := s.resendOn; s.lostChunks > 0 && p != nil && (p.Usable() || !current.Outranks(p)) {
+	if p := s.resendOn; s.lostChunks > 0 && p != nil && p.State != path.Unconfirmed && (p.Usable() || !current.Outranks(p)) {
 		return p
 	}
 	return current
