@@ -160,3 +160,22 @@ func TestAllPathsCutForGoodEndBothEnds(t *testing.T) {
 		want.Is(t, testnet.ReadError(server), sctp.ErrTimeout)
 	})
 }
+
+// Nothing is in flight then, so only the window update is lost with the link.
+func TestCutWhileTheReaderRestsCostsNoRTO(t *testing.T) {
+	runDualHomed(t, func(t *testing.T, d dualHomed) {
+		const buffer = 64 << 10
+		client, server := d.associate(sctp.Config{ReceiveBuffer: buffer})
+		var messages [][]byte
+		for i := range 2 * buffer / 1024 {
+			messages = append(messages, testnet.Payload(i, 1024))
+		}
+		testnet.Send(t, client, messages...)
+		time.Sleep(rto / 2)
+		want.Equal(t, "the peer's window", client.Status().PeerWindow, 0)
+		d.first.Cut()
+		start := time.Now()
+		testnet.Expect(t, server, messages...)
+		want.Between(t, "time for the rest", time.Since(start), 0, rto/2)
+	})
+}

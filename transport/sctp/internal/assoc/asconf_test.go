@@ -3,6 +3,7 @@ package assoc_test
 import (
 	"net/netip"
 	"testing"
+	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
@@ -146,4 +147,44 @@ func TestPeerThatDoesNotKnowAsconf(t *testing.T) {
 	s.sends(errorChunk(cause(wire.CauseUnrecognizedChunk, s.wantSigned("the request", anyAsconf).chunks[0])))
 	equalSlices(s.peer, "the user is told", *outcome, assoc.Denied)
 	s.wantSilenceFor(rtoMax, "RFC 5061 5.1 A9")
+}
+
+func TestDeletionThatCrossesOursIsDeniedIfNoRouteWouldBeLeft(t *testing.T) {
+	s := newMover(t, localAddrs(localAddr, localAddr6), peerParams(addrParam(peerAddr6)))
+	s.answersProbe(peerAddr6)
+	s.userChanges(deleteIP, localAddr)
+	s.wantSigned("our request can only go over IPv6", anyAsconf)
+	request := addrRequest(deleteIP, 1, peerAddr6)
+	s.signs(s.asconf(1, request))
+	s.wantAsconfAck("the ends would share no version of IP", peerAddr, 1, refusalOf(request, wire.CauseDeleteLastAddr))
+	s.wantPeerAddrs("both stay", peerAddr, peerAddr6)
+}
+
+func TestAbortFromBeforeAnAddressCameBackIsIgnored(t *testing.T) {
+	s := newMover(t).withSecondAddr()
+	s.signs(s.asconf(2, addrRequest(deleteIP, 1, peerAddr2)))
+	s.wantAsconfAck("it goes", peerAddr, 2)
+	s.signs(s.asconf(3, addrRequest(addIP, 1, peerAddr2)))
+	s.wantAsconfAck("and comes back", peerAddr, 3)
+	s.wait(rto)
+	s.answersProbe(peerAddr2)
+	stray := s.packetOf(reflected(abort()))
+	stray.from, stray.tag = peerAddr2, s.remote.tag
+	s.delivers(stray)
+	s.wantState("it answers a packet that arrived in between (RFC 5061 5.3 F13)", assoc.Established)
+	s.after(rtoMax).delivers(stray)
+	s.wantFailure("no packet lives that long", assoc.Reset)
+}
+
+func TestEndMovesToAFamilyThatItLackedInTheHandshake(t *testing.T) {
+	s := newMover(t, peerParams(addrParam(peerAddr6)))
+	s.wantPeerAddrs("the peer counts on both", peerAddr, peerAddr6)
+	s.wantSilenceFor(time.Hour, "there is no route to verify it by")
+	s.locals = []netip.Addr{localAddr, localAddr6}
+	s.userChanges(addIP, localAddr6)
+	s.wantSigned("RFC 5061 5.1", anyAsconf)
+	s.signs(s.asconfAck(1))
+	s.answersProbe(peerAddr6)
+	s.userChanges(deleteIP, localAddr)
+	equal(s.peer, "the way that is left", s.wantSigned("RFC 5061 5.1", anyAsconf).to, peerAddr6)
 }

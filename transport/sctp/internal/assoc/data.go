@@ -15,6 +15,7 @@ import (
 type acks struct {
 	due      bool
 	seenData bool
+	update   bool      // the SACK that is due reopens the window
 	at       mono.Time // a delayed SACK's deadline
 	returnPath
 	lastFrom netip.Addr
@@ -23,7 +24,32 @@ type acks struct {
 
 func (k *acks) pending() bool { return k.due || k.at != mono.Never }
 
-func (k *acks) sent() { k.due, k.at = false, mono.Never }
+// sackSent follows a SACK. Nothing answers a window update but DATA, so unless
+// that comes, it is repeated by another way. The peer would wait an RTO to ask.
+func (a *Assoc) sackSent(now mono.Time) {
+	k := &a.acks
+	update := k.update
+	k.due, k.update, k.at = false, false, mono.Never
+	if !update || !a.cfg.Timed || !a.cfg.QuickFailover {
+		return
+	}
+	if other := a.otherWay(k.returnPath); other.path != nil {
+		k.returnPath, k.at = other, now.Add(max(2*a.inboundRTT(), minSilence))
+	}
+}
+
+// otherWay returns a path or pair that may work when r does not, or a nil path.
+func (a *Assoc) otherWay(r returnPath) returnPath {
+	if other := a.paths.Alternate(r.path); other != r.path && other.Usable() {
+		return returnPath{path: other}
+	}
+	for _, pair := range r.path.Pairs {
+		if pair.Source != r.source() && pair.Usable() && pair.Known && !pair.Refused {
+			return returnPath{r.path, pair.Source}
+		}
+	}
+	return returnPath{}
+}
 
 // arrival sums up the chunks of one packet.
 type arrival struct {
@@ -179,6 +205,6 @@ func (a *Assoc) onT3(now mono.Time, p *path.Path) {
 // windowOpened sends a window update if the user's reading calls for one.
 func (a *Assoc) windowOpened() {
 	if a.state.takesData() && a.acks.seenData && a.rx.UpdateDue() {
-		a.acks.due = true
+		a.acks.due, a.acks.update = true, true
 	}
 }

@@ -108,6 +108,9 @@ func (a *Assoc) pathAnswered(p *path.Path) {
 
 func (a *Assoc) pathProven(p *path.Path) {
 	p.Errors, p.Answered = 0, true
+	if p.Flight == 0 {
+		p.Probes = 0 // its next flight is watched as closely as any
+	}
 	if pair := p.Pair(); pair.Proven() && pair.Failing() {
 		pair.Answered()
 		p.Review.Rounds = 0

@@ -15,6 +15,7 @@ import (
 type offer struct {
 	wire.InitHeader
 	isAnswer bool // it is an INIT ACK
+	mayMove  bool // both ends offer address reconfiguration
 	// addrs is the packet's source, then the listed addresses that make sense.
 	addrs        []netip.Addr
 	addrTypes    []wire.ParamType // nil means any
@@ -64,6 +65,7 @@ func parseOffer(cfg *Config, p *Packet) *offer {
 			stopped = !unknown.Skip()
 		}
 	}
+	o.mayMove = cfg.DynamicAddrs && o.lists(wire.TypeAsconf)
 	if partialUnknown {
 		o.withdrawPartial()
 	}
@@ -94,17 +96,21 @@ func (o *offer) supports(addr netip.Addr) bool {
 }
 
 // peerAddrs picks the addresses to keep: the source, then those that we know
-// already, then the others, as long as locals can reach their family.
+// already, then the others, as long as locals can reach their family. An end that
+// may add an address of another family keeps the rest too, since the peer counts
+// on all that it has listed.
 func (o *offer) peerAddrs(locals []netip.Addr, known *path.Set) []netip.Addr {
 	kept := []netip.Addr{o.addrs[0]}
-	for _, wantKnown := range []bool{true, false} {
+	keep := func(wanted func(netip.Addr) bool) {
 		for _, addr := range o.addrs {
-			if len(kept) < path.Max && (known.Find(addr) != nil) == wantKnown &&
-				hasFamily(locals, addr) && !slices.Contains(kept, addr) {
+			if len(kept) < path.Max && wanted(addr) && !slices.Contains(kept, addr) {
 				kept = append(kept, addr)
 			}
 		}
 	}
+	keep(func(addr netip.Addr) bool { return known.Find(addr) != nil && hasFamily(locals, addr) })
+	keep(func(addr netip.Addr) bool { return hasFamily(locals, addr) })
+	keep(func(netip.Addr) bool { return o.mayMove })
 	return kept
 }
 

@@ -247,7 +247,7 @@ func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path, source 
 		a.tx.WriteForward(now, w, p)
 	}
 	if a.acks.pending() && a.acks.is(p, source) && a.sackGoesNow(now, w, p) && a.writeSack(w) {
-		a.acks.sent()
+		a.sackSent(now)
 	}
 }
 

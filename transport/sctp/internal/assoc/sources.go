@@ -14,9 +14,8 @@ import (
 // A path keeps its source until that falls silent or the peer turns to another.
 // A source that the peer may not know carries nothing but probes.
 
-// minFollowPause is how long the peer's DATA must have avoided a source before the
-// path leaves it. A peer that spreads DATA over our addresses has not moved.
-const minFollowPause = 100 * time.Millisecond
+// minSilence is the least time without DATA that says something about a pair.
+const minSilence = 100 * time.Millisecond
 
 // packetLife is how long a packet and its answer may be on their way.
 const packetLife = 30 * time.Second
@@ -60,7 +59,8 @@ func (a *Assoc) notePair(now mono.Time, packet *Packet) {
 		if chosen || packet.has(wire.TypeHeartbeat) {
 			a.probePair(now, p, pair)
 		}
-	case chosen && (p.Review.DataAt == mono.Never || now.Sub(p.Review.DataAt) >= max(2*p.Delay.Smoothed, minFollowPause)):
+	case chosen && (p.Review.DataAt == mono.Never || now.Sub(p.Review.DataAt) >= max(2*p.Delay.Smoothed, minSilence)):
+		// A peer that spreads DATA over our addresses has not moved.
 		p.Pairs.Choose(pair)
 		a.useSource(now, p, pair)
 		p.Review.DataAt = now
@@ -128,6 +128,9 @@ func (a *Assoc) sourceFailed(now mono.Time, p *path.Path) {
 	for _, q := range a.paths.All {
 		if q.State != path.Unconfirmed {
 			a.probeOtherSources(now, q)
+			if q != p && !q.Usable() && q.Heartbeat.Interval >= 0 && a.state.sendsData() && a.cfg.QuickFailover {
+				a.probePair(now, q, q.Pair()) // it may have recovered since its last heartbeat
+			}
 		}
 	}
 }
@@ -135,7 +138,7 @@ func (a *Assoc) sourceFailed(now mono.Time, p *path.Path) {
 // hurrySource is sourceFailed ahead of a timeout. It acts once, or moves between
 // sources that answer only probes would keep every timer from running out.
 func (a *Assoc) hurrySource(now mono.Time, p *path.Path) {
-	if len(p.Pairs) > 1 && !p.Review.Hurried {
+	if a.paths.HasSpare(p) && !p.Review.Hurried {
 		p.Review.Hurried = true
 		a.sourceFailed(now, p)
 	}

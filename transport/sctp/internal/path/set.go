@@ -62,6 +62,9 @@ func (s *Set) best(avoid *Path) *Path {
 	return cmp.Or(best, s.Primary)
 }
 
+// HasSpare reports whether there is another path than p, or another source for it.
+func (s *Set) HasSpare(p *Path) bool { return len(s.All) > 1 || len(p.Pairs) > 1 }
+
 // Usable reports whether the path works, as far as we know.
 func (p *Path) Usable() bool { return p.State == Active && p.Source.IsValid() }
 

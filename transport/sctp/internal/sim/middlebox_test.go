@@ -179,7 +179,9 @@ func (f *flow) track(now mono.Time, dir direction, d datagram) bool {
 			return false
 		}
 	}
-	f.expires = now.Add(flowLife[f.state])
+	if f.state != heartbeatSent || f.expires == mono.Never {
+		f.expires = now.Add(flowLife[f.state])
+	}
 	return true
 }
 

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"net/netip"
 	"testing"
 	"time"
 
@@ -163,5 +164,43 @@ func TestRandomNetworksWithFlappingPaths(t *testing.T) {
 		}
 		w.dial()
 		w.finish(24 * time.Hour)
+	})
+}
+
+// The window update that ends a reader's rest is lost with the link, and no DATA
+// is in flight whose loss would show.
+func TestCutWhileTheWindowIsClosed(t *testing.T) {
+	forSeeds(t, 60, func(w *world) {
+		c := conditions{delay: time.Millisecond}
+		w.mesh(false, oneOf(w, 1, 2), 2, func(client, server netip.Addr) { w.join(client, server, 1500, c) })
+		w.server.cfg.ReceiveBuffer, w.server.cfg.MaxReceiveBuffer = 64<<10, 0
+		w.client.app.add(2000, message{size: oneOf(w, 1000, 1024, 5000)})
+		w.client.app.plan[0].pause, w.client.app.shutsDown = 3*time.Second, true
+		rest := 3*time.Second + 100*time.Millisecond + w.upTo(oneOf(w, 100*time.Millisecond, 10*time.Second))
+		w.server.app.readAt = w.server.app.rest(rest)
+		w.dial()
+		w.runFor(rest - w.upTo(50*time.Millisecond))
+		w.detach(w.server.addrs[0])
+		w.finish(time.Minute)
+		if pause := w.server.app.longestPause; pause > 500*time.Millisecond {
+			w.failf("the pause was %v", pause)
+		}
+	})
+}
+
+// A spare path whose last probe was lost is asked again as soon as it is needed.
+func TestCutWhileTheSpareIsSuspect(t *testing.T) {
+	forSeeds(t, 20, func(w *world) {
+		primary, backup, rtt := w.twoLinks(10 * time.Second)
+		backup.setCut(true)
+		w.client.assoc.SendHeartbeat(w.now, backup.server)
+		w.client.step()
+		w.runFor(time.Second + 100*time.Millisecond)
+		backup.setCut(false)
+		primary.setCut(true)
+		w.finish(time.Minute)
+		if pause := w.server.app.longestPause; pause > 350*time.Millisecond+7*rtt {
+			w.failf("the pause was %v", pause)
+		}
 	})
 }

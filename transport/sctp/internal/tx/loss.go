@@ -134,8 +134,10 @@ func (s *Sender) Timeout(p *path.Path) (failure bool) {
 	}
 	p.RTT.BackOff()
 	s.Recall(p)
-	p.Probes, s.tail = maxProbes, tailProbe{} // no more until it answers
-	s.urgent = true
+	s.tail, s.urgent = tailProbe{}, true
+	if failure {
+		p.Probes = maxProbes // no more until it answers
+	}
 	return failure
 }
 

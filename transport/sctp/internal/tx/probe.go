@@ -45,11 +45,17 @@ func (t *tailProbe) repeats(tsn wire.TSN) {
 
 func probeTimeout(p *path.Path) time.Duration { return max(2*p.Delay.Smoothed, minProbeTimeout) }
 
+// awaitsWindow reports whether the silence on p is left to the window probe's
+// timer. Where there is a spare, a probe that draws no SACK is a sign like any other.
+func (s *Sender) awaitsWindow(p *path.Path) bool {
+	return s.window.probing && (s.window.answered || !s.paths.HasSpare(p))
+}
+
 // armProbe follows a packet or a SACK. New packets do not put the probe off, or
 // a steady trickle would never notice that the path is gone.
 func (s *Sender) armProbe(now mono.Time, p *path.Path) {
 	oldest, c := s.oldestInFlight(p)
-	if c == nil || !p.Delay.Known || p.Probes > 0 || s.window.probing {
+	if c == nil || !p.Delay.Known || p.Probes > 0 || s.awaitsWindow(p) {
 		return
 	}
 	// A resent chunk gives no sample, so probes could hide a longer round trip for
@@ -71,7 +77,7 @@ func (s *Sender) TickPath(now mono.Time, p *path.Path) (unanswered bool) {
 		return false
 	}
 	p.ProbeAt = mono.Never
-	if p.Flight == 0 || s.window.probing {
+	if p.Flight == 0 || s.awaitsWindow(p) {
 		return false
 	}
 	return p.Probes > 0 || !s.sendProbe(now, p)

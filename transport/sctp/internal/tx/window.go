@@ -2,6 +2,7 @@ package tx
 
 import (
 	"math"
+	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
@@ -67,8 +68,17 @@ func (s *Sender) Pause(now mono.Time) {
 	case s.sent.len() > 0 || s.queue.empty() || w.advertised > 0:
 		w.probeAt, w.probeDue = mono.Never, false
 	case w.probeAt == mono.Never:
-		w.probeAt = now.Add(s.paths.Current().RTT.RTO())
+		w.probeAt = now.Add(s.firstProbeDelay(s.paths.Current()))
 	}
+}
+
+// firstProbeDelay is an RTO (RFC 9260 6.1 A), unless the window update may have
+// been lost on a path that another could replace.
+func (s *Sender) firstProbeDelay(p *path.Path) time.Duration {
+	if s.cfg.Timed && p.Delay.Known && s.paths.HasSpare(p) {
+		return min(max(probeTimeout(p), minProbeAnswer), p.RTT.RTO())
+	}
+	return p.RTT.RTO()
 }
 
 // Tick runs the zero-window and pacing timers.

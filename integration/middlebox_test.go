@@ -1,0 +1,94 @@
+package integration
+
+import (
+	"net/netip"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/netsctp/netsctp/internal/testnet"
+	"github.com/netsctp/netsctp/internal/testnet/want"
+	"github.com/netsctp/netsctp/transport/sctp"
+	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
+)
+
+// forget makes a link pass nothing until the client has sent a lone HEARTBEAT,
+// like a Linux NAT that has lost its table. It gives refused the server's packets.
+func forget(l *testnet.Link, refused func(testnet.Packet)) {
+	var open atomic.Bool
+	l.Client.Out.Filter(func(p testnet.Packet) bool {
+		if len(p.Chunks) == 1 && p.Has(testnet.Heartbeat) {
+			open.Store(true)
+		}
+		return open.Load()
+	})
+	l.Server.Out.Filter(func(p testnet.Packet) bool {
+		if !open.Load() {
+			refused(p)
+		}
+		return open.Load()
+	})
+}
+
+// hasNoSCTP answers the server's packets on a link with ICMP.
+func hasNoSCTP(l *testnet.Link) func(testnet.Packet) {
+	return func(p testnet.Packet) {
+		report := testnet.ProtocolUnreachable.About(p.IP())
+		time.AfterFunc(testnet.Delay, func() { l.Client.Out.Inject(report) })
+	}
+}
+
+func TestDialerReopensANATAtTheFirstTimeout(t *testing.T) {
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		client, server := l.Associate(testnet.Options{})
+		forget(l, func(testnet.Packet) {})
+		start := time.Now()
+		testnet.Send(t, client, []byte("after the flush"))
+		testnet.Expect(t, server, []byte("after the flush"))
+		want.Between(t, "pause", time.Since(start), rto, 2*rto)
+	})
+}
+
+func TestListenerOutlastsANATThatSaysItHasNoSCTP(t *testing.T) {
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		client, server := l.Associate(testnet.Options{})
+		forget(l, hasNoSCTP(l))
+		start := time.Now()
+		testnet.Send(t, server, []byte("from outside"))
+		time.Sleep(2 * rto)
+		want.NoError(t, server.Endpoint().Err())
+		testnet.Expect(t, client, []byte("from outside"))
+		want.Between(t, "pause, until the client's heartbeat", time.Since(start), 30*time.Second, 35*time.Second)
+	})
+}
+
+// The client's NAT has no entry for the listener's second address.
+func TestOutageIsSurvivedThoughOurOtherSourceIsRefused(t *testing.T) {
+	for name, refuse := range map[string]func(*testnet.Link) func(testnet.Packet){
+		"ICMP": hasNoSCTP,
+		"ABORT": func(l *testnet.Link) func(testnet.Packet) {
+			return func(p testnet.Packet) {
+				abort := p.With(testnet.Chunk{Type: testnet.Abort, Flags: reflectedFlag})
+				abort.From, abort.To = p.To, p.From
+				time.AfterFunc(testnet.Delay, func() { l.Client.Out.Inject(abort.IP()) })
+			}
+		},
+	} {
+		testnet.RunSub(t, name, func(t *testing.T, l *testnet.Link) {
+			second := addLink(l)
+			second.Server.AddRoute(netip.PrefixFrom(l.Client.IPv4, 24).Masked())
+			second.Client.Out.Cut()
+			tried, answer := second.Server.Out.Capture(), refuse(second)
+			second.Server.Out.Filter(func(p testnet.Packet) bool { answer(p); return false })
+			client, server := l.Associate(testnet.Options{Dialer: sctpnet.Dialer{LocalAddr: hostsPort(0, l.Client.IPv4)}})
+			l.Server.Out.Cut()
+			testnet.Send(t, server, []byte("echo"))
+			time.Sleep(5 * rto)
+			l.Restore()
+			want.Some(t, "packets from the other source", len(tried.Packets()))
+			want.NoError(t, server.Endpoint().Err())
+			testnet.Expect(t, client, []byte("echo"))
+			wantPathStates(t, server, sctp.PathActive)
+		})
+	}
+}

@@ -1,0 +1,47 @@
+package assoc_test
+
+import (
+	"testing"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+)
+
+func TestPathThatCarriesOnlyRetransmissionsIsProbed(t *testing.T) {
+	p := newPeer(t, heartbeats).established().hasInFlight(1, 100)
+	for timeouts := range 4 {
+		p.after(backedOff(timeouts)).want("alone and first, to reopen a NAT (RFC 9260 8.3)", heartbeat)
+		p.want("RFC 9260 6.3.3", data(1))
+	}
+}
+
+func TestListenerLetsThePeerProbeFirst(t *testing.T) {
+	p := newPeer(t, heartbeats).accepted().hasInFlight(1, 100)
+	p.after(rto).want("a probe from outside would take the NAT's entry", data(1))
+	p.after(2*rto).want("but a firewall may be at our end", heartbeat)
+	p.want("RFC 9260 6.3.3", data(1))
+}
+
+func TestPeersHeartbeatEndsTheWaitAfterAnOutage(t *testing.T) {
+	p := newPeer(t, heartbeats).established().hasInFlight(1, 100)
+	p.wait(40 * rto)
+	p.takePackets()
+	p.sends(heartbeat)
+	probe := p.want("the way there may work again too", heartbeat).chunks[0]
+	p.want("RFC 9260 8.3", heartbeatAck)
+	p.sends(answerTo(probe))
+	p.wantData("without waiting for T3-rtx", 1)
+}
+
+func TestLostHeartbeatOfTheOnlyPathIsRepeatedSoon(t *testing.T) {
+	p := newPeer(t, heartbeats, quickFailover).established()
+	p.nextHeartbeat()
+	probe := p.after(rto).want("the peer may be waiting outside a NAT", heartbeat).chunks[0]
+	p.sends(answerTo(probe))
+	p.wantSilenceFor(heartbeatInterval/2, "it has answered")
+}
+
+func TestShutdownThatTimesOutIsLedByAProbe(t *testing.T) {
+	p := newPeer(t, heartbeats, quickFailover).in(assoc.ShutdownSent)
+	p.after(rto).want("a SHUTDOWN cannot reopen a NAT", heartbeat)
+	p.want("RFC 9260 9.2", shutdown(0))
+}
