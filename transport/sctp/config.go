@@ -238,6 +238,9 @@ func (c Config) engineConfig(sendBuffer, receiveBuffer int) assoc.Config {
 // SetConfig sets the parameters for the associations that the endpoint opens
 // or accepts from now on. It fails if c is not valid or the endpoint already
 // has an association; see [Endpoint.SetParams].
+//
+// Nothing of an earlier Config remains. A buffer size of zero gives the size
+// that was set as a socket option, if any, and otherwise the default.
 func (e *Endpoint) SetConfig(c Config) error {
 	if err := cmp.Or(e.proto.badOptions, c.Validate(), e.proto.checkCarried(c)); err != nil {
 		return err
@@ -250,26 +253,15 @@ func (e *Endpoint) SetConfig(c Config) error {
 	if e.association.Load() != nil {
 		return fmt.Errorf("%w: the endpoint already has an association", ErrInvalidConfig)
 	}
+	o := &e.options
+	o.SetSendBufferSize(e.sendOption.reconfigured(o.GetSendBufferSize(), e.config.SendBuffer, c.SendBuffer), false)
+	o.SetReceiveBufferSize(e.receiveOption.reconfigured(o.GetReceiveBufferSize(), e.config.ReceiveBuffer, c.ReceiveBuffer), false)
 	e.config = e.proto.carried(c.clone())
-	if c.SendBuffer != 0 {
-		e.fixedSend.Store(true)
-		e.options.SetSendBufferSize(int64(c.SendBuffer), false)
-	}
-	if c.ReceiveBuffer != 0 {
-		e.fixedReceive.Store(true)
-		e.options.SetReceiveBufferSize(int64(c.ReceiveBuffer), false)
-	}
 	return nil
 }
 
 func (e *Endpoint) engineConfigLocked() assoc.Config {
-	chosen := func(size int64, fixed bool) int {
-		if size == defaultBuffer && !fixed {
-			return 0
-		}
-		return clampBuffer(size)
-	}
 	return e.config.engineConfig(
-		chosen(e.options.GetSendBufferSize(), e.fixedSend.Load()),
-		chosen(e.options.GetReceiveBufferSize(), e.fixedReceive.Load()))
+		e.sendOption.fixedSize(e.options.GetSendBufferSize(), e.config.SendBuffer),
+		e.receiveOption.fixedSize(e.options.GetReceiveBufferSize(), e.config.ReceiveBuffer))
 }

@@ -140,3 +140,46 @@ func TestStaleCookieRestartsTheHandshake(t *testing.T) {
 		exchange(client, ln.accept())
 	})
 }
+
+func TestZeroBufferSizeUndoesAnEarlierConfig(t *testing.T) {
+	sized, plain := configured(sctp.Config{SendBuffer: 8192, ReceiveBuffer: 9000}), configured(sctp.Config{})
+	unannounced := func(s *socket) {
+		s.SocketOptions().SetSendBufferSize(5000, false)
+		s.SocketOptions().SetReceiveBufferSize(6000, false)
+	}
+	for name, c := range map[string]struct {
+		steps         []option
+		send, receive int
+	}{
+		"no socket option":   {[]option{sized, plain}, 1 << 20, 1 << 20},
+		"one size":           {[]option{sized, configured(sctp.Config{ReceiveBuffer: 7000})}, 1 << 20, 7000},
+		"option alone":       {[]option{buffers(5000, 6000), plain}, 5000, 6000},
+		"option before":      {[]option{buffers(5000, 6000), sized, plain}, 5000, 6000},
+		"option between":     {[]option{sized, buffers(5000, 6000), plain}, 5000, 6000},
+		"option of the same": {[]option{sized, buffers(8192, 9000), plain}, 8192, 9000},
+		"unannounced option": {[]option{sized, unannounced, plain, plain}, 5000, 6000},
+	} {
+		testnet.RunSub(t, name, func(t *testing.T, l *testnet.Link) {
+			client, server := associate(t, l, c.steps...)
+			for _, s := range []*socket{client, server} {
+				s.wantBuffers(int64(c.send), int64(c.receive))
+				want.Elements(t, "buffers in force", []int{s.Status().SendBuffer, s.Status().ReceiveBuffer}, c.send, c.receive)
+			}
+		})
+	}
+}
+
+func TestBuffersGrowAgainAfterAConfigWithoutSizes(t *testing.T) {
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		client, server := associate(t, l, configured(sctp.Config{SendBuffer: 1 << 20, ReceiveBuffer: 1 << 20}), configured(sctp.Config{}))
+		want.OK(t, client.write(make([]byte, 8<<20)))
+		for buf, end := make([]byte, 1<<20), false; !end; {
+			server.await(readable)
+			_, info, err := server.ReadMsg(buf)
+			want.NoError(t, err)
+			end = info.End
+		}
+		want.Between(t, "send buffer", client.Status().SendBuffer, 1<<20+1, 32<<20)
+		want.Between(t, "receive buffer", server.Status().ReceiveBuffer, 1<<20+1, 32<<20)
+	})
+}

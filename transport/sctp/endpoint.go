@@ -32,8 +32,8 @@ type Endpoint struct {
 	stats    tcpip.TransportEndpointStats
 	options  tcpip.SocketOptions
 	ip       atomic.Pointer[ipOptions]
-	// The user has set a buffer size, so it does not grow.
-	fixedSend, fixedReceive atomic.Bool
+
+	sendOption, receiveOption bufferOption
 
 	// association is set once, under mu. The data path does without mu.
 	association atomic.Pointer[association]

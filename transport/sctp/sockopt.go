@@ -68,8 +68,8 @@ func (e *Endpoint) initOptions() {
 func (e *Endpoint) inheritLocked(listener *Endpoint) {
 	e.config = listener.config
 	e.ip.Store(listener.ip.Load())
-	e.fixedSend.Store(listener.fixedSend.Load())
-	e.fixedReceive.Store(listener.fixedReceive.Load())
+	e.sendOption.Store(listener.sendOption.Load())
+	e.receiveOption.Store(listener.receiveOption.Load())
 	from, to := &listener.options, &e.options
 	to.SetSendBufferSize(from.GetSendBufferSize(), false)
 	to.SetReceiveBufferSize(from.GetReceiveBufferSize(), false)
@@ -79,8 +79,6 @@ func (e *Endpoint) inheritLocked(listener *Endpoint) {
 	to.SetReusePort(from.GetReusePort())
 	_ = to.SetBindToDevice(from.GetBindToDevice()) // fails only if the device has just gone
 }
-
-func clampBuffer(size int64) int { return int(min(max(size, minBuffer), maxBuffer)) }
 
 // withEngine changes the association, if there is one.
 func (e *Endpoint) withEngine(change func(*assoc.Assoc)) {
@@ -173,13 +171,13 @@ func (h *optionsHandler) UpdateLastError(err tcpip.Error) {
 func (h *optionsHandler) GetAcceptConn() bool { return h.endpoint.Status().State == StateListen }
 
 func (h *optionsHandler) OnSetSendBufferSize(v int64) int64 {
-	h.endpoint.fixedSend.Store(true)
+	h.endpoint.sendOption.Store(int64(clampBuffer(v)))
 	h.endpoint.withEngine(func(a *assoc.Assoc) { a.SetSendBuffer(clampBuffer(v)) })
 	return int64(clampBuffer(v))
 }
 
 func (h *optionsHandler) OnSetReceiveBufferSize(v, _ int64) (int64, func()) {
-	h.endpoint.fixedReceive.Store(true)
+	h.endpoint.receiveOption.Store(int64(clampBuffer(v)))
 	h.endpoint.withEngine(func(a *assoc.Assoc) { a.SetReceiveBuffer(clampBuffer(v)) })
 	return int64(clampBuffer(v)), nil
 }
