@@ -39,14 +39,17 @@ type association struct {
 
 	resolution resolution
 
-	charged int // to the stack's budget
+	charged     int // to the stack's budget
+	listedUnder int // the ceiling under which it is among the budget's waiters, or 0
 
 	timer   tcpip.Timer
 	timerAt mono.Time
 
-	notified   waiter.EventMask // the readiness that waiters have been told of
-	lastWrite  mono.Time        // zero once the user has read since
-	lastData   mono.Time        // zero once the user has written since
+	waker    assoc.Waker
+	notified waiter.EventMask // the part of ownReadinessLocked that waiters have been told of
+
+	lastWrite  mono.Time // zero once the user has read since
+	lastData   mono.Time // zero once the user has written since
 	readClosed bool
 	userClosed bool
 	finished   bool // the last packet has left and the port is free
@@ -110,48 +113,6 @@ func (a *association) reindexLocked() {
 		confirmed, claimed := a.engine.PeerAddrs()
 		a.claim.port().reindex(a, tableEntry{a.engine.Destinations(), confirmed, claimed, a.engine.LocalTag()})
 	}
-}
-
-// unlockAndNotify wakes waiters, whose callbacks must not run under a lock.
-func (a *association) unlockAndNotify() {
-	a.chargeLocked()
-	ready := a.readinessLocked()
-	news := ready &^ a.notified
-	a.notified = ready
-	a.mu.Unlock()
-	if news != 0 {
-		a.endpoint.waiters.Notify(news)
-	}
-}
-
-const allEvents = waiter.ReadableEvents | waiter.WritableEvents | waiter.EventPri | waiter.EventErr | waiter.EventHUp | waiter.EventRdHUp
-
-func (a *association) readinessLocked() (ready waiter.EventMask) {
-	e := a.engine
-	if e.State() == assoc.Closed {
-		ready = allEvents
-		if e.Failure() == nil {
-			ready &^= waiter.EventErr
-		}
-		if !a.finished {
-			// Or a program could exit ahead of its last packet.
-			ready &^= waiter.EventHUp
-		}
-		return ready
-	}
-	if e.Receiver().Readable() {
-		ready |= waiter.ReadableEvents
-	}
-	if a.readClosed || e.PeerDone() {
-		ready |= waiter.ReadableEvents | waiter.EventRdHUp
-	}
-	if e.State() >= assoc.Established && e.Writable() {
-		ready |= waiter.WritableEvents
-	}
-	if e.HasEvent() {
-		ready |= waiter.EventPri
-	}
-	return ready
 }
 
 // armTimerLocked touches the timer only to bring it forward. One that fires
@@ -223,5 +184,6 @@ func (a *association) finishAndUnlock() {
 	a.proto.removeAssociation(a)
 	a.mu.Lock()
 	a.finished = true
+	a.leaveBudgetLocked()
 	a.unlockAndNotify()
 }

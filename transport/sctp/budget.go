@@ -6,6 +6,8 @@ import "sync/atomic"
 type budget struct {
 	maxAssociations, maxMemory int64
 	associations, memory       atomic.Int64
+
+	waiters budgetWaiters
 }
 
 // chargeStep is the unit in which associations report their memory, so that
@@ -40,11 +42,21 @@ func (a *association) chargeLocked() {
 	if !a.userClosed { // after which nothing says when the user lets go of them
 		used += a.engine.UndeliveredMemory()
 	}
-	if used &^= chargeStep - 1; used != a.charged {
-		b.memory.Add(int64(used - a.charged))
-		a.charged = used
-	} else if !a.engine.HasBufferCeiling() {
+	used &^= chargeStep - 1
+	change := used - a.charged
+	if change == 0 && !a.engine.HasBufferCeiling() {
 		return
 	}
-	a.engine.SetBufferCeiling(b.bufferCeiling())
+	if change != 0 {
+		b.memory.Add(int64(change))
+		a.charged = used
+	}
+	ceiling := b.bufferCeiling()
+	a.engine.SetBufferCeiling(ceiling)
+	if ceiling != 0 && a.engine.Sender().Full() {
+		a.awaitBudgetLocked(ceiling)
+	}
+	if change < 0 {
+		a.proto.reviewBudgetWaiters()
+	}
 }

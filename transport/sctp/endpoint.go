@@ -141,6 +141,11 @@ func (e *Endpoint) Shutdown(flags tcpip.ShutdownFlags) tcpip.Error {
 
 // Readiness returns the events in mask that are ready. [waiter.EventHUp] means
 // that the association has ended and sent its last packet.
+//
+// [waiter.WritableEvents] means that the handshake has ended, and that the send
+// buffer has room, or has had room for a write that it refused before. The next
+// refusal of any write ends the latter. So writers on several goroutines should
+// answer a notification by writing, and not by asking here.
 func (e *Endpoint) Readiness(mask waiter.EventMask) waiter.EventMask {
 	if a := e.association.Load(); a != nil {
 		a.mu.Lock()

@@ -27,6 +27,11 @@ const (
 // WriteMsg queues b as one message, whole or not at all, and returns len(b) or
 // 0. It returns [ErrWouldBlock] while the send buffer is full. Otherwise it
 // takes any message up to [Config.MaxMessageSize], even beyond the buffer's size.
+//
+// A full buffer may still take some messages; see [Scheduler] and [Priority]. So
+// write first, and wait only after ErrWouldBlock. Waiters are notified of
+// [waiter.WritableEvents] as soon as any write that was refused would not be, and
+// all those writes should then be tried again.
 func (e *Endpoint) WriteMsg(b []byte, info SendInfo) (int, error) {
 	a := e.association.Load()
 	if a == nil {

@@ -38,9 +38,29 @@ const (
 	LastAddr
 )
 
+// Check returns what Admit would, and changes nothing.
+func (a *Assoc) Check(size int, e *tx.Envelope) Refusal {
+	refusal := a.validate(size, e)
+	if refusal == Sendable && !a.tx.HasRoom(size, e) {
+		return BufferFull
+	}
+	return refusal
+}
+
 // Admit says whether Send would take a message of the given size. It may abandon
-// less important messages to make room.
+// less important messages to make room. After BufferFull, a Waker says when to
+// try again.
 func (a *Assoc) Admit(size int, e *tx.Envelope) Refusal {
+	refusal := a.validate(size, e)
+	if refusal == Sendable && !a.tx.MakeRoom(size, e) {
+		a.tx.Refuse(size, e)
+		return BufferFull
+	}
+	return refusal
+}
+
+// validate returns the refusals that waiting does not cure.
+func (a *Assoc) validate(size int, e *tx.Envelope) Refusal {
 	out, _ := a.Streams()
 	switch {
 	case size == 0:
@@ -51,10 +71,6 @@ func (a *Assoc) Admit(size int, e *tx.Envelope) Refusal {
 		return ShuttingDown
 	case e.Stream >= out:
 		return NoSuchStream
-	case a.tx.Full() && !a.tx.Spares(e.Stream, size):
-		if a.tx.MakeRoom(e.Policy); a.tx.Full() {
-			return BufferFull
-		}
 	}
 	return Sendable
 }
@@ -67,8 +83,13 @@ func (a *Assoc) takesMessages() bool {
 // admitted is not refused for a full buffer. One written during the handshake
 // leaves with the COOKIE ECHO (RFC 9260 5.1 C).
 func (a *Assoc) Send(m *tx.Message, admitted bool) Refusal {
-	if refusal := a.Admit(len(m.Data), &m.Envelope); refusal != Sendable && (refusal != BufferFull || !admitted) {
+	size, e := len(m.Data), &m.Envelope
+	if refusal := a.validate(size, e); refusal != Sendable {
 		return refusal
+	}
+	if !a.tx.MakeRoom(size, e) && !admitted {
+		a.tx.Refuse(size, e)
+		return BufferFull
 	}
 	a.applyPolicy(m)
 	a.tx.Enqueue(m)
@@ -92,9 +113,6 @@ func (a *Assoc) MaxMessageSize() int { return a.cfg.MaxMessageSize }
 
 // SackDue reports whether a SACK waits for a packet, as it may after Read.
 func (a *Assoc) SackDue() bool { return a.acks.due }
-
-// Writable reports whether a write would not be refused for a full buffer.
-func (a *Assoc) Writable() bool { return !a.takesMessages() || !a.tx.Full() }
 
 // Read copies all or the next piece of a message into b. The receiver must be
 // Readable.

@@ -67,14 +67,6 @@ type abandonment struct {
 	forwarding
 }
 
-// Precedes puts the least important message on top, the oldest among equals.
-func (m *Message) Precedes(other *Message) bool {
-	if m.Policy.Value != other.Policy.Value {
-		return m.Policy.Value > other.Policy.Value
-	}
-	return m.serial < other.serial
-}
-
 // SetPartial takes the result of the negotiation. Until then every message is
 // treated as reliable.
 func (s *Sender) SetPartial(p Partial) { s.partial = p }
@@ -128,25 +120,6 @@ func (s *Sender) Expire(now mono.Time) {
 	}
 }
 
-// MakeRoom gives up unsent messages that matter less than one with the given
-// policy, until the buffer is no longer full.
-func (s *Sender) MakeRoom(incoming Policy) {
-	for s.full && s.expendable.Len() > 0 {
-		m := s.expendable.Top()
-		switch {
-		case !s.partial.Enabled, incoming.Kind == Priority && m.Policy.Value <= incoming.Value:
-			return
-		case s.buffered < s.limit:
-			s.full = false
-		case s.Honours(m.Stream):
-			s.abandon(mono.Never, m) // unsent, so the time does not matter
-			s.full = s.buffered >= s.limit
-		default:
-			s.expendable.Remove(m)
-		}
-	}
-}
-
 // abandon gives up a whole message (RFC 3758 3.5 A3).
 //
 // Its chunks in flight stay in the flight size until the peer is past them or
@@ -185,6 +158,7 @@ func (s *Sender) abandon(now mono.Time, m *Message) {
 }
 
 func (s *Sender) unqueue(m *Message) {
+	s.queue.refused.noteLeaving(s.queue.streams.Get(m.Stream), m)
 	s.queue.remove(m)
 	s.expendable.Remove(m)
 }

@@ -24,12 +24,17 @@ type scheduling struct {
 	// pinned is in the middle of a message whose TSNs must be consecutive.
 	pinned *stream
 	clock  uint64 // turns given out, or the virtual time of fair queueing
+
+	refused refusals
 }
 
 // share is a stream's standing with the scheduler.
 type share struct {
 	turn             uint64
 	priority, weight uint16
+
+	reserveUse
+	refusedCost int // of the smallest message among the refusals, or 0
 }
 
 // Precedes reports whether s sends before other.
@@ -58,6 +63,9 @@ func (q *queue) join(s *stream) {
 
 // charge moves a stream back for sending n bytes.
 func (q *queue) charge(s *stream, n int) {
+	if s.head.uncut() == 0 {
+		q.refused.noteLeaving(s, s.head)
+	}
 	if q.scheduler == WeightedFair {
 		q.clock = q.waiting.Top().turn
 		s.turn += uint64(n) << 16 / uint64(max(s.weight, 1))
@@ -81,23 +89,4 @@ func (s *Sender) SetShare(id, value uint16) {
 	} else if stream.priority = value; stream.Queued() {
 		s.queue.waiting.Fix(stream)
 	}
-}
-
-// Spares reports whether a message may enter a full buffer. A scheduler would be
-// of no use if one stream's backlog kept the others from writing, so they
-// share a reserve.
-func (s *Sender) Spares(id uint16, size int) bool {
-	if s.cfg.Scheduler == FirstCome || s.spared+size+messageOverhead > s.limit/4 {
-		return false
-	}
-	stream := s.queue.streams.Find(id)
-	return stream == nil || stream.tail == nil || stream.tail.spared || stream.queued == 1 && len(stream.tail.Data) <= s.limit/64
-}
-
-// retire frees what a message costs beside its data.
-func (s *Sender) retire(m *Message) {
-	if m.spared {
-		s.spared -= len(m.Data) + messageOverhead
-	}
-	s.release(messageOverhead)
 }

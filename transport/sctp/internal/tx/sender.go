@@ -34,9 +34,10 @@ type Sender struct {
 
 	limit    int  // the send buffer
 	buffered int  // unacknowledged bytes, with overhead
-	spared   int  // the part of that in the reserve
 	full     bool // writers wait
+	retrying bool // they have been woken nevertheless
 	closing  bool // no more messages will come
+	reserve
 
 	window peerWindow
 
@@ -71,10 +72,10 @@ func New(first wire.TSN, cfg Config, paths *path.Set, stats *mib.Counters) Sende
 }
 
 // Enqueue takes over m. It does so even beyond the send buffer, since a
-// message is queued whole; the caller checks Full first.
+// message is queued whole; the caller calls MakeRoom first.
 func (s *Sender) Enqueue(m *Message) {
-	if m.spared = s.full && s.Spares(m.Stream, len(m.Data)); m.spared {
-		s.spared += m.Cost()
+	if s.full && s.spares(m.Stream, m.Cost()) {
+		s.enterReserve(m)
 	}
 	s.queue.push(m)
 	if m.Policy.Kind == Priority {
@@ -85,14 +86,25 @@ func (s *Sender) Enqueue(m *Message) {
 	s.allowBurst()
 }
 
-// Full reports whether writers should wait.
+// Full reports whether some writes may have to wait.
 func (s *Sender) Full() bool { return s.full }
 
 // BoundBuffer sets the sizes between which the send buffer grows and shrinks.
 func (s *Sender) BoundBuffer(least, most int) {
 	s.cfg.Buffer, s.cfg.MaxBuffer = least, most
-	s.limit = max(min(s.limit, most), least)
+	s.setLimit(max(min(s.limit, most), least))
 	s.full = s.buffered >= s.limit
+}
+
+// setLimit changes the size of the buffer, and with it the terms of the reserve.
+func (s *Sender) setLimit(limit int) {
+	if limit == s.limit {
+		return
+	}
+	s.limit, s.queue.refused.reviewAll = limit, true
+	if !s.reserveLow() {
+		s.reopenReserve()
+	}
 }
 
 // Buffer returns the size of the send buffer.
@@ -101,7 +113,7 @@ func (s *Sender) Buffer() int { return s.limit }
 // growBuffer makes room for a window in flight and as much again, which is sent
 // while a hole holds up the cumulative ack.
 func (s *Sender) growBuffer(p *path.Path) {
-	s.limit = max(s.limit, min(2*min(p.CC.Window(), s.window.largest, s.cfg.MaxBuffer), s.cfg.MaxBuffer))
+	s.setLimit(max(s.limit, min(2*min(p.CC.Window(), s.window.largest, s.cfg.MaxBuffer), s.cfg.MaxBuffer)))
 }
 
 // Shrink gives back what only a busy association needs.
@@ -123,6 +135,14 @@ func (s *Sender) Buffered() int { return s.buffered }
 func (s *Sender) release(n int) {
 	s.buffered -= n
 	s.full = s.full && s.buffered > s.limit-s.limit/4
+}
+
+// retire frees what a message costs beside its data.
+func (s *Sender) retire(m *Message) {
+	if m.spared {
+		s.leaveReserve(m)
+	}
+	s.release(messageOverhead)
 }
 
 // Close says that the association is shutting down.
