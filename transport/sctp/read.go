@@ -66,12 +66,17 @@ func (a *association) checkReadLocked() error {
 }
 
 // unlockAfterRead spares the clock unless the read calls for a window update.
+// A worker sends that, if one is free: a reader that is held up in a link would
+// keep those that wait for their turn behind it from data that is there.
 func (a *association) unlockAfterRead() {
 	a.lastWrite = mono.Never
-	if a.engine.SackDue() {
-		a.unlock(a.proto.now(), inline)
-	} else {
+	switch {
+	case !a.engine.SackDue():
 		a.unlockAndNotify()
+	case a.proto.workers.crowded.Load():
+		a.unlock(a.proto.now(), inline)
+	default:
+		a.unlock(a.proto.now(), handOff)
 	}
 }
 

@@ -23,9 +23,10 @@ type Conn struct {
 	ep      *sctp.Endpoint
 	waiters *waiter.Queue
 
-	reads, writes direction
-	unfinished    unfinished // guarded by the turn to read
-	defaultInfo   atomic.Pointer[sctp.SendInfo]
+	reads       readQueue
+	writes      writeQueue
+	unfinished  unfinished // guarded by the turn to read
+	defaultInfo atomic.Pointer[sctp.SendInfo]
 
 	closing atomic.Bool
 	closed  chan struct{}
@@ -40,8 +41,8 @@ func NewConn(waiters *waiter.Queue, ep *sctp.Endpoint) *Conn { return newConn(ep
 
 func newConn(ep *sctp.Endpoint, waiters *waiter.Queue) *Conn {
 	c := &Conn{ep: ep, waiters: waiters, closed: make(chan struct{})}
-	c.reads.init(waiters, waiter.ReadableEvents)
-	c.writes.init(waiters, waiter.WritableEvents)
+	c.reads.init(waiters)
+	c.writes.init(waiters)
 	return c
 }
 
@@ -91,8 +92,8 @@ func (c *Conn) markClosed() (first bool) {
 		return false
 	}
 	close(c.closed)
-	c.reads.setDeadline(time.Time{})
-	c.writes.setDeadline(time.Time{})
+	c.reads.deadline.set(time.Time{})
+	c.writes.deadline.set(time.Time{})
 	return true
 }
 
@@ -150,21 +151,23 @@ func (c *Conn) LocalAddr() net.Addr { return addrOf(c.ep.LocalAddrs()) }
 func (c *Conn) RemoteAddr() net.Addr { return addrOf(c.ep.RemoteAddrs()) }
 
 // SetDeadline sets the read and the write deadline.
-func (c *Conn) SetDeadline(t time.Time) error { return c.setDeadline(t, &c.reads, &c.writes) }
+func (c *Conn) SetDeadline(t time.Time) error {
+	return c.setDeadline(t, &c.reads.deadline, &c.writes.deadline)
+}
 
 // SetReadDeadline sets the time after which reads fail with [os.ErrDeadlineExceeded].
-func (c *Conn) SetReadDeadline(t time.Time) error { return c.setDeadline(t, &c.reads) }
+func (c *Conn) SetReadDeadline(t time.Time) error { return c.setDeadline(t, &c.reads.deadline) }
 
 // SetWriteDeadline sets the time after which writes fail with
 // [os.ErrDeadlineExceeded]. A write that fails has sent nothing.
-func (c *Conn) SetWriteDeadline(t time.Time) error { return c.setDeadline(t, &c.writes) }
+func (c *Conn) SetWriteDeadline(t time.Time) error { return c.setDeadline(t, &c.writes.deadline) }
 
-func (c *Conn) setDeadline(t time.Time, directions ...*direction) error {
+func (c *Conn) setDeadline(t time.Time, deadlines ...*deadline) error {
 	if c.closing.Load() {
 		return c.opError("set", net.ErrClosed)
 	}
-	for _, d := range directions {
-		d.setDeadline(t)
+	for _, d := range deadlines {
+		d.set(t)
 	}
 	return nil
 }

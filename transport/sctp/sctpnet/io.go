@@ -40,7 +40,7 @@ func (c *Conn) ReadMsg(b []byte) (int, sctp.RecvInfo, error) {
 }
 
 func (c *Conn) readPiece(b []byte) (int, sctp.RecvInfo, error) {
-	for !c.reads.expired.Load() {
+	for !c.reads.deadline.expired.Load() {
 		n, info, err := c.ep.ReadMsg(b)
 		switch {
 		case err == nil:
@@ -76,24 +76,25 @@ func (c *Conn) Write(b []byte) (int, error) {
 
 // WriteMsg sends b as one message. It waits while the send buffer is full, then
 // queues all of b, even if that is larger than the buffer. So it returns len(b),
-// or 0 and an error.
+// or 0 and an error. A write that waits holds up no other that has room; see
+// [sctp.Scheduler] and [sctp.Priority].
 func (c *Conn) WriteMsg(b []byte, info sctp.SendInfo) (int, error) {
 	n, err := c.tryWrite(b, info)
 	if err == nil {
 		return n, nil
 	}
 	if errors.Is(err, sctp.ErrWouldBlock) {
-		c.writes.enter()
+		w := c.writes.enter(len(b), info)
 		for n, err = c.tryWrite(b, info); errors.Is(err, sctp.ErrWouldBlock); n, err = c.tryWrite(b, info) {
-			<-c.writes.wake
+			c.writes.wait(w)
 		}
-		c.writes.leave()
+		c.writes.leave(w)
 	}
 	return n, c.opError("write", err)
 }
 
 func (c *Conn) tryWrite(b []byte, info sctp.SendInfo) (int, error) {
-	if c.writes.expired.Load() {
+	if c.writes.deadline.expired.Load() {
 		return 0, os.ErrDeadlineExceeded
 	}
 	return c.ep.WriteMsg(b, info)

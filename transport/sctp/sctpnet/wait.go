@@ -3,9 +3,6 @@ package sctpnet
 import (
 	"context"
 	"net"
-	"sync"
-	"sync/atomic"
-	"time"
 
 	"gvisor.dev/gvisor/pkg/waiter"
 )
@@ -28,61 +25,23 @@ func await(ctx context.Context, waiters *waiter.Queue, events waiter.EventMask, 
 	return nil
 }
 
-// direction is what the reads or the writes of a Conn wait with. Unlike await
-// it allocates nothing per call.
-type direction struct {
+// readQueue is where the reads of a Conn wait. Any read can take what has
+// arrived, so they take turns. Unlike await it allocates nothing per call.
+type readQueue struct {
+	deadline deadline
 	// turn is held by the one caller that may wait for wake. It is a channel
 	// because testing/synctest does not count waiting for a mutex as idle.
 	turn  chan struct{}
 	wake  chan struct{}
 	entry waiter.Entry
-
-	expired atomic.Bool
-
-	mu    sync.Mutex
-	timer *time.Timer
 }
 
-func (d *direction) init(waiters *waiter.Queue, events waiter.EventMask) {
-	d.turn = make(chan struct{}, 1)
-	d.entry, d.wake = waiter.NewChannelEntry(events)
-	waiters.EventRegister(&d.entry)
+func (q *readQueue) init(waiters *waiter.Queue) {
+	q.turn = make(chan struct{}, 1)
+	q.entry, q.wake = waiter.NewChannelEntry(waiter.ReadableEvents)
+	q.deadline.onExpiry = func() { q.entry.NotifyEvent(waiter.ReadableEvents) }
+	waiters.EventRegister(&q.entry)
 }
 
-func (d *direction) enter() { d.turn <- struct{}{} }
-func (d *direction) leave() { <-d.turn }
-
-func (d *direction) setDeadline(t time.Time) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.timer != nil {
-		d.timer.Stop()
-		d.timer = nil
-	}
-	left := time.Until(t)
-	if !t.IsZero() && left <= 0 {
-		d.expire()
-		return
-	}
-	d.expired.Store(false)
-	if t.IsZero() {
-		return
-	}
-	var timer *time.Timer
-	timer = time.AfterFunc(left, func() {
-		d.mu.Lock()
-		defer d.mu.Unlock()
-		if d.timer == timer { // and not one that was stopped too late
-			d.expire()
-		}
-	})
-	d.timer = timer
-}
-
-func (d *direction) expire() {
-	d.expired.Store(true)
-	select {
-	case d.wake <- struct{}{}:
-	default:
-	}
-}
+func (q *readQueue) enter() { q.turn <- struct{}{} }
+func (q *readQueue) leave() { <-q.turn }
