@@ -11,14 +11,15 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
-// message is one that an app will write. Its index in the plan is its PPID,
-// and decides its contents.
+// message is one that an app will write. Once written, its index in the plan is
+// its PPID, and decides its contents.
 type message struct {
 	size      int
 	stream    uint16
 	unordered bool
 	policy    tx.Policy
 	pause     time.Duration // before writing it
+	writer    int
 
 	changes []wire.Reconfig // asked for before writing it
 	moves   int             // address changes, likewise
@@ -51,8 +52,7 @@ type app struct {
 
 	plan      []message
 	written   int
-	writeAt   mono.Time
-	paused    bool // has waited for the next message
+	writers   [maxWriters]writer
 	shutsDown bool // when both plans are written
 
 	readSize  int           // of its buffer; 0 for a large one
@@ -67,6 +67,8 @@ type app struct {
 	lastDelivery mono.Time
 	longestPause time.Duration // between deliveries
 
+	asleep sleepers
+
 	numbering
 	mobility
 	unanswered int // requests
@@ -77,6 +79,7 @@ type app struct {
 }
 
 func (p *app) add(count int, m message) {
+	m.writer = p.node.w.writerFor(m.stream)
 	for range count {
 		p.plan = append(p.plan, m)
 	}
@@ -86,14 +89,20 @@ func (p *app) act() {
 	a := p.node.assoc
 	p.read()
 	p.write()
-	p.takeEvents()
+	if !p.asleep.events {
+		p.takeEvents()
+		p.asleep.events = true
+	}
 	if other := &p.node.peer.app; p.shutsDown && !p.node.w.restarting && p.written == len(p.plan) && other.written == len(other.plan) {
 		p.shutsDown = false
 		a.Shutdown(p.node.w.now)
 	}
 }
 
+// takeEvents is also for checks that must know of all that has happened.
 func (p *app) takeEvents() {
+	p.notify()
+	defer p.notify()
 	for e, ok := p.node.assoc.NextEvent(); ok; e, ok = p.node.assoc.NextEvent() {
 		switch p.events = append(p.events, e); e.Kind {
 		case assoc.Abandoned:
@@ -112,38 +121,6 @@ func (p *app) rest(d time.Duration) mono.Time {
 	return p.node.w.now.Add(d)
 }
 
-func (p *app) write() {
-	w, a := p.node.w, p.node.assoc
-	for p.written < len(p.plan) && w.now >= p.writeAt {
-		next := &p.plan[p.written]
-		if next.pause > 0 && !p.paused {
-			p.writeAt, p.paused = p.rest(next.pause), true
-			return
-		}
-		for _, request := range next.changes {
-			p.ask(request)
-		}
-		for range next.moves {
-			p.move()
-		}
-		next.changes, next.moves = nil, 0
-		envelope := tx.Envelope{PPID: uint32(p.written), Stream: next.stream, Unordered: next.unordered, Policy: next.policy}
-		if a.Admit(next.size, &envelope) != assoc.Sendable {
-			return
-		}
-		m := tx.NewMessage(next.size)
-		for n := 0; n < len(m.Data); {
-			n += copy(m.Data[n:], contents(p.written, n))
-		}
-		m.Envelope, m.Written = envelope, w.now
-		a.Send(m, true)
-		next.writtenAt = w.now
-		if p.written, p.paused = p.written+1, false; p.written == len(p.plan) {
-			w.after(0, p.node.peer.step) // which may be waiting to shut down
-		}
-	}
-}
-
 func (p *app) read() {
 	w, a := p.node.w, p.node.assoc
 	if p.buffer == nil {
@@ -152,8 +129,13 @@ func (p *app) read() {
 		}
 		p.buffer, p.lastOrdered, p.reading = make([]byte, p.readSize), make(map[uint16]int), make(map[uint16]progress)
 	}
-	for w.now >= p.readAt && a.Receiver().Readable() {
+	for w.now >= p.readAt && !p.asleep.reader {
+		if !a.Receiver().Readable() {
+			p.asleep.reader = !readEnded(a)
+			return
+		}
 		n, info := a.Read(p.buffer)
+		p.notify()
 		p.check(p.buffer[:n], info)
 		if w.chance(p.stallOdds) {
 			p.readAt = p.rest(w.upTo(p.stall))

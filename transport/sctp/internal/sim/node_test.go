@@ -171,10 +171,7 @@ func (n *node) step() {
 	if a == nil {
 		return
 	}
-	n.app.act()
-	n.transmit()
-	n.app.act() // abandoning frees buffer space
-	n.transmit()
+	n.app.run()
 	if n.timer != nil {
 		w.alarms.Remove(n.timer)
 	}
