@@ -76,14 +76,14 @@ func discard(c *sctpnet.Conn) {
 
 var lowStream = sctp.SendInfo{Stream: 1}
 
-// backlogged returns a caller with 16 s of data queued on lowStream.
+// backlogged returns a caller with 4 s of data queued on lowStream.
 func backlogged(t *testing.T, l *testnet.Link) caller {
 	t.Helper()
 	l.SetConditions(testnet.Conditions{Delay: testnet.Delay, Bandwidth: 1 << 20})
 	client, server := call(t, l, sctp.Config{Interleave: true, Scheduler: sctp.SchedulerPriority, SendBuffer: 1 << 20, ReceiveBuffer: 64 << 10})
 	discard(server)
 	want.NoError(t, client.SetStreamPriority(lowStream.Stream, 10))
-	want.NoError(t, writeOn(client.Conn, 16<<20, lowStream))
+	want.NoError(t, writeOn(client.Conn, 4<<20, lowStream))
 	return client
 }
 
@@ -183,6 +183,19 @@ func fullOfOneMessage(t *testing.T, l *testnet.Link, size int) *sctpnet.Conn {
 	l.Cut()
 	want.NoError(t, writeOn(client, size, lowStream))
 	return client
+}
+
+// A stream with one small message is not backlogged, and small is relative to the buffer.
+func TestWriterWakesWhenALargerBufferOpensTheReserve(t *testing.T) {
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		client := fullOfOneMessage(t, l, 15<<10)
+		time.Sleep(testnet.Delay) // for the congestion window to fill
+		want.NoError(t, writeOn(client, 400, sctp.SendInfo{}))
+		want.NoError(t, writeOn(client, 100<<10, lowStream))
+		write := blockedWrite(t, client, 1, sctp.SendInfo{})
+		client.Endpoint().SocketOptions().SetSendBufferSize(32<<10, true)
+		want.NoError(t, want.Returned(t, write))
+	})
 }
 
 var expendable = sctp.SendInfo{Stream: 2, Reliability: sctp.Priority(1)}

@@ -172,7 +172,7 @@ func TestZeroBufferSizeUndoesAnEarlierConfig(t *testing.T) {
 func TestBuffersGrowAgainAfterAConfigWithoutSizes(t *testing.T) {
 	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
 		client, server := associate(t, l, configured(sctp.Config{SendBuffer: 1 << 20, ReceiveBuffer: 1 << 20}), configured(sctp.Config{}))
-		want.OK(t, client.write(make([]byte, 8<<20)))
+		want.OK(t, client.write(make([]byte, 4<<20)))
 		for buf, end := make([]byte, 1<<20), false; !end; {
 			server.await(readable)
 			_, info, err := server.ReadMsg(buf)
