@@ -80,7 +80,7 @@ func (a *association) transmitAndUnlock(budget int) {
 			a.mu.Lock()
 			continue
 		}
-		a.mu.Unlock()
+		a.unlockAndNotify() // filling may have made room, and the link may block
 
 		routeGone := a.send(&out, chunks)
 

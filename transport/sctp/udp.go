@@ -41,7 +41,7 @@ func (p *protocol) NotSent(packets int) { mib.Add(&p.host.Stats.SendErrors, pack
 // carryAndUnlock sends a filled packet, and takes over chunks.
 func (a *association) carryAndUnlock(out *assoc.Outbound, chunks *buffer.View) {
 	via := a.engine.Via(out)
-	a.mu.Unlock()
+	a.unlockAndNotify()
 	defer chunks.Release()
 	switch stats := &a.endpoint.stats; {
 	case chunks.Size() == 0 || a.routes.find(out.From, out.To) == nil:
