@@ -83,7 +83,8 @@ func (a *Assoc) addedAddrs(addrs []netip.Addr) (added wire.Params) {
 		return nil // they cannot be told from those that did not fit before
 	}
 	for _, addr := range addrs {
-		if a.paths.Find(addr) == nil {
+		// As a listener, the peer did not list the families that we lack.
+		if a.paths.Find(addr) == nil && hasFamily(a.local.Addrs, addr) {
 			added = added.AppendAddr(addr)
 		}
 	}
