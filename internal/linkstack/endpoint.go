@@ -66,6 +66,9 @@ func (e *endpoint) deliver(packet []byte) {
 	if e.link.OnReceive != nil {
 		e.link.OnReceive(packet)
 	}
+	if protocol == header.IPv6ProtocolNumber && hasOverlongHeaders(packet[e.link.headerLen():]) {
+		return
+	}
 	// netstack clones and retains whole views, so each packet is copied to a
 	// pooled one of its own size.
 	pkt := stack.NewPacketBuffer(stack.PacketBufferOptions{Payload: buffer.MakeWithData(packet)})
@@ -107,8 +110,9 @@ func (e *endpoint) WritePackets(pkts stack.PacketBufferList) (int, tcpip.Error) 
 			e.link.OnSend(e.outbound)
 		}
 		if _, err := e.link.Device.Write(e.outbound); err != nil {
-			// The device is down or gone.
-			return i, &tcpip.ErrNetworkUnreachable{}
+			// The device is down or gone. Netstack's forwarding panics on any
+			// error from a link but this, ErrNoBufferSpace and ErrMessageTooLong.
+			return i, &tcpip.ErrClosedForSend{}
 		}
 	}
 	return pkts.Len(), nil
@@ -145,12 +149,7 @@ func (e *endpoint) Close() {
 func (*endpoint) Wait() {}
 
 // MTU counts the Ethernet header, which the framing takes off again.
-func (e *endpoint) MTU() uint32 {
-	if e.link.isEthernet() {
-		return e.mtu.Load() + header.EthernetMinimumSize
-	}
-	return e.mtu.Load()
-}
+func (e *endpoint) MTU() uint32 { return e.mtu.Load() + uint32(e.link.headerLen()) }
 
 func (e *endpoint) IsAttached() bool               { return e.dispatcher.Load() != nil }
 func (e *endpoint) LinkAddress() tcpip.LinkAddress { return e.link.MAC }

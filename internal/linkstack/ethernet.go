@@ -18,6 +18,14 @@ const minFrameLen = 60
 
 func (l *Link) isEthernet() bool { return l.MAC != "" }
 
+// headerLen is the size of what precedes a packet on the link.
+func (l *Link) headerLen() int {
+	if l.isEthernet() {
+		return header.EthernetMinimumSize
+	}
+	return 0
+}
+
 func networkProtocols(links []Link) []stack.NetworkProtocolFactory {
 	if !slices.ContainsFunc(links, func(l Link) bool { return l.isEthernet() }) {
 		return []stack.NetworkProtocolFactory{ipv4.NewProtocol, ipv6.NewProtocol}
