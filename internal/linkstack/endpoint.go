@@ -59,6 +59,9 @@ func (e *endpoint) deliver(packet []byte) {
 	if e.inboundStopped || dispatcher == nil {
 		return
 	}
+	if e.link.isEthernet() {
+		packet = withoutPriorityTags(packet)
+	}
 	protocol, ok := e.link.protocolOf(packet)
 	if !ok {
 		return

@@ -38,6 +38,28 @@ func TestFrameFilter(t *testing.T) {
 	}
 }
 
+func TestPriorityTagIsTakenOff(t *testing.T) {
+	const macs, rest = ownMAC + otherMAC, "\x08\x00payload"
+	for what, c := range map[string]struct{ frame, want string }{
+		"priority 5":           {macs + "\x81\x00\xa0\x00" + rest, macs + rest},
+		"drop eligible":        {macs + "\x81\x00\x10\x00" + rest, macs + rest},
+		"a service tag on top": {macs + "\x88\xa8\xa0\x00\x81\x00\xa0\x00" + rest, macs + rest},
+		"VLAN 256":             {macs + "\x81\x00\xa1\x00" + rest, ""},
+		"VLAN 7 underneath":    {macs + "\x81\x00\xa0\x00\x81\x00\x00\x07" + rest, ""},
+		"another's MAC":        {thirdMAC + otherMAC + "\x81\x00\xa0\x00" + rest, ""},
+		"nothing after it":     {macs + "\x81\x00\xa0\x00", ""},
+		"half a tag":           {macs + "\x81\x00\xa0", ""},
+	} {
+		e, r := newRecordedEndpoint()
+		var observed string
+		e.link.MAC, e.link.OnReceive = ownMAC, func(frame []byte) { observed = string(frame) }
+		e.deliver([]byte(c.frame))
+		if string(r.last) != c.want || observed != c.want {
+			t.Errorf("a frame with %s: delivered %x and observed %x, want %x", what, r.last, observed, c.want)
+		}
+	}
+}
+
 func TestShortFramesArePaddedWithZeros(t *testing.T) {
 	e, r := newRecordedEndpoint()
 	e.link.MAC = ownMAC
