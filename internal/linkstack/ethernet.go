@@ -33,7 +33,7 @@ func networkProtocols(links []Link) []stack.NetworkProtocolFactory {
 	// A switch that snoops passes neighbour solicitations only to those who
 	// have reported their groups (RFC 4861 7.2.1).
 	withMLD := ipv6.NewProtocolWithOptions(ipv6.Options{MLD: ipv6.MLDOptions{Enabled: true}})
-	return []stack.NetworkProtocolFactory{ipv4.NewProtocol, withMLD, arp.NewProtocol}
+	return []stack.NetworkProtocolFactory{ipv4.NewProtocol, withMLD, newARP}
 }
 
 // withFraming returns the endpoint to give netstack.
