@@ -8,8 +8,8 @@ import (
 	"github.com/vishvananda/netlink"
 )
 
-func findBridge(name string) (*netlink.LinkAttrs, error) {
-	link, err := netlink.LinkByName(name)
+func (h host) findBridge(name string) (*netlink.LinkAttrs, error) {
+	link, err := h.netlink.LinkByName(name)
 	switch {
 	case errors.As(err, new(netlink.LinkNotFoundError)):
 		return nil, fmt.Errorf("%w: %s", ErrNoBridge, name)

@@ -17,10 +17,10 @@ import (
 
 const driverPath = "/dev/net/tun"
 
-func openLink(d Device) (linkstack.Link, error) {
-	open := createDevice
+func (h host) openLink(d Device) (linkstack.Link, error) {
+	open := h.createDevice
 	if d.attaches() {
-		open = attachDevice
+		open = h.attachDevice
 	}
 	device, mtu, err := open(d)
 	return linkstack.Link{
@@ -31,7 +31,7 @@ func openLink(d Device) (linkstack.Link, error) {
 
 // createDevice makes a device that the kernel deletes, with its addresses and
 // routes, when it is closed or the process dies.
-func createDevice(d Device) (device io.ReadWriteCloser, mtu int, err error) {
+func (h host) createDevice(d Device) (device io.ReadWriteCloser, mtu int, err error) {
 	// Asked for a device of no type, the kernel checks the name and the
 	// privilege, and only then refuses: a dry run.
 	switch err := probe(d.Name, unix.IFF_TUN_EXCL); {
@@ -42,21 +42,21 @@ func createDevice(d Device) (device io.ReadWriteCloser, mtu int, err error) {
 	case err != nil && !errors.Is(err, unix.EINVAL):
 		return nil, 0, err
 	}
-	mtu, host, err := planHostEnd(d)
+	mtu, end, err := h.planEnd(d)
 	if err != nil {
 		return nil, 0, err
 	}
 	if device, err = openDriver(d); err != nil {
 		return nil, 0, err
 	}
-	if err := configureHost(d, host); err != nil {
+	if err := h.configureEnd(d, end); err != nil {
 		return nil, 0, errors.Join(err, device.Close())
 	}
 	return device, mtu, nil
 }
 
-func attachDevice(d Device) (device io.ReadWriteCloser, mtu int, err error) {
-	link, err := netlink.LinkByName(d.Name)
+func (h host) attachDevice(d Device) (device io.ReadWriteCloser, mtu int, err error) {
+	link, err := h.netlink.LinkByName(d.Name)
 	if errors.As(err, new(netlink.LinkNotFoundError)) {
 		return nil, 0, ErrNoDevice
 	}
@@ -83,7 +83,7 @@ func attachDevice(d Device) (device io.ReadWriteCloser, mtu int, err error) {
 	if device, err = openDriver(d); err != nil {
 		return nil, 0, err
 	}
-	awaitCarrier(d.Name)
+	h.awaitCarrier(d.Name)
 	return device, mtu, nil
 }
 

@@ -17,82 +17,101 @@ import (
 // default of 500 is less than one receive window, so a burst would be cut.
 const queueLen = 4096
 
+// host is the kernel's network, in the namespace of the thread that opened it.
+// Every request goes through its one socket: the functions of package netlink
+// would act in the namespace of whichever thread ran them.
+type host struct{ netlink *netlink.Handle }
+
+func openHost() (host, error) {
+	handle, err := netlink.NewHandle(unix.NETLINK_ROUTE)
+	if err != nil {
+		return host{}, fmt.Errorf("open a netlink socket: %w", err)
+	}
+	if err := handle.SetSocketTimeout(netlink.GetSocketTimeout()); err != nil {
+		handle.Close()
+		return host{}, fmt.Errorf("set the netlink socket's timeout: %w", err)
+	}
+	return host{handle}, nil
+}
+
+func (h host) close() { h.netlink.Close() }
+
 // hostEnd is the kernel's end of a new device.
 type hostEnd struct {
 	mtu    int
 	bridge int // its index, or 0
 }
 
-// planHostEnd also returns the stack's MTU.
-func planHostEnd(d Device) (mtu int, host hostEnd, err error) {
+// planEnd also returns the stack's MTU.
+func (h host) planEnd(d Device) (mtu int, end hostEnd, err error) {
 	if d.Bridge == "" {
 		mtu = cmp.Or(d.MTU, defaultMTU)
-		return mtu, hostEnd{mtu: mtu}, checkSubnetsFree(d.Addrs)
+		return mtu, hostEnd{mtu: mtu}, h.checkSubnetsFree(d.Addrs)
 	}
-	bridge, err := findBridge(d.Bridge)
+	bridge, err := h.findBridge(d.Bridge)
 	if err != nil {
-		return 0, host, err
+		return 0, end, err
 	}
 	mtu, err = d.mtuWithin(bridge)
 	// A port with a smaller MTU would lower the bridge's.
 	return mtu, hostEnd{mtu: min(bridge.MTU, d.maxMTU()), bridge: bridge.Index}, err
 }
 
-func configureHost(d Device, end hostEnd) error {
-	link, err := netlink.LinkByName(d.Name)
+func (h host) configureEnd(d Device, end hostEnd) error {
+	link, err := h.netlink.LinkByName(d.Name)
 	if err != nil {
 		return fmt.Errorf("look it up: %w", err)
 	}
-	if err := netlink.LinkSetMTU(link, end.mtu); err != nil {
+	if err := h.netlink.LinkSetMTU(link, end.mtu); err != nil {
 		return fmt.Errorf("set MTU %d: %w", end.mtu, err)
 	}
-	if err := netlink.LinkSetTxQLen(link, queueLen); err != nil {
+	if err := h.netlink.LinkSetTxQLen(link, queueLen); err != nil {
 		return fmt.Errorf("set its queue length: %w", err)
 	}
 	if d.TAP {
-		if err := netlink.LinkSetHardwareAddr(link, d.hostMAC()); err != nil {
+		if err := h.netlink.LinkSetHardwareAddr(link, d.hostMAC()); err != nil {
 			return fmt.Errorf("set its MAC: %w", err)
 		}
 	}
 	if end.bridge != 0 {
-		if err := netlink.LinkSetMasterByIndex(link, end.bridge); err != nil {
+		if err := h.netlink.LinkSetMasterByIndex(link, end.bridge); err != nil {
 			return fmt.Errorf("add it to bridge %s: %w", d.Bridge, err)
 		}
 	}
-	if err := netlink.LinkSetUp(link); err != nil {
+	if err := h.netlink.LinkSetUp(link); err != nil {
 		return fmt.Errorf("bring it up: %w", err)
 	}
-	for i, host := range d.Hosts {
-		if slices.Contains(d.Hosts[:i], host) {
+	for i, addr := range d.Hosts {
+		if slices.Contains(d.Hosts[:i], addr) {
 			continue
 		}
-		subnet, _ := d.subnetOf(host)
-		if err := addHostAddr(link, host, subnet.Bits()); err != nil {
-			return fmt.Errorf("add host address %v: %w", host, err)
+		subnet, _ := d.subnetOf(addr)
+		if err := h.addAddr(link, addr, subnet.Bits()); err != nil {
+			return fmt.Errorf("add host address %v: %w", addr, err)
 		}
 	}
 	return nil
 }
 
-// restoreHostIPv6 gives back the addresses that the kernel takes from a device
+// restoreIPv6 gives back the addresses that the kernel takes from a device
 // when it goes down.
-func restoreHostIPv6(d Device, index int) {
+func (h host) restoreIPv6(d Device, index int) {
 	link := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: index, Name: d.Name}}
-	for _, host := range d.Hosts {
-		if subnet, _ := d.subnetOf(host); host.Is6() {
+	for _, addr := range d.Hosts {
+		if subnet, _ := d.subnetOf(addr); addr.Is6() {
 			// The kernel may have kept it, or the device be gone again.
-			_ = addHostAddr(link, host, subnet.Bits())
+			_ = h.addAddr(link, addr, subnet.Bits())
 		}
 	}
 }
 
-func addHostAddr(link netlink.Link, host netip.Addr, bits int) error {
-	addr := &netlink.Addr{IPNet: &net.IPNet{IP: host.AsSlice(), Mask: net.CIDRMask(bits, host.BitLen())}}
-	if host.Is4() {
-		return netlink.AddrAdd(link, addr)
+func (h host) addAddr(link netlink.Link, ip netip.Addr, bits int) error {
+	addr := &netlink.Addr{IPNet: &net.IPNet{IP: ip.AsSlice(), Mask: net.CIDRMask(bits, ip.BitLen())}}
+	if ip.Is4() {
+		return h.netlink.AddrAdd(link, addr)
 	}
 	addr.Flags = unix.IFA_F_NODAD
-	err := netlink.AddrAdd(link, addr)
+	err := h.netlink.AddrAdd(link, addr)
 	if errors.Is(err, unix.EACCES) || errors.Is(err, unix.EOPNOTSUPP) {
 		// Not wrapped: EACCES would read as a lack of privilege.
 		return errors.New("the host has IPv6 disabled")
@@ -103,7 +122,7 @@ func addHostAddr(link netlink.Link, host netip.Addr, bits int) error {
 	// Even without duplicate address detection, the kernel starts to accept
 	// packets for the address a moment later.
 	await(func() bool {
-		routes, err := netlink.RouteGet(addr.IP)
+		routes, err := h.netlink.RouteGet(addr.IP)
 		return err == nil && len(routes) > 0 && routes[0].Type == unix.RTN_LOCAL
 	})
 	return nil
@@ -111,9 +130,9 @@ func addHostAddr(link netlink.Link, host netip.Addr, bits int) error {
 
 // awaitCarrier waits for the kernel to notice that an existing device has a
 // reader. Until then it drops what it would send there.
-func awaitCarrier(name string) {
+func (h host) awaitCarrier(name string) {
 	await(func() bool {
-		link, err := netlink.LinkByName(name)
+		link, err := h.netlink.LinkByName(name)
 		return err != nil || link.Attrs().Flags&net.FlagUp == 0 || link.Attrs().RawFlags&unix.IFF_RUNNING != 0
 	})
 }

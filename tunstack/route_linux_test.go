@@ -3,7 +3,6 @@ package tunstack_test
 import (
 	"net/netip"
 	"testing"
-	"time"
 
 	"github.com/vishvananda/netlink"
 	"gvisor.dev/gvisor/pkg/tcpip"
@@ -48,34 +47,17 @@ func TestDeviceGivesUpItsRoutesWhileDown(t *testing.T) {
 		return
 	}
 	wantNothingLeft(t)
-	type change struct {
-		device string
-		up     bool
-	}
-	changes := make(chan change, 8)
 	config := twoDevices()
-	config.DeviceChanged = func(device string, up bool) { changes <- change{device, up} }
+	changes := watchChanges(t, &config)
 	s := start(t, config)
-	wantChange := func(want change) {
-		t.Helper()
-		select {
-		case got := <-changes:
-			if got != want {
-				t.Fatalf("reported %+v, want %+v", got, want)
-			}
-		case <-time.After(patience):
-			t.Fatalf("%+v was not reported", want)
-		}
-	}
-	first, err := netlink.LinkByName("tun0")
-	must(t, err)
+	first := linkNamed(t, "tun0")
 
 	must(t, netlink.LinkSetDown(first))
-	wantChange(change{"tun0", false})
+	changes.want("tun0", false)
 	wantSources(t, s, map[string]string{"198.51.100.1": "10.2.0.2", "fd00:1::9": "fd00:2::2"})
 
 	must(t, netlink.LinkSetUp(first))
-	wantChange(change{"tun0", true})
+	changes.want("tun0", true)
 	wantSources(t, s, map[string]string{"198.51.100.1": "10.1.0.2", "fd00:1::9": "fd00:1::2"})
 	udpToHost(t, s, "10.1.0.1")
 	udpToHost(t, s, "fd00:1::1")

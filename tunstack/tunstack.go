@@ -12,6 +12,7 @@ package tunstack
 import (
 	"errors"
 	"fmt"
+	"sync"
 
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
@@ -20,12 +21,16 @@ import (
 
 // Stack is a running netstack and its devices.
 type Stack struct {
-	links        *linkstack.Stack
-	stopWatching func()
+	links *linkstack.Stack
+	// leaveHost ends the watch on the devices, and closes the host.
+	leaveHost func()
 }
 
 // New opens the devices and starts a stack on them. Every address, IPv6
 // included, is usable when it returns. If it fails, it leaves nothing behind.
+//
+// The devices are in the network namespace of the calling thread, and the stack
+// keeps to that one for life.
 //
 // Its errors match this package's variables, or [os.ErrPermission] for a lack
 // of privilege.
@@ -33,10 +38,22 @@ func New(config Config) (*Stack, error) {
 	if err := config.validate(); err != nil {
 		return nil, err
 	}
+	host, err := openHost()
+	if err != nil {
+		return nil, err
+	}
+	s, err := start(config, host)
+	if err != nil {
+		host.close()
+	}
+	return s, err
+}
+
+func start(config Config, host host) (*Stack, error) {
 	hooks := &hooks{observe: config.Observe, lost: config.DeviceLost, changed: config.DeviceChanged}
 	var links []linkstack.Link
 	for _, device := range config.Devices {
-		link, err := openLink(device)
+		link, err := host.openLink(device)
 		if err != nil {
 			for _, opened := range links {
 				_ = opened.Device.Close() // The first error is the one to report.
@@ -50,11 +67,15 @@ func New(config Config) (*Stack, error) {
 	if err != nil {
 		return nil, err
 	}
-	stopWatching, err := watchDevices(config.Devices, running.SetEnabled, hooks.reportChange)
+	stopWatching, err := host.watchDevices(config.Devices, running.SetEnabled, hooks.reportChange)
 	if err != nil {
 		return nil, errors.Join(err, running.Close())
 	}
-	return &Stack{links: running, stopWatching: stopWatching}, nil
+	leaveHost := sync.OnceFunc(func() {
+		stopWatching()
+		host.close()
+	})
+	return &Stack{links: running, leaveHost: leaveHost}, nil
 }
 
 // Netstack returns the stack to pass to sctpnet or gonet. Config.Devices[i] is
@@ -68,6 +89,6 @@ func (s *Stack) Netstack() *stack.Stack { return s.links.Netstack() }
 // Data that a peer has not acknowledged is lost, and no kernel will finish a
 // shutdown for this stack: wait for sctpnet's Conn.Shutdown first.
 func (s *Stack) Close() error {
-	s.stopWatching()
+	s.leaveHost()
 	return s.links.Close()
 }

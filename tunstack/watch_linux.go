@@ -15,6 +15,7 @@ import (
 // watcher follows the devices as the host sets them down and up. A device that
 // is down fails each write, but would keep its routes from those that work.
 type watcher struct {
+	host    host
 	devices map[int]*watched // by the host's index
 	setNIC  func(device int, enabled bool)
 	report  func(device string, up bool)
@@ -28,10 +29,10 @@ type watched struct {
 
 // watchDevices applies the devices' present state before it returns. stop waits
 // for the last call of setNIC and report, and may be called more than once.
-func watchDevices(devices []Device, setNIC func(int, bool), report func(string, bool)) (stop func(), err error) {
-	w := &watcher{devices: make(map[int]*watched), setNIC: setNIC, report: report}
+func (h host) watchDevices(devices []Device, setNIC func(int, bool), report func(string, bool)) (stop func(), err error) {
+	w := &watcher{host: h, devices: make(map[int]*watched), setNIC: setNIC, report: report}
 	for i, d := range devices {
-		link, err := netlink.LinkByName(d.Name)
+		link, err := h.netlink.LinkByName(d.Name)
 		if err != nil {
 			return nil, fmt.Errorf("device %s: look it up: %w", d.Name, err)
 		}
@@ -111,7 +112,7 @@ func (w *watcher) apply(datagram []byte) {
 
 func (w *watcher) poll() {
 	for index := range w.devices {
-		link, err := netlink.LinkByIndex(index)
+		link, err := w.host.netlink.LinkByIndex(index)
 		if err == nil {
 			w.update(index, link.Attrs().Flags&net.FlagUp != 0)
 		} else if errors.As(err, new(netlink.LinkNotFoundError)) {
@@ -126,7 +127,7 @@ func (w *watcher) update(index int, up bool) {
 		return
 	}
 	if d.up = up; up {
-		restoreHostIPv6(d.Device, index)
+		w.host.restoreIPv6(d.Device, index)
 	}
 	w.setNIC(d.position, up)
 	w.report(d.Name, up)

@@ -5,6 +5,8 @@ import (
 	"testing"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/netsctp/netsctp/internal/netns"
 )
 
 // DropCapabilities takes every capability from the calling goroutine, and from
@@ -38,6 +40,17 @@ func HideTUN(t *testing.T) {
 	if err := unix.Mount("none", "/dev/net", "tmpfs", 0, ""); err != nil {
 		t.Fatal(err)
 	}
+}
+
+// LeaveNamespace moves the calling goroutine into a fresh network namespace with
+// loopback up, for the rest of the test. Other goroutines stay where they are.
+func LeaveNamespace(t *testing.T) {
+	t.Helper()
+	sacrificeThread()
+	if err := unix.Unshare(unix.CLONE_NEWNET); err != nil {
+		Missing(t, "a second network namespace: "+err.Error())
+	}
+	checkNamespace(t, netns.Prepare())
 }
 
 // sacrificeThread gives the goroutine a thread that ends with it, so that no
