@@ -2,10 +2,8 @@ package tunstack
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net"
-	"net/netip"
 	"slices"
 	"time"
 
@@ -93,49 +91,16 @@ func (h host) configureEnd(d Device, end hostEnd) error {
 	return nil
 }
 
-// restoreIPv6 gives back the addresses that the kernel takes from a device
-// when it goes down.
-func (h host) restoreIPv6(d Device, index int) {
-	link := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: index, Name: d.Name}}
-	for _, addr := range d.Hosts {
-		if subnet, _ := d.subnetOf(addr); addr.Is6() {
-			// The kernel may have kept it, or the device be gone again.
-			_ = h.addAddr(link, addr, subnet.Bits())
-		}
-	}
-}
-
-func (h host) addAddr(link netlink.Link, ip netip.Addr, bits int) error {
-	addr := &netlink.Addr{IPNet: &net.IPNet{IP: ip.AsSlice(), Mask: net.CIDRMask(bits, ip.BitLen())}}
-	if ip.Is4() {
-		return h.netlink.AddrAdd(link, addr)
-	}
-	addr.Flags = unix.IFA_F_NODAD
-	err := h.netlink.AddrAdd(link, addr)
-	if errors.Is(err, unix.EACCES) || errors.Is(err, unix.EOPNOTSUPP) {
-		// Not wrapped: EACCES would read as a lack of privilege.
-		return errors.New("the host has IPv6 disabled")
-	}
-	if err != nil {
-		return err
-	}
-	// Even without duplicate address detection, the kernel starts to accept
-	// packets for the address a moment later.
-	await(func() bool {
-		routes, err := h.netlink.RouteGet(addr.IP)
-		return err == nil && len(routes) > 0 && routes[0].Type == unix.RTN_LOCAL
-	})
-	return nil
-}
-
 // awaitCarrier waits for the kernel to notice that an existing device has a
 // reader. Until then it drops what it would send there.
 func (h host) awaitCarrier(name string) {
 	await(func() bool {
 		link, err := h.netlink.LinkByName(name)
-		return err != nil || link.Attrs().Flags&net.FlagUp == 0 || link.Attrs().RawFlags&unix.IFF_RUNNING != 0
+		return err != nil || !isUp(link) || link.Attrs().RawFlags&unix.IFF_RUNNING != 0
 	})
 }
+
+func isUp(link netlink.Link) bool { return link.Attrs().Flags&net.FlagUp != 0 }
 
 // await polls for the kernel's background work. Giving up is not an error: it
 // costs the first packets a retransmission.

@@ -3,13 +3,8 @@ package tunstack
 import (
 	"errors"
 	"fmt"
-	"net"
-	"os"
-	"syscall"
 
 	"github.com/vishvananda/netlink"
-	"github.com/vishvananda/netlink/nl"
-	"golang.org/x/sys/unix"
 )
 
 // watcher follows the devices as the host sets them down and up. A device that
@@ -42,81 +37,50 @@ func (h host) watchDevices(devices []Device, setNIC func(int, bool), report func
 	if err != nil {
 		return nil, fmt.Errorf("watch the devices: %w", err)
 	}
-	w.poll()
+	w.catchUp()
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
 		w.follow(news)
 	}()
 	return func() {
-		_ = news.Close() // It fails only when repeated.
+		news.close()
 		<-done
 	}, nil
 }
 
-// subscribeToLinks stands in for netlink.LinkSubscribe, which ends for good
-// when a busy host overflows its socket.
-func subscribeToLinks() (*os.File, error) {
-	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, unix.NETLINK_ROUTE)
-	if err != nil {
-		return nil, err
-	}
-	if err := unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: unix.RTMGRP_LINK}); err != nil {
-		return nil, errors.Join(err, unix.Close(fd))
-	}
-	return os.NewFile(uintptr(fd), "netlink"), nil
-}
-
-func (w *watcher) follow(news *os.File) {
-	buf := make([]byte, 64<<10)
-	for missed := false; ; {
-		n, err := news.Read(buf)
+func (w *watcher) follow(news *linkNews) {
+	for {
+		states, err := news.next()
 		switch {
-		case errors.Is(err, unix.ENOBUFS):
-			missed = true
+		case errors.Is(err, errNewsLost):
+			w.catchUp()
 		case err != nil:
 			return
-		case !missed:
-			w.apply(buf[:n])
 		}
-		// What is still queued is older than what was lost, and says no more
-		// than that it is time to look.
-		if missed {
-			w.poll()
-		}
-	}
-}
-
-func (w *watcher) apply(datagram []byte) {
-	messages, err := syscall.ParseNetlinkMessage(datagram)
-	if err != nil {
-		w.poll()
-	}
-	for _, m := range messages {
-		if len(m.Data) < unix.SizeofIfInfomsg {
-			continue
-		}
-		info := nl.DeserializeIfInfomsg(m.Data)
-		// A bridge reports its ports too, and one that leaves it as deleted.
-		if info.Family != unix.AF_UNSPEC {
-			continue
-		}
-		switch index := int(info.Index); m.Header.Type {
-		case unix.RTM_NEWLINK:
-			w.update(index, info.Flags&unix.IFF_UP != 0)
-		case unix.RTM_DELLINK:
-			w.forget(index)
+		for _, state := range states {
+			if state.gone {
+				w.forget(state.index)
+			} else {
+				w.update(state.index, state.up)
+			}
 		}
 	}
 }
 
-func (w *watcher) poll() {
-	for index := range w.devices {
+// catchUp asks for the devices' state, after a time without news.
+func (w *watcher) catchUp() {
+	for index, d := range w.devices {
 		link, err := w.host.netlink.LinkByIndex(index)
-		if err == nil {
-			w.update(index, link.Attrs().Flags&net.FlagUp != 0)
-		} else if errors.As(err, new(netlink.LinkNotFoundError)) {
+		switch {
+		case errors.As(err, new(netlink.LinkNotFoundError)):
 			w.forget(index)
+		case err != nil: // The next news of the device will tell.
+		case d.up && isUp(link):
+			// It may have been down in between.
+			w.host.restoreIPv6(d.Device, index)
+		default:
+			w.update(index, isUp(link))
 		}
 	}
 }
@@ -126,7 +90,8 @@ func (w *watcher) update(index int, up bool) {
 	if d == nil || d.up == up {
 		return
 	}
-	if d.up = up; up {
+	d.up = up
+	if up {
 		w.host.restoreIPv6(d.Device, index)
 	}
 	w.setNIC(d.position, up)

@@ -1,8 +1,13 @@
 package tunstack_test
 
 import (
+	"net"
+	"os"
+	"strings"
 	"testing"
 	"time"
+
+	"github.com/vishvananda/netlink"
 
 	"github.com/netsctp/netsctp/tunstack"
 )
@@ -51,4 +56,69 @@ func (c changes) during(device string, up bool, meanwhile func()) {
 func (c changes) want(device string, up bool) {
 	c.t.Helper()
 	c.during(device, up, func() {})
+}
+
+// overflowNetlink changes a device until a listener has lost news of it.
+func overflowNetlink(t *testing.T) {
+	t.Helper()
+	const dropsColumn = 8
+	lo, mtu := linkNamed(t, "lo"), 2000
+	eventually(t, "a netlink socket overflows", func() bool {
+		for range 50 {
+			mtu ^= 1
+			must(t, netlink.LinkSetMTU(lo, mtu))
+		}
+		table, err := os.ReadFile("/proc/net/netlink")
+		must(t, err)
+		_, sockets, _ := strings.Cut(string(table), "\n")
+		for socket := range strings.Lines(sockets) {
+			if strings.Fields(socket)[dropsColumn] != "0" {
+				return true
+			}
+		}
+		return false
+	})
+}
+
+func bounce(t *testing.T, name string) {
+	t.Helper()
+	must(t, netlink.LinkSetDown(linkNamed(t, name)))
+	must(t, netlink.LinkSetUp(linkNamed(t, name)))
+}
+
+func TestDownAndUpDuringANetlinkOverflow(t *testing.T) {
+	if !inNamespace(t) {
+		return
+	}
+	config := twoDevices()
+	changes := watchChanges(t, &config)
+	s := start(t, config)
+	must(t, netlink.LinkSetDown(linkNamed(t, "tun1")))
+	changes.during("tun1", false, func() {
+		overflowNetlink(t)
+		bounce(t, "tun0")
+	})
+	eventually(t, "the host has its IPv6 address back", func() bool {
+		routes, err := netlink.RouteGet(net.ParseIP("fd00:1::1"))
+		return err == nil && routes[0].LinkIndex == linkNamed(t, "lo").Attrs().Index
+	})
+	udpToHost(t, s, "fd00:1::1")
+}
+
+func TestDownAndUpAfterANetlinkOverflow(t *testing.T) {
+	if !inNamespace(t) {
+		return
+	}
+	config := twoDevices()
+	changes := watchChanges(t, &config)
+	s := start(t, config)
+	must(t, netlink.LinkSetDown(linkNamed(t, "tun1")))
+	changes.during("tun1", false, func() {
+		overflowNetlink(t)
+		must(t, netlink.LinkSetUp(linkNamed(t, "tun1")))
+	})
+	changes.during("tun1", true, func() { bounce(t, "tun0") })
+	changes.want("tun0", false)
+	changes.want("tun0", true)
+	udpToHost(t, s, "fd00:1::1")
 }
