@@ -131,13 +131,39 @@ func openDriver(d Device) (io.ReadWriteCloser, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open it: %w", err)
 	}
-	if err := closeOnExec(device.ReadWriteCloser); err != nil {
-		return nil, errors.Join(fmt.Errorf("set close-on-exec: %w", err), device.Close())
+	err = control(device.ReadWriteCloser, func(fd int) error {
+		unix.CloseOnExec(fd)
+		if d.attaches() {
+			return resetDevice(fd, d.TAP)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, errors.Join(err, device.Close())
 	}
 	return device, nil
 }
 
-func closeOnExec(device io.ReadWriteCloser) error {
+// resetDevice undoes what the last user of a persistent device asked of it,
+// since that outlasts the user's descriptor. With offloads the kernel would
+// leave checksums and segmentation to us, and a filter would pass only that
+// user's MACs.
+func resetDevice(fd int, tap bool) error {
+	if err := unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, 0); err != nil {
+		return fmt.Errorf("clear its offloads: %w", err)
+	}
+	if !tap {
+		return nil
+	}
+	// Four zero bytes are a struct tun_filter with no addresses.
+	if err := unix.IoctlSetPointerInt(fd, unix.TUNSETTXFILTER, 0); err != nil {
+		return fmt.Errorf("clear its MAC filter: %w", err)
+	}
+	return nil
+}
+
+// control lends the device's descriptor to use.
+func control(device io.ReadWriteCloser, use func(fd int) error) error {
 	file, ok := device.(syscall.Conn)
 	if !ok {
 		return fmt.Errorf("%T has no descriptor", device)
@@ -146,5 +172,7 @@ func closeOnExec(device io.ReadWriteCloser) error {
 	if err != nil {
 		return err
 	}
-	return raw.Control(func(fd uintptr) { unix.CloseOnExec(int(fd)) })
+	var useErr error
+	err = raw.Control(func(fd uintptr) { useErr = use(int(fd)) })
+	return errors.Join(err, useErr)
 }
