@@ -8,6 +8,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 	"gvisor.dev/gvisor/pkg/tcpip/adapters/gonet"
 
@@ -89,4 +90,29 @@ func TestAttachClearsWhatTheLastUserSet(t *testing.T) {
 			wantUDPFromHost(t, start(t, on(d)), "10.1.0.2:7")
 		})
 	}
+}
+
+func TestIPv6IsRefusedBehindASmallMTU(t *testing.T) {
+	if !inNamespace(t) {
+		return
+	}
+	bridge := addBridge(t)
+	addPort(t, "tap0", bridge)
+	tun := addPersistent(t, "tun0", "10.2.0.1/24", os.Geteuid())
+	for _, link := range []netlink.Link{tun, linkNamed(t, "tap0"), bridge} {
+		must(t, netlink.LinkSetMTU(link, 1279))
+	}
+	wantNothingLeft(t)
+	named := func(name string) tunstack.Device { return device(name, "10.2.0.2/24 fd00:2::2/64", "") }
+	const text = "fd00:2::2 needs an MTU of at least 1280, and "
+	wantFailure(t, on(named("tun0")), tunstack.ErrInvalidConfig, text+"tun0 has 1279")
+	wantFailure(t, on(withMTU(named("tun0"), 1500)), tunstack.ErrInvalidConfig, text+"tun0 has 1279")
+	wantFailure(t, on(asTAP(named("tap0"), "")), tunstack.ErrInvalidConfig, text+"tap0 has 1279")
+	wantFailure(t, on(onBridge(named("new"), "br0")), tunstack.ErrInvalidConfig, text+"br0 has 1279")
+
+	ipv4Only := start(t, on(device("tun0", "10.2.0.2/24", "")))
+	udpToHost(t, ipv4Only, "10.2.0.1")
+	must(t, ipv4Only.Close())
+	must(t, netlink.LinkSetMTU(tun, 1280))
+	wantMTU(t, start(t, on(named("tun0"))), "tun0", 1280)
 }

@@ -24,6 +24,13 @@ func (h host) findBridge(name string) (*netlink.LinkAttrs, error) {
 // mtuWithin returns the stack's MTU behind a device that is not ours to change.
 // A bridge drops a frame that is too long, and sends no ICMP about it.
 func (d Device) mtuWithin(existing *netlink.LinkAttrs) (int, error) {
+	// Neither netstack nor Linux runs IPv6 on such a link (RFC 8200 5).
+	for _, addr := range d.Addrs {
+		if addr.Addr().Is6() && existing.MTU < minMTUIPv6 {
+			return 0, fmt.Errorf("%w: %v needs an MTU of at least %d, and %s has %d",
+				ErrInvalidConfig, addr.Addr(), minMTUIPv6, existing.Name, existing.MTU)
+		}
+	}
 	mtu := cmp.Or(d.MTU, min(existing.MTU, d.maxMTU()))
 	if d.TAP && mtu > existing.MTU {
 		return 0, fmt.Errorf("%w: MTU %d is above the %d of %s", ErrInvalidConfig, mtu, existing.MTU, existing.Name)
