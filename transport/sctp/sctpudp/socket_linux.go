@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"time"
 
 	"golang.org/x/net/ipv4"
 	"golang.org/x/sys/unix"
@@ -15,12 +14,8 @@ import (
 // address was called and answers from it, since the peer knows us by no other.
 type batchSocket struct {
 	conn    *ipv4.PacketConn // whose batches work for IPv6 too
+	port    uint16
 	in, out [batchSize]ipv4.Message
-
-	// The last answer of hostHasLost, which is too slow to ask for every datagram.
-	tried   netip.Addr
-	triedAt time.Time
-	lost    bool
 }
 
 func openUDP(conn *net.UDPConn, bound netip.Addr) (_ socket, v6Only bool, err error) {
@@ -29,7 +24,7 @@ func openUDP(conn *net.UDPConn, bound netip.Addr) (_ socket, v6Only bool, err er
 			return nil, false, fmt.Errorf("ask for datagrams' destinations: %w", err)
 		}
 	}
-	s := &batchSocket{conn: ipv4.NewPacketConn(conn)}
+	s := &batchSocket{conn: ipv4.NewPacketConn(conn), port: addrPortOf(conn.LocalAddr()).Port()}
 	for i := range batchSize {
 		// There is room for control messages that the user has turned on, too.
 		s.in[i] = ipv4.Message{Buffers: [][]byte{make([]byte, maxDatagram)}, OOB: make([]byte, 256)}
@@ -113,15 +108,25 @@ func (s *batchSocket) write(batch []datagram) (refused int) {
 	return refused
 }
 
+// hostHasLost relies on Linux's refusal of a source that is not the host's:
+// ENETUNREACH for IPv4, and EINVAL for IPv6 and in old kernels. A packet to the
+// host itself needs no other route, whose lack would give the same error.
 func (s *batchSocket) hostHasLost(addr netip.Addr) bool {
-	if addr != s.tried || time.Since(s.triedAt) > time.Second {
-		trial, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr, 0)))
-		if err == nil {
-			_ = trial.Close() // nothing was written
-		}
-		s.tried, s.triedAt, s.lost = addr, time.Now(), errors.Is(err, unix.EADDRNOTAVAIL)
-	}
-	return s.lost
+	err := s.probe(addr, addr)
+	return errors.Is(err, unix.ENETUNREACH) || errors.Is(err, unix.EINVAL)
+}
+
+// probe returns the error that a datagram to our own port would meet, and sends
+// nothing. It asks the socket itself, since a new one would be in the namespace
+// of this thread, which may be another.
+func (s *batchSocket) probe(from, to netip.Addr) error {
+	const msgProbe = unix.MSG_PROXY // the C library's name for Linux's MSG_PROBE
+	_, err := s.conn.WriteBatch([]ipv4.Message{{
+		Buffers: [][]byte{{0}},
+		Addr:    net.UDPAddrFromAddrPort(netip.AddrPortFrom(to, s.port)),
+		OOB:     sourceControl(from),
+	}}, msgProbe)
+	return err
 }
 
 func sourceControl(local netip.Addr) []byte {
