@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -74,6 +76,13 @@ func (n network) connect(stop context.Context, peer address, timeout time.Durati
 	shown := resolved.String()
 	if peer.hasNames() {
 		shown = fmt.Sprintf("%v (%v)", peer, resolved)
+	}
+	if n.udp != nil {
+		// Over UDP the stack does not know the host's subnets.
+		resolved.IPs = slices.DeleteFunc(resolved.IPs, isHostBroadcast)
+		if len(resolved.IPs) == 0 {
+			return nil, withRemedy(fmt.Errorf("connect to %v: %w", shown, syscall.ENETUNREACH), broadcastRemedy)
+		}
 	}
 	dialer := sctpnet.Dialer{Config: n.config}
 	conn, err := dialer.Dial(ctx, n.stack, resolved.String())

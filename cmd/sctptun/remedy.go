@@ -15,6 +15,8 @@ import (
 	"github.com/netsctp/netsctp/tunstack"
 )
 
+const broadcastRemedy = "give the address of one machine, not the subnet's broadcast address"
+
 // portRemedy is for a socket of the host, whose port flag gives.
 func portRemedy(err error, flag string) string {
 	switch {
@@ -85,7 +87,7 @@ func (n network) connectRemedy(err error, peer netip.Addr) string {
 	case errors.Is(err, syscall.ENETUNREACH) && n.hasDeviceDown():
 		return "bring the device up with 'ip link set NAME up'"
 	case errors.Is(err, syscall.ENETUNREACH) && n.isOnLink(peer):
-		return "give the address of one machine, not the subnet's broadcast address"
+		return broadcastRemedy
 	case errors.Is(err, syscall.ENETUNREACH) && n.lacksGateway(peer):
 		return "the peer is outside the subnets of --tap: add gateway=IP, with the address of a router"
 	case errors.Is(err, syscall.ENETUNREACH):

@@ -79,7 +79,7 @@ func explainLookup(ctx context.Context, err error) error {
 // has one IP version, so it prefers the one that a listener does.
 func (n network) canCall(peer netip.Addr) bool {
 	if n.udp != nil {
-		return peer.Is4() && !hostSourceFor(netip.AddrPortFrom(peer, n.udp.peerPort)).IsUnspecified()
+		return peer.Is4() && !isHostBroadcast(peer) && !hostSourceFor(netip.AddrPortFrom(peer, n.udp.peerPort)).IsUnspecified()
 	}
 	route := n.routeTo(peer)
 	if route != nil {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 
 	"github.com/netsctp/netsctp/transport/sctp/sctpudp"
 )
@@ -43,6 +44,17 @@ func hostSourceFor(peer netip.AddrPort) netip.Addr {
 		return netip.IPv4Unspecified()
 	}
 	return netip.IPv6Unspecified()
+}
+
+// isHostBroadcast reports whether addr is the broadcast address of one of the
+// host's subnets. It serves only to explain: the socket refuses them all.
+func isHostBroadcast(addr netip.Addr) bool {
+	own, _ := net.InterfaceAddrs() // Without them, the call times out instead.
+	return addr.Is4() && slices.ContainsFunc(own, func(a net.Addr) bool {
+		subnet, err := netip.ParsePrefix(a.String())
+		// A subnet of one or two addresses has no broadcast address.
+		return err == nil && subnet.Bits() < 31 && subnet.Contains(addr) && !subnet.Contains(addr.Next())
+	})
 }
 
 func socketRemedy(err error) string {

@@ -66,6 +66,17 @@ func TestUDPFailuresGiveCauseAndRemedy(t *testing.T) {
 	}
 }
 
+func TestUDPRefusesABroadcastAddress(t *testing.T) {
+	if !testenv.InNamespace(t) {
+		return
+	}
+	for _, args := range []string{"connect --udp 0 --timeout 5s", "bench --udp 0 --timeout 5s", "listen --udp 0"} {
+		sctptun(t, strings.Fields(args+" 127.255.255.255:7")...).start().wantOneLine(exitFailure, "broadcast address")
+	}
+	sctptun(t, "listen", "--echo", "--udp", "9899", "127.0.0.1:7").listening()
+	sctptun(t, "connect", "--udp", "0", "127.255.255.255/127.0.0.1:7").wantEcho([]byte("hello"))
+}
+
 func TestUDPRefusals(t *testing.T) {
 	if !testenv.InNamespace(t) {
 		return

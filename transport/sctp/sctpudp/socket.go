@@ -1,8 +1,11 @@
 package sctpudp
 
 import (
+	"errors"
+	"fmt"
 	"net"
 	"net/netip"
+	"syscall"
 	"time"
 )
 
@@ -30,11 +33,30 @@ type socket interface {
 
 func openSocket(conn net.PacketConn, bound netip.Addr) (s socket, v6Only bool, err error) {
 	_ = conn.SetDeadline(time.Time{}) // one without deadlines has none to clear
+	if err := forbidBroadcast(conn); err != nil {
+		return nil, false, fmt.Errorf("turn off SO_BROADCAST: %w", err)
+	}
 	if udp, ok := conn.(*net.UDPConn); ok {
 		_ = udp.SetReadBuffer(socketBuffer) // a smaller one only costs speed
 		return openUDP(udp, bound)
 	}
 	return newPlainSocket(conn), false, nil
+}
+
+// forbidBroadcast undoes package net's default, since SCTP is unicast only. The
+// host alone knows its subnets' broadcast addresses, and it then refuses them
+// whether the user dials one, or a peer lists one or sends from one.
+func forbidBroadcast(conn net.PacketConn) error {
+	hostSocket, ok := conn.(syscall.Conn)
+	if !ok {
+		return nil
+	}
+	raw, err := hostSocket.SyscallConn()
+	if err != nil {
+		return nil // a wrapper with no socket of the host behind it
+	}
+	controlErr := raw.Control(func(fd uintptr) { err = clearBroadcastOption(fd) })
+	return errors.Join(controlErr, err)
 }
 
 // plainSocket moves one datagram a call, on any PacketConn.

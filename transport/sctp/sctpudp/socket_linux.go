@@ -8,6 +8,8 @@ import (
 
 	"golang.org/x/net/ipv4"
 	"golang.org/x/sys/unix"
+
+	"github.com/netsctp/netsctp/transport/sctp"
 )
 
 // batchSocket uses recvmmsg and sendmmsg. On a wildcard it also learns which
@@ -25,6 +27,11 @@ func openUDP(conn *net.UDPConn, bound netip.Addr) (_ socket, v6Only bool, err er
 		}
 	}
 	s := &batchSocket{conn: ipv4.NewPacketConn(conn), port: addrPortOf(conn.LocalAddr()).Port()}
+	// Linux lets a socket bind to a subnet's broadcast address, but without
+	// SO_BROADCAST not send there.
+	if bound.Is4() && !bound.IsUnspecified() && errors.Is(s.probe(netip.Addr{}, bound), unix.EACCES) {
+		return nil, false, fmt.Errorf("%w: the socket's address %v is a broadcast address", sctp.ErrInvalidConfig, bound)
+	}
 	for i := range batchSize {
 		// There is room for control messages that the user has turned on, too.
 		s.in[i] = ipv4.Message{Buffers: [][]byte{make([]byte, maxDatagram)}, OOB: make([]byte, 256)}
