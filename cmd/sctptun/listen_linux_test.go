@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"errors"
 	"testing"
+	"time"
 
+	"github.com/netsctp/netsctp/internal/testnet"
 	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 )
@@ -69,6 +71,31 @@ func TestDiscardCounts(t *testing.T) {
 	must(t, conn.Shutdown(bounded(t)))
 	server.stderr.await(t, "shut down (messages 2, bytes 200003)")
 	server.interrupt().wantExit(exitOK).wantOutput(nil)
+}
+
+func TestAbandonedMessageIsNotCounted(t *testing.T) {
+	for _, mode := range []string{"--discard", "--echo"} {
+		testnet.RunSub(t, mode, func(t *testing.T, l *testnet.Link) {
+			server := simulate(t, l.Server).start("listen " + mode + " :5000")
+			conn, err := sctpnet.Dial(t.Context(), l.Client.Stack, serverAddr)
+			must(t, err)
+			// Enough arrives for the server to have read some of it, and the rest is lost.
+			packets := 0
+			l.Client.Out.Filter(func(p testnet.Packet) bool {
+				packets++
+				return packets < 2*peerBuffer/1400 || !p.Has(testnet.Data)
+			})
+			_, err = conn.WriteMsg(make([]byte, 8*peerBuffer), sctp.SendInfo{Reliability: sctp.Lifetime(time.Second)})
+			must(t, err)
+			time.Sleep(10 * time.Second)
+			l.Client.Out.Filter(nil)
+			send(t, conn, "after")
+			testnet.Settle()
+			must(t, conn.Shutdown(t.Context()))
+			server.interrupt()
+			server.wantExit(exitOK, "shut down (messages 1, bytes 5)")
+		})
+	}
 }
 
 func TestPlainListenTalksToOnePeerUntilItLeaves(t *testing.T) {

@@ -11,9 +11,14 @@ import (
 // A service reads an association to its end. It returns nil for a shutdown.
 type service func(*sctpnet.Conn, *tally) error
 
-// tally counts what one association received.
+// tally counts the messages that one association received whole.
 type tally struct {
 	messages, bytes, unanswered int64
+}
+
+func (t *tally) add(size int64) {
+	t.messages++
+	t.bytes += size
 }
 
 func (t tally) String() string {
@@ -41,8 +46,7 @@ func (e echoer) echo(conn *sctpnet.Conn, received *tally) error {
 		if message == nil {
 			continue
 		}
-		received.messages++
-		received.bytes += int64(len(message))
+		received.add(int64(len(message)))
 		reply := e.sendInfo(info.Stream)
 		reply.PPID, reply.Unordered = info.PPID, info.Unordered
 		_, err = conn.WriteMsg(message, reply)
@@ -57,14 +61,20 @@ func (e echoer) echo(conn *sctpnet.Conn, received *tally) error {
 
 func discard(conn *sctpnet.Conn, received *tally) error {
 	buf := make([]byte, pieceSize)
+	// unfinished has the bytes so far of each stream's message.
+	unfinished := map[uint16]int64{}
 	for {
 		n, info, err := conn.ReadMsg(buf)
-		if err != nil && !errors.Is(err, sctp.ErrMessageInterrupted) {
+		switch {
+		case errors.Is(err, sctp.ErrMessageInterrupted):
+			delete(unfinished, info.Stream)
+		case err != nil:
 			return ignoreEOF(err)
-		}
-		received.bytes += int64(n)
-		if info.End {
-			received.messages++
+		case info.End:
+			received.add(unfinished[info.Stream] + int64(n))
+			delete(unfinished, info.Stream)
+		default:
+			unfinished[info.Stream] += int64(n)
 		}
 	}
 }
