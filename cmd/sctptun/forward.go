@@ -64,7 +64,7 @@ the peer has been quiet for --wait.`,
 		if err != nil {
 			return err
 		}
-		return p.withNetwork(*devices, proto, func(n network) error { return (&forwarder{p, n, f}).run() })
+		return p.withNetwork(*devices, proto, func(n network) error { return newForwarder(p, n, f).run() })
 	}
 	return cmd
 }

@@ -15,6 +15,16 @@ type forwarder struct {
 	*process
 	network network
 	forwarding
+	// target is nil unless FROM is SCTP.
+	target *target
+}
+
+func newForwarder(p *process, n network, asked forwarding) *forwarder {
+	f := &forwarder{process: p, network: n, forwarding: asked}
+	if asked.fromSCTP {
+		f.target = newTarget(asked.socket, asked.timeout)
+	}
+	return f
 }
 
 // run serves until it is interrupted, and then shuts every connection down.
@@ -103,19 +113,11 @@ func (f *forwarder) dialFor(caller net.Conn) (conn *sctpnet.Conn, socket net.Con
 		}
 		return conn, caller, err
 	}
-	dialer := net.Dialer{Timeout: f.timeout}
-	if socket, err = dialer.DialContext(f.stop, f.socket.network, f.socket.address); err != nil {
+	socket, err = f.target.dial(f.stop, conn.Endpoint().Err)
+	if err != nil {
 		_ = conn.Abort("the gateway cannot reach its target")
-		err = withRemedy(fmt.Errorf("connect to %s: %w", f.socket.address, bare(err)), targetRemedy(err))
 	}
 	return conn, socket, err
-}
-
-func targetRemedy(err error) string {
-	if errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, syscall.ENOENT) {
-		return "check that a server listens there"
-	}
-	return shortageRemedy(err)
 }
 
 func shortageRemedy(err error) string {
