@@ -76,7 +76,7 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 		return refusal
 	}
 	flaw := o.flaw(&a.cfg)
-	if flaw.Code == 0 && len(o.cookie) == 0 {
+	if flaw.Code == 0 && !o.hasCookie {
 		flaw = wire.MissingParam(wire.ParamStateCookie)
 	}
 	if flaw.Code != 0 {

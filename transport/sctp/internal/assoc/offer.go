@@ -20,6 +20,7 @@ type offer struct {
 	addrs        []netip.Addr
 	addrTypes    []wire.ParamType // nil means any
 	cookie       []byte
+	hasCookie    bool // the cookie is opaque, and may be empty
 	lifeIncrease time.Duration
 	features
 	badParam     wire.Cause
@@ -45,7 +46,7 @@ func parseOffer(cfg *Config, p *Packet) *offer {
 		case wire.ParamAddressTypes:
 			o.addrTypes = param.AddrTypes()
 		case wire.ParamStateCookie:
-			o.cookie = param.Value()
+			o.cookie, o.hasCookie = param.Value(), true
 		case wire.ParamCookiePreservative:
 			millis, _ := param.Uint32()
 			o.lifeIncrease = time.Duration(millis) * time.Millisecond
