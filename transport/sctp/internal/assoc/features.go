@@ -207,10 +207,10 @@ func (a *Assoc) handles(t wire.ChunkType) bool {
 		return true
 	}
 	switch t {
-	case wire.TypeForwardTSN, wire.TypeIForwardTSN: // RFC 3758 3.3.1, RFC 8260 2.3.1
+	case wire.TypeForwardTSN: // RFC 3758 3.3.1, RFC 8260 2.3.1
 		return a.agreed.Has(PartialReliability) || a.agreed.Has(Interleaving)
-	case wire.TypeIData:
-		return a.cfg.Interleave
+	case wire.TypeIData, wire.TypeIForwardTSN:
+		return true // without agreement they draw an ABORT (RFC 8260 2.2.3, 2.3.1)
 	case wire.TypeECNE, wire.TypeCWR:
 		return a.agreed.Has(ECN)
 	case wire.TypeReconfig:
