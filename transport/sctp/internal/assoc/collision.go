@@ -18,7 +18,7 @@ func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 		a.repeatShutdownAck(now, p) // RFC 9260 9.2
 		return Reply{}
 	}
-	if refusal, refused := a.host.refuseFlawed(&a.cfg, p, o); refused {
+	if refusal, refused := a.refuseFlawedInit(p, o); refused {
 		return refusal
 	}
 	if refusal, refused := a.refuseNewPort(p, o); refused {

@@ -56,6 +56,17 @@ func (h *Host) refuseFlawed(cfg *Config, p *Packet, o *offer) (refusal Reply, re
 	return h.replyWith(p, o.Tag, wire.TypeAbort, 0, flaw), true
 }
 
+// refuseFlawedInit is refuseFlawed for an association that exists. A malformed
+// INIT with the peer's present tag may be a damaged copy of the one that set it
+// up, and an ABORT under that tag would end the peer's side.
+func (a *Assoc) refuseFlawedInit(p *Packet, o *offer) (refusal Reply, refused bool) {
+	refusal, refused = a.host.refuseFlawed(&a.cfg, p, o)
+	if o.Tag == a.peer.Tag && !wire.Init(p.first).Params().WellFormed() {
+		return Reply{}, refused
+	}
+	return refusal, refused
+}
+
 // initAck completes state from the offer and sends it in an INIT ACK.
 func (h *Host) initAck(now mono.Time, cfg *Config, state *cookie.State, p *Packet, o *offer) Reply {
 	state.Created = now

@@ -137,13 +137,6 @@ func TestChunksThatMustTravelAlone(t *testing.T) {
 	})
 }
 
-func TestInitWithCutParameterIsDiscarded(t *testing.T) {
-	p := newPeer(t).listening()
-	p.sends(cutTo(p.init(addrParam(peerAddr2)), 26))
-	p.wantSilence("its contents cannot be trusted")
-	p.wantCount("malformed packets", &p.host.Stats.Malformed, 1)
-}
-
 func TestParametersOfTheWrongSizeAreSkipped(t *testing.T) {
 	p := newPeer(t, localAddrs(localAddr, localAddr6), peerParams(
 		param(wire.ParamIPv4, pattern(3)), param(wire.ParamIPv4, peerAddr6.AsSlice()),

@@ -67,6 +67,9 @@ func parseOffer(cfg *Config, p *Packet) *offer {
 		}
 	}
 	o.mayMove = cfg.DynamicAddrs && o.lists(wire.TypeAsconf)
+	if !init.Params().WellFormed() {
+		o.badParam = wire.Violation("a parameter has a bad length") // RFC 9260 5.1
+	}
 	if partialUnknown {
 		o.withdrawPartial()
 	}

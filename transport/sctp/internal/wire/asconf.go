@@ -29,7 +29,7 @@ const (
 // Asconf is an ASCONF or ASCONF ACK chunk.
 type Asconf Chunk
 
-func (c Asconf) wellFormed() bool { return len(c) >= 8 && c.Params().wellFormed() }
+func (c Asconf) wellFormed() bool { return len(c) >= 8 && c.Params().WellFormed() }
 
 // Serial returns the chunk's sequence number.
 func (c Asconf) Serial() Serial { return Serial(be.Uint32(c[4:])) }

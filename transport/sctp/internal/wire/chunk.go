@@ -104,9 +104,9 @@ func (c Chunk) WellFormed() bool {
 	case TypeSack:
 		return Sack(c).wellFormed()
 	case TypeInit, TypeInitAck:
-		return len(c) >= InitSize && Init(c).Params().wellFormed()
+		return len(c) >= InitSize // a bad parameter is answered, so its reader checks them
 	case TypeHeartbeat, TypeHeartbeatAck:
-		return len(c.Value()) > 0 && Params(c.Value()).wellFormed()
+		return len(c.Value()) > 0 && Params(c.Value()).WellFormed()
 	case TypeIData:
 		return len(c) >= IDataHeaderSize
 	case TypeIForwardTSN:
@@ -116,7 +116,7 @@ func (c Chunk) WellFormed() bool {
 	case TypeAsconf, TypeAsconfAck:
 		return Asconf(c).wellFormed()
 	case TypeAbort, TypeError, TypeReconfig:
-		return Params(c.Value()).wellFormed()
+		return Params(c.Value()).WellFormed()
 	case TypeForwardTSN:
 		return len(c) >= ForwardTSNSize(0) && len(c)%4 == 0
 	case TypeShutdown, TypeECNE, TypeCWR:

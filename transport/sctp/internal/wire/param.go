@@ -61,7 +61,8 @@ func AddrType(addr netip.Addr) ParamType {
 // length leaves that padding out (RFC 9260 3.2).
 type Params []byte
 
-func (ps Params) wellFormed() bool {
+// WellFormed reports whether the lengths of the parameters add up to that of the list.
+func (ps Params) WellFormed() bool {
 	for len(ps) > 0 {
 		_, rest, ok := split(ps)
 		if !ok {
