@@ -124,6 +124,9 @@ func (s *Sender) WriteForward(now mono.Time, w *wire.Writer, p *path.Path) {
 		s.repeatAt = now.Add(probeTimeout(p) << s.repeats)
 	}
 	s.forwardDue, s.forwardedTo, s.forwardSentAt, s.forwardPath = false, point, now, p
+	// What was abandoned has left room in both windows, and no SACK has come to
+	// allow a burst. DATA that waits goes along (rules A2 and F2).
+	s.burst = max(s.burst, 1)
 }
 
 func skipKey(skip wire.Skip) int {
