@@ -12,6 +12,10 @@ import (
 // maxRepeats is how often a FORWARD TSN is sent again ahead of its timer.
 const maxRepeats = 4
 
+// maxForward is how far one FORWARD TSN reaches. Linux discards one that is
+// farther ahead of its cumulative TSN, however often it comes.
+const maxForward = 4096
+
 // forwarding moves the peer past abandoned chunks (RFC 3758 3.5).
 type forwarding struct {
 	skipping bool     // ackPoint is ahead of the cumulative ack
@@ -97,6 +101,7 @@ func (s *Sender) WriteForward(now mono.Time, w *wire.Writer, p *path.Path) {
 	if s.fenced && point.After(s.fence) {
 		point = s.fence
 	}
+	point = s.nextStep(point)
 	s.skips = s.skips[:0]
 	for tsn := s.sent.first; !s.partial.Draft && !tsn.After(point); tsn++ {
 		m := s.sent.at(tsn).msg
@@ -127,6 +132,22 @@ func (s *Sender) WriteForward(now mono.Time, w *wire.Writer, p *path.Path) {
 	// What was abandoned has left room in both windows, and no SACK has come to
 	// allow a burst. DATA that waits goes along (rules A2 and F2).
 	s.burst = max(s.burst, 1)
+}
+
+// nextStep returns how far to go towards point now: to the end of the last
+// abandoned message within maxForward, or else of the first one beyond.
+func (s *Sender) nextStep(point wire.TSN) wire.TSN {
+	limit := s.sent.first.Add(maxForward - 1)
+	if !point.After(limit) {
+		return point
+	}
+	step := point
+	for tsn := s.sent.first; tsn != point && (step == point || !tsn.After(limit)); tsn++ {
+		if c := s.sent.at(tsn); c.msg.abandoned && c.endsMessage() {
+			step = tsn
+		}
+	}
+	return step
 }
 
 func skipKey(skip wire.Skip) int {
