@@ -95,7 +95,6 @@ func TestContradictoryChunksAbort(t *testing.T) {
 		"the stream changes":       {cut[0], cut[1].on(1, 0)},
 		"the SSN changes":          {cut[2], cut[1].on(0, 1)},
 		"the U bit changes":        {cut[0], cut[1].with(wire.FlagUnordered)},
-		"an SSN is repeated":       {data(1).on(0, 1), data(2).on(0, 1)},
 	}, func(p *peer, chunks []chunk) {
 		p.established().sends(chunks...)
 		p.want("RFC 9260 3.3.1, 6.9", abort(justCode(wire.CauseProtocolViolation)))

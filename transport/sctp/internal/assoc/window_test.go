@@ -4,7 +4,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -207,16 +206,6 @@ func TestLargeMessageWaitsForItsTurn(t *testing.T) {
 	p.takePackets()
 	rest, _ := p.sendsWithinWindow(cut[8:])
 	p.wantBytes("both arrive", append(start, rest...), append([]byte("1"), pattern(20_000)...))
-}
-
-func TestBufferFullOfMessagesWhoseTurnNeverComesAborts(t *testing.T) {
-	p := newSmallReceiver(t)
-	for i, c := range kilobytes(1, 8) {
-		p.sendsEach(c.on(0, uint16(i+1)))
-	}
-	p.sends(data(9).on(0, 9))
-	p.want("sequence number 0 was left out, so waiting would be for ever", abort(justCode(wire.CauseProtocolViolation)))
-	p.wantFailure("RFC 9260 6.5", assoc.PeerAtFault)
 }
 
 func TestLargerBufferOpensTheWindow(t *testing.T) {

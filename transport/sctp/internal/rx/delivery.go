@@ -40,29 +40,37 @@ func (r *Receiver) inTurn(info Info) bool {
 }
 
 // complete takes a run that has become a whole message.
-func (r *Receiver) complete(whole *run) Verdict {
+func (r *Receiver) complete(whole *run) {
 	if r.partial && !whole.First.After(r.tsns.cumulative) {
 		r.partial = false
 		whole.pieces.take(&r.deferred)
 	} else if !r.inTurn(whole.Info) {
-		return r.wait(whole)
+		r.wait(whole)
+		return
 	}
 	r.deliver(whole.Info, &whole.pieces)
 	r.dropRun(whole)
-	return Accepted
 }
 
-func (r *Receiver) wait(whole *run) Verdict {
+func (r *Receiver) wait(whole *run) {
+	r.hold(whole)
 	if r.waiting[turnOf(whole.Info)] != nil {
-		r.dropRun(whole)
-		return BadSequence
+		r.distrustNumbers()
+		return
 	}
 	if r.waiting == nil {
 		r.waiting = make(map[turn]*run)
 	}
 	r.waiting[turnOf(whole.Info)] = whole
-	r.hold(whole)
-	return Accepted
+}
+
+// distrustNumbers follows a stream sequence number that the peer has repeated or
+// left out. Its TSNs still tell the order in which it sent the messages.
+func (r *Receiver) distrustNumbers() {
+	if !r.byTSN {
+		r.byTSN = true
+		r.stats.Malformed.Add(1)
+	}
 }
 
 // deliver hands over a message whose turn it is, and those that waited for it.
@@ -94,7 +102,7 @@ func (r *Receiver) deliverPartial(force bool) {
 	}
 	held := &r.open.pieces
 	if !r.partial && (force || held.payload >= r.limit-r.limit/4 || held.memory >= r.limit) {
-		if r.blind {
+		if r.byTSN {
 			r.catchUp(r.open.Info)
 		}
 		r.partial = r.inTurn(r.open.Info)

@@ -97,7 +97,8 @@ func (r *Receiver) assemble(h wire.DataHeader, payload []byte) Verdict {
 	if joined.First != joined.Last {
 		r.stats.ReassembledMessages.Add(1)
 	}
-	return r.complete(joined)
+	r.complete(joined)
+	return Accepted
 }
 
 func (r *Receiver) newRun(info Info, tsn wire.TSN, begun bool) *run {
@@ -150,11 +151,11 @@ func (r *Receiver) unindex(old *run) {
 	}
 	r.held.Remove(old)
 	r.low.Remove((*lowRun)(old))
-	if old.begun && old.End {
-		delete(r.waiting, turnOf(old.Info))
-	} else {
+	if !old.begun || !old.End {
 		delete(r.byFirst, old.First)
 		delete(r.byLast, old.Last)
+	} else if r.waiting[turnOf(old.Info)] == old {
+		delete(r.waiting, turnOf(old.Info))
 	}
 }
 

@@ -24,8 +24,8 @@ const (
 	InvalidStream
 	// BadFragment chunks contradict a neighbouring TSN about where a message ends.
 	BadFragment
-	// BadSequence chunks repeat a stream sequence number, or leave the buffer
-	// full of messages that wait for one that was never sent.
+	// BadSequence chunks are I-DATA that repeats a message identifier, or leaves
+	// the buffer full of messages that wait for one that was never sent.
 	BadSequence
 )
 
@@ -112,8 +112,8 @@ func (r *Receiver) settle() {
 	if !r.HasGaps() {
 		r.grace = 0
 	}
-	if r.blind {
-		r.sweep(r.tsns.cumulative) // draft 4.3
+	if r.byTSN {
+		r.sweep(r.tsns.cumulative) // as in draft 4.3
 	}
 	r.deliverPartial(false)
 	if r.starts.Len() > 0 && r.crowded() {

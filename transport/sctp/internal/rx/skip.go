@@ -13,9 +13,10 @@ type skipping struct {
 	// lossy says that the peer may abandon messages. Fragments that do not fit
 	// together are then the remains of one, and no offence.
 	lossy bool
-	// blind says that the peer does not name the sequence numbers that it skips,
-	// as in the 2001 draft.
-	blind bool
+	// byTSN says that stream sequence numbers cannot be waited for, so a message
+	// is also due once no TSN is missing before it. A peer of the 2001 draft does
+	// not name the numbers that it skips, and another may have got them wrong.
+	byTSN bool
 }
 
 // lowRun orders runs by their first TSN.
@@ -138,7 +139,7 @@ func (r *Receiver) dropCutShort(broken *run) {
 	}
 	if info.End = true; r.inTurn(info) {
 		r.deliver(info, &list{})
-	} else {
+	} else if r.waiting[turnOf(info)] == nil {
 		r.wait(r.newRun(info, tsn, true))
 	}
 }

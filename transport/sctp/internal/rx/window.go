@@ -95,13 +95,14 @@ func (r *Receiver) admit(h wire.DataHeader) Verdict {
 	}
 	// The user has nothing to read, so no room will come by waiting.
 	r.deliverPartial(true)
-	if r.partial || (r.open == nil && (r.blind || r.inTurn(infoOf(h)))) {
+	if r.partial || (r.open == nil && (r.byTSN || r.inTurn(infoOf(h)))) {
 		return Accepted
 	}
-	if r.lossy {
-		return Dropped // a FORWARD TSN may be on its way
-	}
-	return BadSequence
+	// No TSN is missing, so the buffer waits for a number that was never sent.
+	r.distrustNumbers()
+	r.settle()
+	r.deliverPartial(true)
+	return Accepted
 }
 
 // renegeAfter drops the highest run that is held, if it lies beyond tsn.
