@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -121,7 +122,7 @@ func (a *Assoc) applyPolicy(m *tx.Message) {
 }
 
 // onForwardTSN is acknowledged like DATA (RFC 3758 3.6).
-func (a *Assoc) onForwardTSN(c wire.ForwardTSN, data *arrival) {
+func (a *Assoc) onForwardTSN(now mono.Time, c wire.ForwardTSN, data *arrival) {
 	if !a.state.takesData() {
 		return
 	}
@@ -131,7 +132,10 @@ func (a *Assoc) onForwardTSN(c wire.ForwardTSN, data *arrival) {
 	}
 	// The sender may be waiting with its window full, so the SACK is not delayed.
 	data.forwarded, data.immediate = true, true
-	if a.changes == nil || !a.changes.streams.acrossReset(c.CumulativeTSN().Sub(a.rx.Cumulative())) {
+	if a.changes != nil && a.changes.streams.acrossReset(c.CumulativeTSN().Sub(a.rx.Cumulative())) {
+		return
+	}
+	if a.rx.Believes(now, c) {
 		a.rx.Forward(c)
 	}
 }

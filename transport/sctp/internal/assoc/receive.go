@@ -96,7 +96,7 @@ func (a *Assoc) receiveChunk(now mono.Time, p *Packet, c wire.Chunk, data *arriv
 	case wire.TypeData, wire.TypeIData:
 		a.onData(p, wire.Data(c), data)
 	case wire.TypeForwardTSN, wire.TypeIForwardTSN:
-		a.onForwardTSN(wire.ForwardTSN(c), data)
+		a.onForwardTSN(now, wire.ForwardTSN(c), data)
 	case wire.TypeSack:
 		if a.state.sendsData() {
 			a.acknowledged(now, p.From, a.tx.Sack(now, wire.Sack(c)))

@@ -54,9 +54,11 @@ func (a *Assoc) onReconfig(now mono.Time, p *Packet, c wire.Chunk, data *arrival
 	}
 	a.needChanges()
 	var responses wire.Params
+	putOff := false // which goes for the next request in the chunk too
 	for _, r := range params {
+		putOff = putOff || a.outOfReach(r)
 		if r.Type != wire.ParamResponse {
-			responses = responses.AppendReconfig(a.respond(now, r))
+			responses = responses.AppendReconfig(a.respond(now, r, putOff))
 		} else if a.onReconfigResponse(now, p, r, data); a.state == Closed {
 			return
 		}
@@ -79,10 +81,21 @@ func parseReconfig(c wire.Chunk) (params []wire.Reconfig, ok bool) {
 	return params, len(params) > 0
 }
 
-func (a *Assoc) respond(now mono.Time, r wire.Reconfig) wire.Reconfig {
+// outOfReach reports whether a new request names a TSN that the peer is unlikely
+// to have assigned. Deferring it could block every later request for good, so it
+// is left to come again, by when the DATA of a real one has caught up.
+func (a *Assoc) outOfReach(r wire.Reconfig) bool {
+	return r.Type == wire.ParamResetOutgoing && r.Serial == a.changes.streams.expected && !a.rx.WithinReach(r.LastTSN)
+}
+
+func (a *Assoc) respond(now mono.Time, r wire.Reconfig, putOff bool) wire.Reconfig {
 	s := &a.changes.streams
 	response := wire.Reconfig{Type: wire.ParamResponse, Serial: r.Serial, Result: wire.ResultBadSerial}
 	response.HasTSNs = r.Type == wire.ParamResetTSN // Linux ignores even a refusal without them
+	if putOff {
+		response.Result = wire.ResultInProgress
+		return response
+	}
 	if r.Serial != s.expected {
 		if last := s.responses[r.Serial%2]; last.Type != 0 && last.Serial == r.Serial {
 			return last

@@ -46,6 +46,7 @@ func (m *started) Precedes(other *started) bool { return m.firstTSN.Before(other
 // lane is one inbound stream.
 type lane struct {
 	next               wire.MID // the ordered message whose turn it is
+	nextUnordered      wire.MID // the first unordered one not yet heard of
 	ordered, unordered heap.Heap[*assembly]
 
 	// delivering is being handed over as it arrives. The stream's other messages
@@ -77,6 +78,12 @@ func (l *lane) first() *assembly {
 }
 
 func (l *lane) inTurn(id messageID) bool { return id.unordered || id.mid == l.next }
+
+func (l *lane) heardOf(id messageID) {
+	if id.unordered && !id.mid.Before(l.nextUnordered) {
+		l.nextUnordered = id.mid + 1
+	}
+}
 
 // past reports whether a message has been delivered or abandoned.
 func (l *lane) past(id messageID) bool {
@@ -150,6 +157,7 @@ func (r *Receiver) takeFragment(h wire.DataHeader, payload []byte) Verdict {
 		return BadFragment
 	}
 	r.tsns.add(h.TSN)
+	l.heardOf(id)
 	r.credit = max(r.credit-len(payload), 0)
 	info := id.info()
 	info.PPID, info.End = h.PPID, h.Flags&wire.FlagEnd != 0
@@ -302,6 +310,7 @@ func (r *Receiver) skipMessages(skip wire.Skip) {
 	if l.past(id) {
 		return
 	}
+	l.heardOf(id)
 	for held := l.heapOf(id); held.Len() > 0 && !id.mid.Before(held.Top().id.mid); {
 		r.finish(l, held.Top())
 	}

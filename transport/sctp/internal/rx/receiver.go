@@ -56,7 +56,8 @@ func New(buffer, most int, stats *mib.Counters) Receiver {
 func (r *Receiver) Start(first wire.TSN, inStreams uint16, offered uint32) {
 	r.Stop()
 	r.tsns = tsnSet{cumulative: first - 1}
-	r.inStreams, r.credit = inStreams, int(offered)
+	r.inStreams = inStreams
+	r.advertise(int(offered))
 }
 
 // Incomplete reports whether data is held that is not ready for the user.
@@ -139,6 +140,7 @@ func (r *Receiver) WriteSack(w *wire.Writer) bool {
 	if !w.Sack(r.tsns.cumulative, uint32(offer), r.tsns.ahead, r.duplicates) {
 		return false
 	}
-	r.credit, r.duplicates = offer, r.duplicates[:0]
+	r.advertise(offer)
+	r.duplicates = r.duplicates[:0]
 	return true
 }

@@ -17,6 +17,8 @@ type skipping struct {
 	// is also due once no TSN is missing before it. A peer of the 2001 draft does
 	// not name the numbers that it skips, and another may have got them wrong.
 	byTSN bool
+
+	doubt doubt
 }
 
 // lowRun orders runs by their first TSN.
@@ -26,9 +28,11 @@ func (r *lowRun) HeapPlace() *heap.Place      { return &r.lowPlace }
 func (r *lowRun) Precedes(other *lowRun) bool { return r.First.Before(other.First) }
 
 // SetPartial takes the result of the negotiation.
-func (r *Receiver) SetPartial(enabled, draft bool) { r.skipping = skipping{enabled, draft} }
+func (r *Receiver) SetPartial(enabled, draft bool) {
+	r.skipping = skipping{lossy: enabled, byTSN: draft}
+}
 
-// Forward takes a FORWARD TSN, and reports whether it was news.
+// Forward takes a FORWARD TSN that Believes has passed, and reports whether it was news.
 func (r *Receiver) Forward(f wire.ForwardTSN) bool {
 	point := f.CumulativeTSN()
 	if !point.After(r.tsns.cumulative) {
@@ -36,6 +40,9 @@ func (r *Receiver) Forward(f wire.ForwardTSN) bool {
 		r.settle()
 		return false
 	}
+	// A stream may have 65,535 messages outstanding (RFC 9260 6.1), and after half
+	// as many a new sequence number looks like an old one.
+	r.byTSN = r.byTSN || (!f.Interleaved() && point.Sub(r.tsns.cumulative)+r.held.Len() >= 1<<15)
 	r.tsns.skipTo(point)
 	if r.open != nil {
 		r.dropBroken(r.open)

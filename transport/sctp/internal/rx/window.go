@@ -11,10 +11,11 @@ import (
 // window at one and a half times that, and chunks are dropped at twice: the
 // difference is for tiny messages that were already on their way.
 type window struct {
-	limit  int
-	used   usage
-	lent   int // to DATA that is kept elsewhere
-	credit int // what is left of the window last advertised
+	limit   int
+	used    usage
+	lent    int // to DATA that is kept elsewhere
+	credit  int // what is left of the window last advertised
+	largest int // ever advertised
 	// grace is the memory that may be used to fill the holes that were there when
 	// the buffer shrank. Each would otherwise take the peer a timeout.
 	grace int
@@ -29,6 +30,8 @@ func (w *window) free() int {
 	}
 	return max(free, 0)
 }
+
+func (w *window) advertise(size int) { w.credit, w.largest = size, max(w.largest, size) }
 
 // step is the least growth worth advertising (RFC 1122 4.2.3.3).
 func (w *window) step() int { return min(w.limit/8, wire.MinWindow) }
