@@ -8,8 +8,9 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
-// maxControl bounds the answers that wait for a packet. More are dropped, as
-// the network might have done.
+// maxControl bounds the answers of each kind that wait for a packet. More are
+// dropped, as the network might have done. The kinds are counted apart so that
+// reports cannot crowd out the HEARTBEAT ACK that keeps the association alive.
 const maxControl = 16
 
 // controlChunk is a HEARTBEAT ACK, an ERROR or a RE-CONFIG response that waits for a packet.
@@ -21,7 +22,13 @@ type controlChunk struct {
 }
 
 func (a *Assoc) queueControl(c controlChunk, value []byte) {
-	if len(a.control) < maxControl {
+	waiting := 0
+	for _, queued := range a.control {
+		if queued.kind == c.kind {
+			waiting++
+		}
+	}
+	if waiting < maxControl {
 		c.value = slices.Clone(value)
 		a.control = append(a.control, c)
 	}
@@ -47,6 +54,18 @@ func (a *Assoc) controlPath() returnPath {
 	return returnPath{}
 }
 
+// largestHeartbeatAck returns the size of the largest that waits for p. It cannot
+// be cut (RFC 9260 8.3), so IP must fragment a large one.
+func (a *Assoc) largestHeartbeatAck(p *path.Path) (largest int) {
+	for _, c := range a.control {
+		size := wire.ChunkHeaderSize + wire.Padded(len(c.value))
+		if c.kind == wire.TypeHeartbeatAck && c.path == p && size+p.Reserve <= wire.MaxChunks {
+			largest = max(largest, size)
+		}
+	}
+	return largest
+}
+
 // writeControl adds the queued chunks that fit a packet from source on p. Errors
 // need mayReport.
 func (a *Assoc) writeControl(w *wire.Writer, p *path.Path, source netip.Addr, mayReport bool) {
@@ -55,8 +74,8 @@ func (a *Assoc) writeControl(w *wire.Writer, p *path.Path, source netip.Addr, ma
 			return false
 		}
 		if c.kind == wire.TypeHeartbeatAck {
-			// One that no packet can hold is dropped: cut, it would be useless.
-			return w.Chunk(c.kind, 0, c.value) || w.Count() == 0
+			w.Stretch(wire.ChunkHeaderSize + len(c.value))
+			return w.Chunk(c.kind, 0, c.value) || w.Count() == 0 // or no IP packet can hold it
 		}
 		if c.kind == wire.TypeReconfig {
 			return mayReport && w.Chunk(c.kind, 0, c.value)

@@ -29,17 +29,6 @@ func TestHeartbeatIsEchoedWhole(t *testing.T) {
 	p.wantExactly("with any other parameters (RFC 9260 8.3)", answerTo(probe))
 }
 
-func TestHeartbeatAnswerNeverExceedsThePath(t *testing.T) {
-	p := newPeer(t).receiving()
-	sized := func(size int) chunk {
-		return newChunk(wire.TypeHeartbeat, 0, param(wire.ParamHeartbeatInfo, pattern(size-8)))
-	}
-	p.sends(sized(segment), data(2).with(wire.FlagImmediate))
-	p.wantAll("one that just fits leaves no room for the SACK", heartbeatAck, sack(2))
-	p.sends(sized(segment+1), heartbeat)
-	p.wantExactly("one that does not fit is not answered, and holds up no other", heartbeatAck)
-}
-
 func TestIdlePathIsProbedWithJitter(t *testing.T) {
 	p := newPeer(t, heartbeats).established()
 	periods := map[time.Duration]bool{}

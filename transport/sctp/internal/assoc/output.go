@@ -92,7 +92,7 @@ func (a *Assoc) planMostUrgent(now mono.Time) (Outbound, bool) {
 		return planBundle(r.path, r.source(), a.handshakeChunkSize())
 	}
 	if back := a.controlPath(); back.path != nil {
-		return back.plan()
+		return planBundle(back.path, back.source(), a.largestHeartbeatAck(back.path))
 	}
 	if stranded {
 		return Outbound{}, false
