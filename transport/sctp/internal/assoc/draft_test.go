@@ -67,6 +67,16 @@ func TestPeersRangesFormAUnionWithinItsStreams(t *testing.T) {
 	}
 }
 
+func TestSurplusRangesAreJoined(t *testing.T) {
+	const announced = 300
+	want := rangesOf(evenStreams(assoc.MaxStreamRanges)...)
+	want[len(want)-1].Last = 2 * (announced - 1)
+	inEachRole(t, func(p *peer, shake handshake) {
+		shake(p)
+		equalSlices(p, "the last range covers the rest", p.a.Agreed().PeerUnreliable, want...)
+	}, allStreams, offers(assoc.RFC3758), peerParams(unreliableStreams(evenStreams(announced)...)))
+}
+
 func TestBadRangesAreRefused(t *testing.T) {
 	for name, c := range map[string]struct {
 		param item
@@ -75,7 +85,6 @@ func TestBadRangesAreRefused(t *testing.T) {
 		"reversed":         {unreliableStreams(1, 2, 5, 3), wire.CauseProtocolViolation},
 		"one byte":         {param(partialParam, []byte{0}), wire.CauseProtocolViolation},
 		"a range and half": {unreliableStreams(1, 2, 3), wire.CauseProtocolViolation},
-		"too many":         {unreliableStreams(evenStreams(assoc.MaxStreamRanges + 1)...), wire.CauseOutOfResource},
 	} {
 		t.Run(name, func(t *testing.T) { wantRefusalInEachRole(t, c.code, offers(assoc.RFC3758), peerParams(c.param)) })
 	}

@@ -33,7 +33,9 @@ func (f *features) takeUnreliableStreams(param wire.Param, flaw *wire.Cause) {
 		f.unreliable = append(f.unreliable, ranges...).Union(math.MaxUint16)
 	}
 	if len(f.unreliable) > MaxStreamRanges {
-		*flaw, f.unreliable = wire.Cause{Code: wire.CauseOutOfResource}, nil
+		// The ranges only inform the user, so the last one stands for the rest.
+		f.unreliable[MaxStreamRanges-1].Last = f.unreliable[len(f.unreliable)-1].Last
+		f.unreliable = f.unreliable[:MaxStreamRanges]
 	}
 	if !ok {
 		*flaw = wire.Violation("an unreliable stream range is reversed or cut short")
