@@ -274,7 +274,7 @@ type wireEnd struct {
 
 func newWireEnd() *wireEnd {
 	e := &wireEnd{Endpoint: channel.New(0, MTU, "")}
-	// Real links set these too, though no offload covers SCTP's checksum.
+	// Real links set these too, and must not let a wrong checksum in.
 	e.LinkEPCapabilities = stack.CapabilityRXChecksumOffload | stack.CapabilityTXChecksumOffload
 	return e
 }

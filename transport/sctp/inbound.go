@@ -29,8 +29,7 @@ func (p *protocol) handlePacket(pt *port, f *Forwarder, id stack.TransportEndpoi
 		*scratch = appendData((*scratch)[:0], pkt)
 		chunks = *scratch
 	}
-	// A link's checksum offload never covers CRC32c, so Parse always checks it.
-	packet, ok := p.host.Parse(toNetip(id.RemoteAddress), toNetip(id.LocalAddress), common, chunks)
+	packet, ok := p.host.ParseFromLink(toNetip(id.RemoteAddress), toNetip(id.LocalAddress), common, chunks, pkt.RXChecksumValidated)
 	if !ok {
 		return
 	}

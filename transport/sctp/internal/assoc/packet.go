@@ -38,11 +38,19 @@ func (p *Packet) has(t wire.ChunkType) bool { return p.types&(1<<t) != 0 }
 
 // Parse applies the checks that need no association, and counts what fails.
 func (h *Host) Parse(from, to netip.Addr, header wire.Header, chunks []byte) (p Packet, ok bool) {
+	return h.ParseFromLink(from, to, header, chunks, false)
+}
+
+// ParseFromLink is Parse for a packet whose link may vouch for checksums. Linux
+// leaves CRC32c to a veth, which never computes it, so the field may then be 0.
+// Any other value is checked, since most links vouch only for TCP and UDP.
+func (h *Host) ParseFromLink(from, to netip.Addr, header wire.Header, chunks []byte, vouched bool) (p Packet, ok bool) {
 	if !Unicast(from) || !Unicast(to) {
 		h.Stats.BadAddresses.Add(1) // RFC 9260 8.4 rule 1
 		return p, false
 	}
-	if !h.Checksum.Valid(header, chunks) {
+	offloaded := vouched && h.Checksum == wire.CRC32c && header.Unsummed()
+	if !offloaded && !h.Checksum.Valid(header, chunks) {
 		h.Stats.ChecksumErrors.Add(1)
 		if h.Checksum.Other().Valid(header, chunks) {
 			h.Stats.OtherChecksums.Add(1)

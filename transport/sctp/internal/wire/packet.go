@@ -29,6 +29,10 @@ func (h Header) DestinationPort() uint16 { return be.Uint16(h[2:]) }
 // Tag returns the verification tag.
 func (h Header) Tag() Tag { return Tag(be.Uint32(h[4:])) }
 
+// Unsummed reports whether the checksum field is still 0, as it is before the
+// checksum is computed (RFC 9260 6.8).
+func (h Header) Unsummed() bool { return be.Uint32(h[8:]) == 0 }
+
 // Padded rounds n up to a multiple of 4.
 func Padded(n int) int { return (n + 3) &^ 3 }
 
