@@ -118,7 +118,7 @@ func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
 	k := &a.acks
 	k.returnPath = a.sackPath(now, p, accepted == 0 && data.duplicates > 0)
 	k.lastFrom, k.lastData = p.From, now
-	if k.pending() || // every second packet
+	if k.pending() || p.coalesced(k.path.Room()) || // every second packet
 		!k.seenData || // RFC 9260 5.1
 		data.hadGaps || a.rx.HasGaps() || // RFC 9260 6.7
 		unusual > 0 || data.immediate || a.cfg.SACKDelay == 0 {

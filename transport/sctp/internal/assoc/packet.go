@@ -25,6 +25,7 @@ type Packet struct {
 	types     uint16      // one bit for each chunk type of RFC 9260 that is present
 	reflected bool        // an ABORT or SHUTDOWN COMPLETE has the T bit
 	authentic bool        // the AUTH chunk was verified for the cookie
+	offloaded bool        // its sender left the checksum to the link
 	damaged   bool        // chunks was cut short at a malformed one
 }
 
@@ -35,6 +36,10 @@ func (p *Packet) First() wire.ChunkType { return p.first.Type() }
 func (p *Packet) HasData() bool { return p.has(wire.TypeData) }
 
 func (p *Packet) has(t wire.ChunkType) bool { return p.types&(1<<t) != 0 }
+
+// coalesced reports whether the packet stands for several of the given room.
+// Linux leaves segmentation to a veth as well, which passes the burst on whole.
+func (p *Packet) coalesced(room int) bool { return p.offloaded && len(p.chunks) > room }
 
 // Parse applies the checks that need no association, and counts what fails.
 func (h *Host) Parse(from, to netip.Addr, header wire.Header, chunks []byte) (p Packet, ok bool) {
@@ -58,7 +63,7 @@ func (h *Host) ParseFromLink(from, to netip.Addr, header wire.Header, chunks []b
 		return p, false
 	}
 	h.Stats.InPackets.Add(1)
-	p = Packet{From: from, To: to, FromPort: header.SourcePort(), ToPort: header.DestinationPort(), Tag: header.Tag()}
+	p = Packet{From: from, To: to, FromPort: header.SourcePort(), ToPort: header.DestinationPort(), Tag: header.Tag(), offloaded: offloaded}
 	count, control := p.scan(chunks)
 	mib.Add(&h.Stats.InControlChunks, control)
 
