@@ -78,7 +78,7 @@ func (a *Assoc) onData(p *Packet, c wire.Data, data *arrival) {
 		return
 	}
 	if h.Interleaved && h.Flags&wire.FlagBegin == 0 {
-		h.FSN += a.agreed.fsnLag
+		h.FSN += a.learnFSNLag(h.FSN)
 	}
 	data.immediate = data.immediate || h.Flags&wire.FlagImmediate != 0
 	switch a.rx.Data(h, c.Payload()) {

@@ -95,6 +95,18 @@ func (f *features) fsnLag() wire.FSN {
 	return 0
 }
 
+// learnFSNLag covers a Linux that fsnLag cannot know, because either end has
+// turned partial reliability off. The first later fragment to arrive tells.
+func (a *Assoc) learnFSNLag(fsn wire.FSN) wire.FSN {
+	g := &a.agreed
+	if g.fsnLagUnknown && fsn == 0 {
+		g.fsnLag = 1
+		a.tx.SetFSNLag(g.fsnLag)
+	}
+	g.fsnLagUnknown = false
+	return g.fsnLag
+}
+
 func (f *features) params() (params wire.Params) {
 	if f.hostName != nil {
 		params = params.Append(wire.ParamHostName, f.hostName.Value())
@@ -161,6 +173,7 @@ type Agreed struct {
 	PeerAdaptation uint32
 	features       uint16   // a bit for each Feature
 	fsnLag         wire.FSN // how far FSNs on the wire are behind those of RFC 8260
+	fsnLagUnknown  bool
 }
 
 // Has reports whether a feature is in use.
@@ -188,6 +201,7 @@ func (a *Assoc) negotiate(peer *features) {
 	a.agree(Interleaving, a.cfg.Interleave, both(wire.TypeIData))
 	a.tx.SetInterleave(a.agreed.Has(Interleaving))
 	a.agreed.fsnLag = peer.fsnLag()
+	a.agreed.fsnLagUnknown = !peer.supportsPartial(false) && !peer.supportsPartial(true)
 	a.tx.SetFSNLag(a.agreed.fsnLag)
 	a.negotiatePartial(local, peer)
 	a.negotiateAuth(local, peer)
