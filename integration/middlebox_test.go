@@ -92,3 +92,29 @@ func TestOutageIsSurvivedThoughOurOtherSourceIsRefused(t *testing.T) {
 		})
 	}
 }
+
+// Our probe from a second address has taken the client's port at its NAT.
+func TestPacketFromAnotherPortOfAProbedPairDrawsNoAbort(t *testing.T) {
+	runDualHomed(t, func(t *testing.T, d dualHomed) {
+		calls := d.second.Client.Out.Capture()
+		client, server := d.withOneClientAddr(sctp.Config{})
+		want.NoError(t, client.SendHeartbeat(d.second.Server.Addr(d.family)))
+		testnet.Settle()
+		stray := calls.Having(testnet.Heartbeat)[0]
+		stray.From = netip.AddrPortFrom(stray.From.Addr(), stray.From.Port()+1)
+		aborts := func() int {
+			answers := d.second.Server.Out.Capture()
+			d.second.Client.Out.Inject(stray.IP())
+			return len(answers.Having(testnet.Abort))
+		}
+		d.second.Server.Out.Cut()
+		want.Equal(t, "ABORTs before any trial (RFC 9260 8.4)", aborts(), 1)
+
+		d.first.Cut()
+		testnet.Send(t, server, []byte("lost"))
+		time.Sleep(2 * rto)
+		d.first.Restore()
+		testnet.Expect(t, client, []byte("lost"))
+		want.Equal(t, "ABORTs after one", aborts(), 0)
+	})
+}

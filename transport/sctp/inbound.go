@@ -63,6 +63,10 @@ func (p *protocol) dispatch(pt *port, f *Forwarder, nic tcpip.NICID, packet *ass
 			return reply, a.endpoint.ip.Load()
 		}
 	}
+	if a == nil && pt.spoiledPair(packet) {
+		p.host.Stats.OutOfTheBlue.Add(1)
+		return assoc.Reply{}, &defaultIPOptions
+	}
 	if packet.Opens() {
 		if l := pt.findListener(packet.To, nic, netip.AddrPortFrom(packet.From, packet.FromPort)); l != nil {
 			return l.receive(nic, packet), l.endpoint.ip.Load()

@@ -24,7 +24,8 @@ type port struct {
 	// A peer's confirmed addresses identify its association. Those that it only
 	// claims need the verification tag too, or it could capture another host's.
 	confirmed index[netip.AddrPort]
-	claiming  index[wire.Tag]
+	// byTag has those with claimed addresses, or with several local ones.
+	byTag index[wire.Tag]
 }
 
 // maxSharing bounds the associations that differ only in their local address,
@@ -35,6 +36,10 @@ const maxSharing = 1024
 type tableEntry struct {
 	locals, confirmed, claimed []netip.Addr
 	tag                        wire.Tag
+}
+
+func (e *tableEntry) filedByTag() bool {
+	return e.tag != 0 && (len(e.claimed) > 0 || len(e.locals) > 1)
 }
 
 // find returns the association of a local address with any of the peer addresses.
@@ -70,13 +75,26 @@ func (pt *port) findFor(packet *assoc.Packet, nic tcpip.NICID) *association {
 // findByTagLocked returns the association whose peer claims a packet's source, or
 // has more addresses than we keep, and whose tag the packet has.
 func (pt *port) findByTagLocked(packet *assoc.Packet) *association {
-	for _, a := range pt.claiming.get(packet.Tag) {
+	for _, a := range pt.byTag.get(packet.Tag) {
 		if claimed := a.entry.claimed; a.peerPort == packet.FromPort &&
 			(slices.Contains(claimed, packet.From) || slices.Contains(claimed, netip.Addr{})) {
 			return a
 		}
 	}
 	return nil
+}
+
+// spoiledPair asks the associations that have a packet's tag, though not its
+// port, whether it is better left unanswered.
+func (pt *port) spoiledPair(packet *assoc.Packet) bool {
+	pt.mu.RLock()
+	tagged := slices.Clone(pt.byTag.get(packet.Tag))
+	pt.mu.RUnlock()
+	return slices.ContainsFunc(tagged, func(a *association) bool {
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		return a.engine.SpoiledPair(packet)
+	})
 }
 
 // insert fails if the two endpoints have an association already.
@@ -131,11 +149,11 @@ func (pt *port) indexLocked(a *association, entry tableEntry) {
 			pt.confirmed.add(netip.AddrPortFrom(peer, a.peerPort), a)
 		}
 	}
-	if len(a.entry.claimed) > 0 {
-		pt.claiming.remove(a.entry.tag, a)
+	if a.entry.filedByTag() {
+		pt.byTag.remove(a.entry.tag, a)
 	}
-	if len(entry.claimed) > 0 {
-		pt.claiming.add(entry.tag, a)
+	if entry.filedByTag() {
+		pt.byTag.add(entry.tag, a)
 	}
 	a.entry = entry
 }
@@ -191,7 +209,7 @@ func (pt *port) abortAll() {
 
 	pt.mu.RLock()
 	// A peer that has just moved may have no confirmed address.
-	associations := append(pt.confirmed.all(), pt.claiming.all()...)
+	associations := append(pt.confirmed.all(), pt.byTag.all()...)
 	pt.mu.RUnlock()
 	for _, a := range associations {
 		a.abort("")

@@ -148,8 +148,8 @@ func (a *Assoc) onCookieAck(now mono.Time, p *Packet) {
 	}
 }
 
-// cookieAckMissed follows DATA from a peer that must be established. It could
-// give up on us before a timer that has backed off asks it again.
+// cookieAckMissed follows DATA or a HEARTBEAT, from a peer that must be established.
+// It could give up on us before a timer that has backed off asks it again.
 func (a *Assoc) cookieAckMissed(now mono.Time, p *Packet) {
 	r := &a.retry
 	backedOff := r.timeouts > 0 || r.path.RTT.RTO() > a.cfg.RTO.Initial // perhaps for the INIT

@@ -134,9 +134,7 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	if !a.pairAnswered(now, p, info.source, info.sent) {
 		return
 	}
-	if rtt := now.Sub(info.sent); a.errors > 0 && p.Flight > 0 {
-		// Without its back-off, DATA that keeps timing out would use up the
-		// association's retries within seconds.
+	if rtt := now.Sub(info.sent); a.keepsBackOff(p) {
 		p.Delay.Sample(now, rtt, false)
 	} else {
 		p.Measured(now, rtt)
@@ -159,6 +157,13 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	if p.Heartbeat.Awaited {
 		a.scheduleHeartbeat(now, p)
 	}
+}
+
+// keepsBackOff reports whether a chunk that has timed out is being repeated on p.
+// With a fresh RTO after each probe, it would use up its retries within seconds.
+func (a *Assoc) keepsBackOff(p *path.Path) bool {
+	repeating := !a.tx.Idle() || a.changes.changing() || a.state >= ShutdownSent
+	return a.errors > 0 && (p.Flight > 0 || (repeating && p == a.paths.Current()))
 }
 
 type heartbeatInfo struct {

@@ -80,7 +80,7 @@ func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 			return Reply{}
 		}
 	}
-	if a.state == CookieEchoed && p.has(wire.TypeData) {
+	if a.state == CookieEchoed && (p.HasData() || p.has(wire.TypeHeartbeat)) {
 		a.cookieAckMissed(now, p)
 	}
 	a.acknowledgeData(now, p, &data)

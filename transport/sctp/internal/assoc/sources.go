@@ -244,6 +244,18 @@ func (a *Assoc) anyPair(is func(*path.Pair) bool) bool {
 	return false
 }
 
+// SpoiledPair reports whether a packet that has our tag, but not the peer's port,
+// came by a pair that we have probed in vain. That probe may have taken the peer's
+// port at its NAT, so an ABORT would make the peer pay for our trial.
+func (a *Assoc) SpoiledPair(packet *Packet) bool {
+	p := a.paths.Find(packet.From)
+	if p == nil || packet.Tag != a.local.Tag || packet.To == p.Source {
+		return false
+	}
+	pair := p.Pairs.Find(packet.To)
+	return pair != nil && pair.ProbedAt != mono.Never && pair.Failing()
+}
+
 // refusesOtherInit reports whether an ABORT may answer a copy of our INIT that
 // took another pair than the handshake. It would have our own tag, as the ABORT of
 // the association has (RFC 9260 8.4 rule 3).

@@ -151,6 +151,8 @@ func (n *node) dispatch(p *assoc.Packet) assoc.Reply {
 		return assoc.Reply{} // a late copy, which a listener would not refuse
 	case n.assoc != nil && n.finds(p):
 		return n.assoc.Receive(now, p)
+	case n.assoc != nil && !n.closed() && n.assoc.SpoiledPair(p):
+		return assoc.Reply{}
 	case n.assoc != nil || !n.listening || !p.Opens():
 		return n.host.OutOfTheBlue(now, p)
 	case p.First() == wire.TypeInit:
