@@ -189,8 +189,9 @@ func TestAdvertisedPublicAddressesFailOverThroughNAT(t *testing.T) {
 
 func TestBroadcastAndUnroutableAddressesAreNeverSentTo(t *testing.T) {
 	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		l.Server.AddAddr(netip.MustParsePrefix("10.9.0.2/24"))
 		sent := l.Server.Out.Capture()
-		client, server := l.Associate(advertising(parseAddrs("10.0.1.255 203.0.113.1 127.0.0.1")...))
+		client, server := l.Associate(advertising(parseAddrs("10.0.1.255 10.9.0.255 203.0.113.1 127.0.0.1")...))
 		time.Sleep(10 * time.Minute)
 		testnet.Exchange(t, client, server)
 		for _, p := range sent.Packets() {

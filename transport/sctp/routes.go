@@ -106,7 +106,8 @@ func findRoute(s *stack.Stack, nic tcpip.NICID, source, peer netip.Addr) *stack.
 	if err != nil {
 		return nil
 	}
-	if route.IsOutboundBroadcast() {
+	// The route knows only its source's subnet, and the NIC may have others.
+	if route.IsOutboundBroadcast() || s.IsSubnetBroadcast(route.NICID(), familyOf(peer), toTCPIP(peer)) {
 		route.Release()
 		return nil
 	}
