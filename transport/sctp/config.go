@@ -57,7 +57,7 @@ type Config struct {
 	// HeartbeatInterval is the pause, on top of the retransmission timeout,
 	// between probes of an idle path. Default 30 s, at most 24 hours. A
 	// negative value turns them off; a path that has failed is then tried again
-	// only when the others fail too.
+	// only when the others fail too, and a NAT that has lost its table stays shut.
 	HeartbeatInterval time.Duration
 
 	// SACKDelay is how long an acknowledgement may wait for a second packet.
@@ -84,8 +84,9 @@ type Config struct {
 	// MaxPathRetransmits. By default it moves at the first timeout (RFC 7829).
 	DisableQuickFailover bool
 
-	// PermanentFailover makes the path that takes over the primary. By default
-	// traffic goes back as soon as the old primary answers again.
+	// PermanentFailover makes the path that takes over the primary, and keeps a
+	// local address that takes over as a path's source. By default traffic goes
+	// back as soon as the old one answers again.
 	PermanentFailover bool
 
 	// DisableMTUProbing sends packets as large as the route allows, and relies on

@@ -105,7 +105,7 @@ type Status struct {
 // PathStatus is a snapshot of the path to one peer address.
 type PathStatus struct {
 	Addr netip.Addr
-	// Source is the local address used. It is invalid while there is no route.
+	// Source is the local address that DATA leaves from. It is invalid while there is no route.
 	Source  netip.Addr
 	State   PathState
 	Primary bool
