@@ -35,6 +35,8 @@ mount -t tmpfs tmpfs /mnt
 mkdir -p /mnt/lib/modules
 ln -s /usr/lib/uml/modules/* /mnt/lib/modules
 /sbin/modprobe -d /mnt -a hmac sctp
+# Otherwise the first listeners each wait for a modprobe that finds nothing.
+echo >/proc/sys/kernel/modprobe
 echo 16777216 >/proc/sys/net/core/wmem_max
 # Otherwise it lists no private IPv4 address in a handshake over IPv6.
 echo 0 >/proc/sys/net/sctp/addr_scope_policy
