@@ -131,8 +131,15 @@ func (c *call) handshake(t *testing.T) {
 	default:
 		c.answerPeer(t)
 	}
-	t.Cleanup(func() { _ = c.conn.Close() }) // the test may have closed it
-	must(t, c.conn.SetDeadline(time.Now().Add(patience)))
+	c.limitConn(t)
+}
+
+// limitConn keeps our end from outlasting the test or its patience.
+func (c *call) limitConn(t *testing.T) {
+	t.Helper()
+	conn := c.conn
+	t.Cleanup(func() { _ = conn.Close() }) // the test may have closed it
+	must(t, conn.SetDeadline(time.Now().Add(patience)))
 }
 
 func (c *call) callPeer(t *testing.T) {

@@ -42,12 +42,13 @@ func newLab(t *testing.T, peer foreign.Stack) *lab {
 	host := startHost(t, peer)
 	var config tunstack.Config
 	for link := range foreign.Links {
-		device := tunstack.Device{Name: fmt.Sprintf("ours%d", link)}
+		device := tunstack.Device{Name: ourDevice(link)}
 		for _, f := range foreign.Families {
 			device.Addrs = append(device.Addrs, foreign.OurAddr(link, f))
 			device.Hosts = append(device.Hosts, foreign.OurGateway(link, f))
-			peer := host.Addr(link, f)
-			device.Routes = append(device.Routes, netip.PrefixFrom(peer, peer.BitLen()))
+			if theirs := host.Addr(link, f); !peer.SingleHomed {
+				device.Routes = append(device.Routes, netip.PrefixFrom(theirs, theirs.BitLen()))
+			}
 		}
 		if link == 0 && peer.HasSpareAddrs {
 			for _, f := range foreign.Families {
@@ -63,6 +64,21 @@ func newLab(t *testing.T, peer foreign.Stack) *lab {
 	t.Cleanup(func() { must(t, ours.Close()) })
 	return &lab{stack: ours.Netstack(), host: host}
 }
+
+// newSingleHomedLab boots Linux with one link. Each of our devices has a default
+// route to it, which only that device's own addresses can use.
+func newSingleHomedLab(t *testing.T) *lab {
+	t.Helper()
+	linux := foreign.Linux
+	linux.SingleHomed = true
+	l := newLab(t, linux)
+	for link := range foreign.Links {
+		must(t, foreign.FilterSources(ourDevice(link), link))
+	}
+	return l
+}
+
+func ourDevice(link int) string { return fmt.Sprintf("ours%d", link) }
 
 func startHost(t *testing.T, peer foreign.Stack) *foreign.Host {
 	t.Helper()

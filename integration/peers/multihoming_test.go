@@ -111,16 +111,21 @@ func (c *call) awaitPrimary(t *testing.T, state sctp.PathState) {
 // each end learns the other's second from the handshake.
 func (c *call) establishOnBothLinks(t *testing.T, families linkFamilies) {
 	t.Helper()
-	var ours sctpnet.Addr
-	var theirs []netip.Addr
+	var ours, theirs []netip.Addr
 	for link, f := range families {
-		ours.IPs = append(ours.IPs, foreign.OurAddr(link, f).Addr())
+		ours = append(ours, foreign.OurAddr(link, f).Addr())
 		theirs = append(theirs, c.host.Addr(link, f))
 	}
 	if theirs[0].Is4() && theirs[1].Is6() {
 		slices.Reverse(theirs) // The first decides the socket's family.
 	}
+	c.establishBetween(t, ours, theirs)
+}
 
+// establishBetween binds each end to its addresses, and has the peer read.
+func (c *call) establishBetween(t *testing.T, ourAddrs, theirs []netip.Addr) {
+	t.Helper()
+	ours := sctpnet.Addr{IPs: ourAddrs}
 	var socket *foreign.Socket
 	var err error
 	if c.role == client {
@@ -138,10 +143,15 @@ func (c *call) establishOnBothLinks(t *testing.T, families linkFamilies) {
 		c.conn, err = listener.AcceptSCTP()
 	}
 	must(t, err)
-	t.Cleanup(func() { _ = c.conn.Close() })
-	must(t, c.conn.SetDeadline(time.Now().Add(patience)))
+	c.limitConn(t)
+	c.awaitPeer(t, socket)
+}
+
+// awaitPeer makes a socket the call's peer once its handshake is over, and has it read.
+func (c *call) awaitPeer(t *testing.T, socket *foreign.Socket) {
+	t.Helper()
 	c.peer = socket
-	_, err = socket.Await()
+	_, err := socket.Await()
 	must(t, err)
 	must(t, c.peer.StartReading())
 }

@@ -43,6 +43,9 @@ type Stack struct {
 
 	// HasSpareAddrs gives the host [Host.SpareAddr] too.
 	HasSpareAddrs bool
+	// SingleHomed leaves the host's end of link 1 down, so that it reaches all
+	// our addresses over link 0.
+	SingleHomed bool
 
 	net       int // the N of the host's addresses
 	buildArgs []string

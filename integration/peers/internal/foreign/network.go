@@ -103,6 +103,9 @@ func (h *Host) deviceSetup(device string, link, self, other int) string {
 func (h *Host) hostSetup() string {
 	var setup strings.Builder
 	for link := range Links {
+		if link > 0 && h.SingleHomed {
+			break
+		}
 		setup.WriteString(h.deviceSetup(hostDevice(link), link, hostPart, routerPart))
 		for _, f := range Families {
 			destination := "default"
@@ -119,6 +122,24 @@ func (h *Host) hostSetup() string {
 	return setup.String()
 }
 
+// FilterSources makes the router silently drop what comes in by device, which
+// leads to our link, from the subnet of another link. It uses policy routing,
+// because rp_filter has no counterpart for IPv6.
+func FilterSources(device string, link int) error {
+	for _, f := range Families {
+		var rules strings.Builder
+		for other := range Links {
+			if other != link {
+				fmt.Fprintf(&rules, "rule add iif %s from %s blackhole\n", device, OurAddr(other, f).Masked())
+			}
+		}
+		if err := runIP(rules.String(), fmt.Sprintf("-%d", f)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func openTAP(name string) (io.ReadWriteCloser, error) {
 	tap, err := water.New(water.Config{DeviceType: water.TAP, PlatformSpecificParams: water.PlatformSpecificParams{Name: name}})
 	if err != nil {
@@ -127,8 +148,8 @@ func openTAP(name string) (io.ReadWriteCloser, error) {
 	return tap, nil
 }
 
-func runIP(commands string) error {
-	cmd := exec.Command("ip", "-batch", "-")
+func runIP(commands string, flags ...string) error {
+	cmd := exec.Command("ip", append(flags, "-batch", "-")...)
 	cmd.Stdin = strings.NewReader(commands)
 	if output, err := cmd.CombinedOutput(); err != nil {
 		return fmt.Errorf("ip: %w: %s in:\n%s", err, output, commands)

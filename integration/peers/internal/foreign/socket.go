@@ -4,6 +4,7 @@ package foreign
 
 import (
 	"bufio"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -82,7 +83,13 @@ func (h *Host) Open(o Options, port uint16, addrs ...netip.Addr) (*Socket, error
 }
 
 // Close aborts the association if there still is one. The port may stay taken.
-func (s *Socket) Close() error { return s.control.Close() }
+// It may be called more than once.
+func (s *Socket) Close() error {
+	if err := s.control.Close(); !errors.Is(err, net.ErrClosed) {
+		return err
+	}
+	return nil
+}
 
 // Listen lets an association in.
 func (s *Socket) Listen() error { return s.run("listen") }
@@ -108,6 +115,13 @@ func (s *Socket) Await() (Streams, error) {
 	var n Streams
 	_, err = fmt.Sscan(report, &n.Out, &n.In)
 	return n, err
+}
+
+// AwaitRestart waits for the host to report that the other end has restarted.
+// The host must be reading, and Receive must have taken every earlier message.
+func (s *Socket) AwaitRestart() error {
+	_, err := s.nextReport("restarted")
+	return err
 }
 
 // StartReading makes the host read from the association. Until then its receive

@@ -10,6 +10,7 @@
  *
  *   up OUT_STREAMS IN_STREAMS
  *   message STREAM PPID UNORDERED SSN SIZE HASH
+ *   restarted              the other end has set the association up again
  *   closed                 the shutdown is complete
  *   lost [CAUSES]          aborted or timed out; the error causes are in hex
  *   failed [CAUSES]        the handshake failed
@@ -80,6 +81,9 @@ static void report_change(struct session *s, const struct sctp_assoc_change *cha
 		s->association = change->sac_assoc_id;
 		s->up = true;
 		fprintf(s->reports, "up %u %u\n", change->sac_outbound_streams, change->sac_inbound_streams);
+		break;
+	case SCTP_RESTART:
+		fputs("restarted\n", s->reports);
 		break;
 	case SCTP_SHUTDOWN_COMP:
 		report_end(s, "closed", change);
