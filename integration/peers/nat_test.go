@@ -18,11 +18,7 @@ import (
 const outage = 3 * time.Second
 
 // The client is behind the NAT, with one address. As the server we have two links.
-func TestLinuxNAT(t *testing.T) {
-	t.Parallel()
-	if !testenv.InNamespace(t) {
-		return
-	}
+func testNAT(t *testing.T, l *lab) {
 	if lack := nat.Missing(); lack != "" {
 		testenv.Missing(t, lack)
 	}
@@ -33,7 +29,7 @@ func TestLinuxNAT(t *testing.T) {
 		"Flush/BothSend":     testFlushWhileBothSend,
 		"Flush/OutsideSends": testFlushWhileOutsideSends,
 	}
-	suite := faultSuite{lab: newSingleHomedLab(t)}
+	suite := faultSuite{lab: l}
 	for name, run := range cases {
 		for _, r := range roles {
 			suite.start(t, name+"/"+string(r), r, foreign.IPv4, run)

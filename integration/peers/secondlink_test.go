@@ -10,15 +10,10 @@ import (
 
 	"github.com/netsctp/netsctp/integration/peers/internal/cable"
 	"github.com/netsctp/netsctp/integration/peers/internal/foreign"
-	"github.com/netsctp/netsctp/internal/testenv"
 )
 
 // We have two links and Linux has one address. The handshake uses our first link.
-func TestLinuxSecondLink(t *testing.T) {
-	t.Parallel()
-	if !testenv.InNamespace(t) {
-		return
-	}
+func testSecondLink(t *testing.T, l *lab) {
 	cases := map[string]func(*testing.T, *call){
 		"FirstLost/BothSend":  loseLinks(bothSend, primaryLink),
 		"FirstLost/WeSend":    loseLinks(weSend, primaryLink),
@@ -36,7 +31,7 @@ func TestLinuxSecondLink(t *testing.T) {
 		"WeRestart/FirstLost":        restartAtOnce((*call).restartOurEnd, primaryLink),
 		"WeRestart/SecondLost":       restartAtOnce((*call).restartOurEnd, spareLink),
 	}
-	suite := faultSuite{lab: newSingleHomedLab(t)}
+	suite := faultSuite{lab: l}
 	for name, run := range cases {
 		for _, r := range roles {
 			for _, f := range foreign.Families {

@@ -12,7 +12,20 @@ import (
 
 	"github.com/netsctp/netsctp/integration/peers/internal/cable"
 	"github.com/netsctp/netsctp/integration/peers/internal/foreign"
+	"github.com/netsctp/netsctp/internal/testenv"
 )
+
+func TestLinuxSingleHomed(t *testing.T) {
+	t.Parallel()
+	if !testenv.InNamespace(t) {
+		return
+	}
+	l := newSingleHomedLab(t)
+	var running sync.WaitGroup
+	running.Go(func() { t.Run("SecondLink", func(t *testing.T) { testSecondLink(t, l) }) })
+	running.Go(func() { t.Run("NAT", func(t *testing.T) { testNAT(t, l) }) })
+	running.Wait()
+}
 
 // traffic is the directions in which messages go.
 type traffic []cable.Direction
