@@ -29,7 +29,7 @@ func testNAT(t *testing.T, l *lab) {
 		"Flush/BothSend":     testFlushWhileBothSend,
 		"Flush/OutsideSends": testFlushWhileOutsideSends,
 	}
-	suite := faultSuite{lab: l}
+	suite := newFaultSuite(l)
 	for name, run := range cases {
 		for _, r := range roles {
 			suite.start(t, name+"/"+string(r), r, foreign.IPv4, run)

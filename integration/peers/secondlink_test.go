@@ -31,7 +31,7 @@ func testSecondLink(t *testing.T, l *lab) {
 		"WeRestart/FirstLost":        restartAtOnce((*call).restartOurEnd, primaryLink),
 		"WeRestart/SecondLost":       restartAtOnce((*call).restartOurEnd, spareLink),
 	}
-	suite := faultSuite{lab: l}
+	suite := newFaultSuite(l)
 	for name, run := range cases {
 		for _, r := range roles {
 			for _, f := range foreign.Families {

@@ -50,15 +50,24 @@ func loseAddr(addr netip.Addr) fault {
 	}
 }
 
-// A faultSuite runs calls that spend their time waiting for timers. They all run
+// A faultSuite runs calls that spend their time waiting for timers. It runs several
 // at once, where t.Parallel would allow only one for each processor.
 type faultSuite struct {
 	lab     *lab
+	slots   chan struct{}
 	running sync.WaitGroup
 }
 
+func newFaultSuite(l *lab) *faultSuite {
+	// With many more, they queue for Linux's one processor, and its timeouts grow.
+	const callsAtOnce = 12
+	return &faultSuite{lab: l, slots: make(chan struct{}, callsAtOnce)}
+}
+
 func (s *faultSuite) start(t *testing.T, name string, r role, f foreign.Family, run func(*testing.T, *call)) {
+	s.slots <- struct{}{}
 	s.running.Go(func() {
+		defer func() { <-s.slots }()
 		t.Run(name, func(t *testing.T) {
 			c := s.lab.newCall(t, r, f)
 			// This is Linux's usual least timeout, and shortens only the first. Our
