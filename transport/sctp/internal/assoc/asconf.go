@@ -22,7 +22,7 @@ type addrChanges struct {
 	queue []addrRequest // the first is out
 	acks  []wire.Chunk  // our answers to the peer's last requests
 
-	departures []departure // oldest first
+	additions []addition // oldest first
 
 	noSetPrimary bool // the peer does not know that request (F3b)
 }
@@ -178,8 +178,8 @@ func (a *Assoc) onAsconfAck(now mono.Time, ack wire.Asconf) {
 		}
 	}
 	r := c.queue[0]
-	if r.kind == wire.ParamDeleteAddr {
-		c.noteDeparture(now, r.addr)
+	if r.kind == wire.ParamAddAddr {
+		c.noteAddition(now, r.addr)
 	}
 	a.local.Addrs = r.applyTo(a.local.Addrs)
 	a.endAddrRequest(Granted, nil)
@@ -232,7 +232,8 @@ func (a *Assoc) routeRequest(x *exchange) {
 // added may carry its own request, and so takes turns with a source that is
 // silent (RFC 5061 5.3 F1, 5.3.2).
 func (a *Assoc) requestSource(x *exchange) netip.Addr {
-	if x.kind == wire.TypeAsconf && (!x.path.Source.IsValid() || x.path.Errors%2 == 1) {
+	itsTurn := !x.path.Source.IsValid() || x.path.Errors%2 == 1 // after every other timeout
+	if x.kind == wire.TypeAsconf && itsTurn {
 		if joining := x.path.Pairs.Find(a.pendingAddr(wire.ParamAddAddr)); joining.Routed() {
 			return joining.Source
 		}
@@ -240,24 +241,24 @@ func (a *Assoc) requestSource(x *exchange) netip.Addr {
 	return x.source()
 }
 
-// departure is an address of either end that has left the association.
-type departure struct {
+// addition is an address of either end that has joined the association.
+type addition struct {
 	addr netip.Addr
 	at   mono.Time
 }
 
-func (c *addrChanges) noteDeparture(now mono.Time, addr netip.Addr) {
+func (c *addrChanges) noteAddition(now mono.Time, addr netip.Addr) {
 	const kept = 2 * path.Max
-	c.departures = slices.DeleteFunc(c.departures, func(d departure) bool { return d.addr == addr })
-	c.departures = append(c.departures[max(len(c.departures)+1-kept, 0):], departure{addr, now})
+	c.additions = slices.DeleteFunc(c.additions, func(added addition) bool { return added.addr == addr })
+	c.additions = append(c.additions[max(len(c.additions)+1-kept, 0):], addition{addr, now})
 }
 
 // addrInFlux reports whether a refusal may be owed to a change of either address.
 // Packets that arrive while one is out of the association draw an ABORT (F13),
-// which may still be on its way when the address is back.
+// which may still be on its way when the address has been added again.
 func (a *Assoc) addrInFlux(now mono.Time, source, addr netip.Addr) bool {
 	return a.changes != nil && (a.joining(source) || source == a.pendingAddr(wire.ParamDeleteAddr) ||
-		slices.ContainsFunc(a.changes.addrs.departures, func(d departure) bool {
-			return (d.addr == source || d.addr == addr) && now.Sub(d.at) < packetLife
+		slices.ContainsFunc(a.changes.addrs.additions, func(added addition) bool {
+			return (added.addr == source || added.addr == addr) && now.Sub(added.at) < packetLife
 		}))
 }

@@ -103,6 +103,9 @@ func (a *Assoc) changePeerAddr(now mono.Time, from netip.Addr, kind wire.ParamTy
 	if wildcard {
 		addr = from
 	}
+	if kind == wire.ParamAddAddr {
+		a.changes.addrs.noteAddition(now, addr)
+	}
 	p := a.paths.Find(addr)
 	switch {
 	case !InScope(addr, from), p == nil && (kind == wire.ParamSetPrimary || (wildcard && kind == wire.ParamDeleteAddr)):
@@ -120,7 +123,7 @@ func (a *Assoc) changePeerAddr(now mono.Time, from netip.Addr, kind wire.ParamTy
 	case kind == wire.ParamAddAddr || p == nil: // it is so already
 	case wildcard:
 		for _, other := range without(a.paths.Addrs(), from) {
-			a.removePath(now, a.paths.Find(other))
+			a.removePath(a.paths.Find(other))
 		}
 	case len(a.paths.All) == 1:
 		return wire.CauseDeleteLastAddr // F7
@@ -129,7 +132,7 @@ func (a *Assoc) changePeerAddr(now mono.Time, from netip.Addr, kind wire.ParamTy
 	case !a.reachesPeerWithout(p):
 		return wire.CauseDeleteLastAddr
 	default:
-		a.removePath(now, p)
+		a.removePath(p)
 	}
 	return 0
 }
@@ -144,8 +147,7 @@ func (a *Assoc) reachesPeerWithout(p *path.Path) bool {
 }
 
 // removePath leaves nothing that refers to p (F13).
-func (a *Assoc) removePath(now mono.Time, p *path.Path) {
-	a.changes.addrs.noteDeparture(now, p.Addr)
+func (a *Assoc) removePath(p *path.Path) {
 	a.paths.All = slices.DeleteFunc(a.paths.All, func(other *path.Path) bool { return other == p })
 	a.pathsChanged = true
 	wasPrimary := a.paths.Primary == p

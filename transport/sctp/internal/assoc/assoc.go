@@ -158,15 +158,15 @@ type Assoc struct {
 	bufferCeiling int
 
 	// retry is T1-init, T1-cookie or T2-shutdown, according to the state.
-	retry      retryTimer
-	handshake  handshake
-	acks       acks
-	closing    closing
-	activity   activity
-	verifyAt   mono.Time // the earliest next probe of an unconfirmed path
-	initSentAt mono.Time
-	control    []controlChunk
-	events     eventQueue
+	retry           retryTimer
+	handshake       handshake
+	acks            acks
+	closing         closing
+	activity        activity
+	verifyAt        mono.Time // the earliest next probe of an unconfirmed path
+	handshakeSentAt mono.Time
+	control         []controlChunk
+	events          eventQueue
 }
 
 func (h *Host) newAssoc(cfg Config, local cookie.Side, peerPort uint16) *Assoc {

@@ -47,6 +47,7 @@ func (a *Assoc) pathFailed(now mono.Time, p *path.Path) {
 // use, and other chunks by to.
 func (a *Assoc) resend(p, to *path.Path) {
 	a.tx.Recall(p)
+	a.tx.RepeatForward(p)
 	a.retry.moveTo(p, to)
 	if a.changes != nil {
 		for _, x := range a.changes.exchanges() {

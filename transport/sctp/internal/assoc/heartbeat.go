@@ -57,6 +57,8 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 		p.RTT.BackOff()
 		if p.Errors <= p.MaxErrors {
 			a.pathTimedOut(now, p)
+		} else {
+			a.sourceFailed(now, p) // the count stops, but the search goes on
 		}
 		a.scheduleHeartbeat(hb.IdleFrom, p)
 		if a.stranded() {
@@ -66,9 +68,12 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 		} else if inUse {
 			a.peerTimedOut() // RFC 9260 8.1
 		}
+	case p.Flight > 0 && p.Errors == 0 && p.State == path.Active && p.RTT.BackedOff():
+		// Only retransmissions get through, and they give no sample (RFC 9260 8.3).
+		sendHeartbeat(now, p)
 	case p.Flight > 0 && p.State == path.Suspect:
 		hb.At = now.Add(p.RTT.RTO())
-	case p.Flight > 0 && p.State != path.Unconfirmed: // which may only have inherited it
+	case p.Flight > 0 && p.State != path.Unconfirmed: // an unconfirmed path's DATA was sent to an address since deleted
 		a.scheduleHeartbeat(now, p) // T3-rtx is watching
 	case p.State == path.Active && now.Sub(hb.IdleFrom) < hb.Interval:
 		a.scheduleHeartbeat(hb.IdleFrom, p) // it has recovered since
@@ -91,7 +96,8 @@ func (a *Assoc) verifyNext(now mono.Time, p *path.Path) {
 			p = q
 		}
 	}
-	a.verifyAt = now.Add(a.paths.Current().RTT.RTO())
+	// The back-off of a path that has failed must not hold up those that could replace it.
+	a.verifyAt = now.Add(min(a.paths.Current().RTT.RTO(), p.RTT.RTO()))
 	sendHeartbeat(now, p)
 }
 
@@ -159,11 +165,11 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	}
 }
 
-// keepsBackOff reports whether a chunk that has timed out is being repeated on p.
+// keepsBackOff reports whether a chunk that keeps timing out is being repeated on p.
 // With a fresh RTO after each probe, it would use up its retries within seconds.
 func (a *Assoc) keepsBackOff(p *path.Path) bool {
 	repeating := !a.tx.Idle() || a.changes.changing() || a.state >= ShutdownSent
-	return a.errors > 0 && (p.Flight > 0 || (repeating && p == a.paths.Current()))
+	return a.errors > 1 && (p.Flight > 0 || (repeating && p == a.paths.Current()))
 }
 
 type heartbeatInfo struct {

@@ -86,13 +86,15 @@ func TestHeartbeatAckClearsTheErrorCounts(t *testing.T) {
 func TestHeartbeatAckDoesNotExcuseLostData(t *testing.T) {
 	p := newPeer(t, heartbeats).established()
 	p.hasInFlight(1, fullPayload)
-	for timeouts := range maxAssocRetransmits {
-		probe := p.after(backedOff(timeouts)).want("nor does it end the back-off", heartbeat).chunks[0]
-		p.wantData("the path passes only small packets", 1)
-		p.sends(answerTo(probe))
-	}
-	p.waitForOutput()
-	p.wantTimeout("the count stands while DATA is outstanding (RFC 9260 8.1)")
+	start := p.now
+	p.runs(time.Hour, func(out packet) {
+		if out.chunks[0].is(wire.TypeHeartbeat) { // the path passes only small packets
+			p.serves(out)
+		}
+	})
+	p.wantFailure("the count stands while DATA is outstanding (RFC 9260 8.1)", assoc.TimedOut)
+	p.wantCount("timeouts", &p.host.Stats.Timeouts, maxAssocRetransmits+1)
+	within(p, "and so does the back-off", p.now.Sub(start), 4*time.Minute, 7*time.Minute)
 }
 
 func TestForgedHeartbeatAckIsIgnored(t *testing.T) {
@@ -117,4 +119,22 @@ func TestHeartbeatsStopWithShutdown(t *testing.T) {
 	for state, repeated := range map[assoc.State]chunk{assoc.ShutdownSent: shutdown(0), assoc.ShutdownAckSent: shutdownAck} {
 		newPeer(t, heartbeats).in(state).wantRepeated("and nothing else (RFC 9260 8.3)", 8, repeated)
 	}
+}
+
+func TestHeartbeatEndsABackOffThatRetransmissionsKeepUp(t *testing.T) {
+	p := newPeer(t, heartbeats).accepted()
+	probe, _ := p.nextHeartbeat()
+	p.sends(answerTo(probe))
+	p.hasInFlight(20, 10)
+	// The peer takes one chunk at each timeout, and so gives no sample.
+	taken, timeouts := 0, p.host.Stats.Timeouts.Load()
+	p.runs(5*time.Minute, func(out packet) {
+		if out.chunks[0].is(wire.TypeHeartbeat) {
+			p.serves(out)
+		} else if now := p.host.Stats.Timeouts.Load(); now > timeouts {
+			taken, timeouts = taken+1, now
+			p.sends(sack(taken))
+		}
+	})
+	equal(p, "chunks taken, which at RTO.Max would need 15 minutes (RFC 9260 8.3)", taken, 20)
 }

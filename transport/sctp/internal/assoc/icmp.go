@@ -31,7 +31,7 @@ const noSCTPGrace = 8
 // heartbeat mends it, and a few seconds tell.
 func (a *Assoc) ProtocolUnreachable(now mono.Time, source, addr netip.Addr, quote []byte) {
 	// ICMP is never authenticated.
-	if a.auth.Required(wire.TypeAbort) || !a.believesRefusal(now, source, addr) {
+	if a.auth.Required(wire.TypeAbort) || !a.takeRefusal(now, source, addr) {
 		return
 	}
 	p := a.paths.Find(addr)
@@ -39,6 +39,10 @@ func (a *Assoc) ProtocolUnreachable(now mono.Time, source, addr netip.Addr, quot
 	nothingToLose := a.state == ShutdownAckSent || (a.state == Established && a.tx.Done() && mayBeHeartbeat && !a.otherPathWorks(p))
 	if a.state.Handshaking() || (!a.accepted && nothingToLose) {
 		a.noSCTP(addr)
+		return
+	}
+	if a.otherPathWorks(p) {
+		a.pathFailed(now, p)
 		return
 	}
 	if a.closing.noSCTP {

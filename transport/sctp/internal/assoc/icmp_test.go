@@ -3,6 +3,7 @@ package assoc_test
 import (
 	"net/netip"
 	"testing"
+	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
@@ -81,4 +82,14 @@ func TestPacketTooBigResendsAtOnceAndIsNotCongestion(t *testing.T) {
 	equal(p, "the congestion window", p.cwnd(), cwnd)
 	p.user(report)
 	p.wantSilence("the same report again is no news")
+}
+
+func TestProtocolUnreachableFailsOnlyItsPathWhileAnotherWorks(t *testing.T) {
+	p := newPeer(t, quickFailover, peerParams(addrParam(peerAddr2))).established()
+	probe, _ := p.nextHeartbeat()
+	p.confirms(peerAddr2, probe)
+	p.hasNoSCTP()
+	p.wantPathEvent("a NAT on that path may have lost its table", peerAddr, path.Suspect)
+	p.wantSilenceFor(time.Hour, "the other path is not on trial")
+	p.wantState("the association stands", assoc.Established)
 }

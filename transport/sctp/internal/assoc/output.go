@@ -176,8 +176,8 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 			out.Markable = a.tx.Fill(now, &w, p) && a.state != CookieEchoed && a.agreed.Has(ECN)
 		}
 	}
-	if a.state == CookieWait && out.From.IsValid() {
-		p.Pairs.Find(out.From).SentInit, a.initSentAt = true, now
+	if a.state.Handshaking() && out.From.IsValid() {
+		p.Pairs.Find(out.From).SentHandshake, a.handshakeSentAt = true, now
 	}
 	p.NeedsRoute = p.NeedsRoute || p.RouteCheckAt.Due(now)
 	out.Chunks = w.Chunks()

@@ -20,9 +20,10 @@ func (a *Assoc) Receive(now mono.Time, p *Packet) Reply {
 		a.host.Stats.BadTags.Add(1)
 	case p.First() == wire.TypeInitAck:
 		return a.onInitAck(now, p)
-	case p.has(wire.TypeAbort) && p.To == a.pendingAddr(wire.ParamDeleteAddr): // RFC 5061 5.3.1
-	case p.has(wire.TypeAbort) && a.refusesOtherInit(now, p):
-	case p.reflected && !a.believesRefusal(now, p.To, p.From):
+	case p.reflected || p.has(wire.TypeAbort):
+		if a.abortCounts(now, p) {
+			return a.receiveChunks(now, p)
+		}
 	default:
 		return a.receiveChunks(now, p)
 	}
@@ -75,7 +76,7 @@ func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 		}
 	}
 	if a.changes != nil {
-		a.hastenTSNReset(now, p)
+		a.hastenTSNReset(now, p, &data)
 		if a.resumeData(p, &data); a.state == Closed {
 			return Reply{}
 		}

@@ -2,6 +2,7 @@ package assoc
 
 import (
 	"math"
+	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
@@ -21,14 +22,17 @@ func (a *Assoc) reopen(now mono.Time, p *path.Path) {
 		return
 	}
 	if a.accepted {
-		p.Review.At = mono.Earliest(p.Review.At, now.Add(p.RTT.RTO()))
+		if p.Errors == 1 || p.Review.At == mono.Never {
+			p.Review.At = mono.Earliest(p.Review.At, now.Add(p.RTT.RTO()))
+		}
 		return
 	}
 	a.probePair(now, p, p.Pair())
 	a.scheduleReview(now, p)
 }
 
-// wantsReopening holds for an idle or closing association only under RFC 7829.
+// wantsReopening reports whether p is silent and has no stand-in. Without data to
+// send, only QuickFailover probes ahead of the heartbeat period (RFC 7829).
 func (a *Assoc) wantsReopening(p *path.Path) bool {
 	pair := p.Pair()
 	return pair != nil && pair.Failing() && p.Heartbeat.Interval >= 0 && p.State != path.Unconfirmed &&
@@ -48,7 +52,17 @@ func (a *Assoc) awayFrom(p *path.Path) *path.Pair {
 func (a *Assoc) scheduleReview(now mono.Time, p *path.Path) {
 	const maxDoublings = 16
 	backedOff := min(a.cfg.RTO.Min<<min(p.Review.Rounds, maxDoublings), max(p.Heartbeat.Interval, a.cfg.RTO.Max/2))
-	p.Review.At = now.Add(max(p.RTT.RTO(), backedOff))
+	wait := max(p.RTT.RTO(), backedOff)
+	if a.accepted && p.Errors > 1 {
+		// Or each probe could come just ahead of the peer's, and take its NAT entry.
+		wait = wait/2 + time.Duration(a.host.Random.Uint64()%uint64(wait))
+	}
+	p.Review.At = now.Add(wait)
+}
+
+func (a *Assoc) restartReview(now mono.Time, p *path.Path) {
+	p.Review.Rounds = 0
+	a.scheduleReview(now, p)
 }
 
 // ensureReview starts the probing of a preferred source that is not in use.
@@ -60,25 +74,25 @@ func (a *Assoc) ensureReview(now mono.Time, p *path.Path) {
 
 func (a *Assoc) onReviewTimer(now mono.Time, p *path.Path) {
 	r, inUse := &p.Review, p.Pair()
-	// After these rounds the ordinary heartbeats take over, if they are on.
-	early := int(r.Rounds) < min(p.MaxErrors, math.MaxUint8)
-	unsettled := false
-	if inUse != nil && p.State != path.Unconfirmed {
-		if early && a.wantsReopening(p) {
-			a.probeOtherSources(now, p)
-			unsettled = true
-		}
-		if unsettled || (early && !inUse.Proven() && !inUse.Refused) {
-			a.probePair(now, p, inUse)
-			unsettled = true
-		}
-		if preferred := a.awayFrom(p); preferred != nil && a.state.sendsData() && (early || p.Heartbeat.Interval >= 0) {
-			a.probePair(now, p, preferred)
-			unsettled = true
-		}
-	}
 	r.At = mono.Never
-	if unsettled {
+	if inUse == nil || p.State == path.Unconfirmed {
+		return
+	}
+	// After the first rounds an idle path is left to its ordinary heartbeats.
+	early := int(r.Rounds) < min(p.MaxErrors, math.MaxUint8)
+	silent := a.wantsReopening(p) && (early || !a.tx.Idle())
+	unproven := !inUse.Proven() && !inUse.Refused && early
+	away := a.awayFrom(p) != nil && a.state.sendsData() && (early || p.Heartbeat.Interval >= 0)
+	if silent {
+		a.probeOtherSources(now, p)
+	}
+	if silent || unproven {
+		a.probePair(now, p, inUse)
+	}
+	if away {
+		a.probePair(now, p, a.awayFrom(p))
+	}
+	if silent || unproven || away {
 		r.Rounds = min(r.Rounds, math.MaxUint8-1) + 1
 		a.scheduleReview(now, p)
 	}

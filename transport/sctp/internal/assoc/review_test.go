@@ -2,8 +2,10 @@ package assoc_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
 func TestPathThatCarriesOnlyRetransmissionsIsProbed(t *testing.T) {
@@ -44,4 +46,20 @@ func TestShutdownThatTimesOutIsLedByAProbe(t *testing.T) {
 	p := newPeer(t, heartbeats, quickFailover).in(assoc.ShutdownSent)
 	p.after(rto).want("a SHUTDOWN cannot reopen a NAT", heartbeat)
 	p.want("RFC 9260 9.2", shutdown(0))
+}
+
+func TestListenerReopensItsFirewallEveryTime(t *testing.T) {
+	p := newPeer(t, heartbeats, quickFailover).accepted()
+	for _, outage := range []time.Duration{0, 0, 0, 0, 0, 0, 0, 3 * time.Minute} {
+		open, upAt := false, p.now.Add(outage)
+		p.userSends(1, messageOf(100))
+		p.runs(outage+2*rtoMax, func(out packet) {
+			open = open || (p.now >= upAt && out.chunks[0].is(wire.TypeHeartbeat))
+			if open {
+				p.serves(out)
+			}
+		})
+		p.wantState("a probe has made a new entry", assoc.Established)
+		equal(p, "the message has arrived", p.a.Sender().Done(), true)
+	}
 }

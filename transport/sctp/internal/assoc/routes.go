@@ -92,8 +92,7 @@ func (a *Assoc) routesChanged(now mono.Time, p *path.Path, before netip.Addr) {
 			a.resend(p, p)
 		}
 		a.probePair(now, p, pair)
-		p.Review.Rounds = 0
-		a.scheduleReview(now, p)
+		a.restartReview(now, p)
 	}
 	a.ensureReview(now, p)
 }

@@ -294,3 +294,45 @@ func (p *peer) userSendsTogether(messages ...message) {
 	}
 	p.transmit()
 }
+
+// runs lets d pass, or the association end, and shows each packet to handle.
+func (p *peer) runs(d time.Duration, handle func(packet)) {
+	p.t.Helper()
+	for end := p.now.Add(d); ; p.tick() {
+		for queue := p.takePackets(); len(queue) > 0; queue = append(queue[1:], p.takePackets()...) {
+			handle(queue[0])
+		}
+		if p.state() == assoc.Closed {
+			return
+		}
+		if !p.a.Deadline().Due(end) {
+			p.now = end
+			return
+		}
+	}
+}
+
+// replies answers a packet by the pair of addresses that it took.
+func (p *peer) replies(out packet, tag wire.Tag, chunks ...chunk) {
+	p.t.Helper()
+	in := p.packetOf(chunks...)
+	in.from, in.to, in.tag = out.to, out.from, tag
+	p.delivers(in)
+}
+
+// serves answers the HEARTBEAT and the DATA of a packet as a working peer would.
+func (p *peer) serves(out packet) {
+	p.t.Helper()
+	var answers []chunk
+	for _, c := range out.chunks {
+		switch c.kind() {
+		case wire.TypeHeartbeat:
+			answers = append(answers, answerTo(c))
+		case wire.TypeData:
+			answers = append(answers, sack(c.tsn()))
+		}
+	}
+	if answers != nil {
+		p.replies(out, p.local.tag, answers...)
+	}
+}

@@ -1,6 +1,7 @@
 package assoc
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"time"
@@ -43,28 +44,48 @@ func (a *Assoc) notePair(now mono.Time, packet *Packet) {
 		return
 	}
 	pair.Known, pair.Refused = true, false
-	// These go where the peer chooses to send. Answers go where we did.
+	// The peer chooses where these go, whereas its answers go to where we asked from.
 	chosen := packet.HasData() || packet.has(wire.TypeShutdown)
+	unprompted := chosen || packet.has(wire.TypeHeartbeat)
 	switch {
+	case a.state.Handshaking():
+	case p.State == path.Unconfirmed:
+		if unprompted && a.paths.Current().Errors > 0 {
+			a.probePair(now, p, pair) // the peer has failed over before we could verify it
+		}
 	case pair.Source == p.Source:
 		if chosen {
-			p.Review.DataAt = now
+			p.Review.DataAt, p.Review.AwaySince = now, mono.Never
 		}
 		if packet.has(wire.TypeHeartbeat) && p.Flight > 0 && p.Errors > 0 && a.wantsReopening(p) {
 			a.probePair(now, p, pair) // an outage may be over, and T3-rtx has backed off
 		}
-	case !pair.Usable() || p.State == path.Unconfirmed || a.state.Handshaking():
+	case !pair.Usable():
 	case pair.Failing() || p.Pair().Failing():
-		// The link may work inbound only. A HEARTBEAT ACK speaks for itself.
-		if chosen || packet.has(wire.TypeHeartbeat) {
-			a.probePair(now, p, pair)
+		if unprompted {
+			a.probePair(now, p, pair) // since the link may work inbound only
 		}
-	case chosen && (p.Review.DataAt == mono.Never || now.Sub(p.Review.DataAt) >= max(2*p.Delay.Smoothed, minSilence)):
-		// A peer that spreads DATA over our addresses has not moved.
-		p.Pairs.Choose(pair)
-		a.useSource(now, p, pair)
-		p.Review.DataAt = now
+	case chosen:
+		a.followPeer(now, p, pair)
 	}
+}
+
+// followPeer moves a path to the source that the peer's DATA has turned to. A move
+// costs the congestion window, so it does not follow a peer that spreads DATA over
+// our addresses, nor at once while we are sending too.
+func (a *Assoc) followPeer(now mono.Time, p *path.Path, pair *path.Pair) {
+	r := &p.Review
+	r.AwaySince = cmp.Or(r.AwaySince, now)
+	within := func(t mono.Time, d time.Duration) bool { return t != mono.Never && now.Sub(t) < d }
+	spreads := within(r.DataAt, max(2*p.Delay.Smoothed, minSilence))
+	busy := within(p.LastSent, p.RTT.RTO()) && within(r.AwaySince, p.RTT.RTO())
+	// One move must be proven before the next, or the peer could keep T3-rtx from expiring.
+	if spreads || busy || p.Pairs.OnTrial(p.Source) {
+		return
+	}
+	p.Pairs.Choose(pair)
+	a.useSource(now, p, pair)
+	r.DataAt, r.AwaySince = now, mono.Never
 }
 
 // handshakeUsed takes the pair on which a step of the handshake was answered.
@@ -74,7 +95,6 @@ func (a *Assoc) handshakeUsed(p *path.Path, source netip.Addr) *path.Pair {
 	}
 	pair := p.Pairs.Add(source)
 	p.Pairs.Prove(pair)
-	pair.SentInit = false
 	if pair.Usable() {
 		p.Use(pair)
 	}
@@ -97,14 +117,16 @@ func (a *Assoc) calledAt(p *path.Path, source netip.Addr) {
 func (a *Assoc) useSource(now mono.Time, p *path.Path, pair *path.Pair) {
 	left := p.Pair()
 	p.Use(pair)
-	if left == nil || left.Failing() || !left.Proven() {
+	if left != nil && !left.Proven() && !left.Failing() {
+		left.FailedAt = cmp.Or(left.ProbedAt, now) // its trial has shown nothing
+	}
+	if left == nil || left.Failing() {
 		a.resend(p, p)
 	}
 	if !pair.Proven() {
 		a.probePair(now, p, pair)
 	}
-	p.Review.Rounds = 0
-	a.scheduleReview(now, p)
+	a.restartReview(now, p)
 }
 
 // sourceFailed follows a sign that a path's packets are lost. If no other path
@@ -116,7 +138,7 @@ func (a *Assoc) sourceFailed(now mono.Time, p *path.Path) {
 	}
 	pair.FailedAt = now
 	if p.State == path.Unconfirmed {
-		a.probeOtherSources(now, p)
+		a.probeNextSource(now, p)
 		return
 	}
 	if a.otherPathWorks(p) {
@@ -135,8 +157,9 @@ func (a *Assoc) sourceFailed(now mono.Time, p *path.Path) {
 	}
 }
 
-// hurrySource is sourceFailed ahead of a timeout. It acts once, or moves between
-// sources that answer only probes would keep every timer from running out.
+// hurrySource is sourceFailed ahead of a timeout. It acts once until the next SACK
+// or timeout. If two sources passed probes but no DATA, the path would otherwise
+// move between them for ever.
 func (a *Assoc) hurrySource(now mono.Time, p *path.Path) {
 	if a.paths.HasSpare(p) && !p.Review.Hurried {
 		p.Review.Hurried = true
@@ -155,6 +178,18 @@ func (a *Assoc) probeOtherSources(now mono.Time, p *path.Path) {
 			a.probePair(now, p, pair)
 		}
 	}
+}
+
+// probeNextSource takes the other sources in turn. An unconfirmed address may be a
+// bystander's, which should not get a packet from each (RFC 9260 5.4).
+func (a *Assoc) probeNextSource(now mono.Time, p *path.Path) {
+	var next *path.Pair
+	for i := range p.Pairs {
+		if pair := &p.Pairs[i]; pair.Source != p.Source && pair.Usable() && (next == nil || pair.ProbedAt < next.ProbedAt) {
+			next = pair
+		}
+	}
+	a.probePair(now, p, next)
 }
 
 // probePair asks for a probe whose loss counts against nothing but the pair.
@@ -187,6 +222,9 @@ func (a *Assoc) pairAnswered(now mono.Time, p *path.Path, source netip.Addr, sen
 	if !pair.Usable() || (pair != inUse && sent < pair.FailedAt) {
 		return false
 	}
+	if pair == inUse && pair.Failing() {
+		p.Review.Rounds = 0
+	}
 	pair.Answered()
 	if pair != inUse {
 		goesBack := pair == p.Pairs.Preferred() && !a.cfg.PermanentFailover
@@ -200,22 +238,20 @@ func (a *Assoc) pairAnswered(now mono.Time, p *path.Path, source netip.Addr, sen
 	return true
 }
 
-// believesRefusal takes an ABORT, or an ICMP error that stands for one, about a
-// packet from source to addr. Unless that pair is the one that worked last, the
-// peer may not know the source, or a middlebox may have answered in its place.
-// Then only the source is ruled out.
-func (a *Assoc) believesRefusal(now mono.Time, source, addr netip.Addr) bool {
+// takeRefusal takes an ABORT, or an ICMP error that stands for one, about a packet
+// from source to addr. It reports whether that speaks for the peer. Otherwise the
+// peer may not know the source, or a middlebox may have answered in its place, and
+// only the source is ruled out.
+func (a *Assoc) takeRefusal(now mono.Time, source, addr netip.Addr) (fromPeer bool) {
 	p := a.paths.Find(addr)
 	if p == nil || a.addrInFlux(now, source, addr) {
 		return false
 	}
 	pair := p.Pairs.Find(source)
-	switch {
-	case pair == nil:
+	if pair == nil {
 		return false
-	case p.State == path.Unconfirmed:
-		// The address may be another host's, such as a private one behind NAT.
-	case pair.Proven(), source == p.Source && !a.anyPairProven():
+	}
+	if a.speaksForPeer(p, pair) {
 		return true
 	}
 	pair.Refused = true
@@ -231,7 +267,18 @@ func (a *Assoc) believesRefusal(now mono.Time, source, addr netip.Addr) bool {
 	return false
 }
 
-func (a *Assoc) anyPairProven() bool { return a.anyPair((*path.Pair).Proven) }
+func (a *Assoc) speaksForPeer(p *path.Path, pair *path.Pair) bool {
+	switch {
+	case p.State == path.Unconfirmed:
+		return false // the address may be another host's, such as a private one behind NAT
+	case pair.Proven():
+		return true
+	case pair.Source != p.Source || p.Pairs.OnTrial(p.Source):
+		return false
+	}
+	// An address that the user dialled may never have been probed.
+	return pair.Known || !a.anyPair((*path.Pair).Proven)
+}
 
 func (a *Assoc) anyPair(is func(*path.Pair) bool) bool {
 	for _, p := range a.paths.All {
@@ -256,17 +303,25 @@ func (a *Assoc) SpoiledPair(packet *Packet) bool {
 	return pair != nil && pair.ProbedAt != mono.Never && pair.Failing()
 }
 
-// refusesOtherInit reports whether an ABORT may answer a copy of our INIT that
-// took another pair than the handshake. It would have our own tag, as the ABORT of
-// the association has (RFC 9260 8.4 rule 3).
-func (a *Assoc) refusesOtherInit(now mono.Time, packet *Packet) bool {
-	p := a.paths.Find(packet.From)
-	if p == nil || packet.reflected {
-		return false
+// abortCounts applies takeRefusal to an ABORT, or to a SHUTDOWN COMPLETE with the
+// T bit. An ABORT without that bit is the association's own, unless it refuses a
+// chunk of the handshake (RFC 9260 8.4 rule 3).
+func (a *Assoc) abortCounts(now mono.Time, packet *Packet) bool {
+	if packet.has(wire.TypeAbort) && packet.To == a.pendingAddr(wire.ParamDeleteAddr) {
+		return false // RFC 5061 5.3.1
 	}
-	pair := p.Pairs.Find(packet.To)
-	if a.state == CookieWait {
-		return pair != nil && !a.believesRefusal(now, packet.To, packet.From)
+	var pair *path.Pair
+	if p := a.paths.Find(packet.From); p != nil {
+		pair = p.Pairs.Find(packet.To)
 	}
-	return pair != nil && pair.SentInit && now.Sub(a.initSentAt) < packetLife
+	if packet.reflected || (a.state == CookieWait && pair != nil) {
+		return a.takeRefusal(now, packet.To, packet.From)
+	}
+	if a.handshakeSentAt == mono.Never || now.Sub(a.handshakeSentAt) >= packetLife || a.state == CookieWait ||
+		(a.state == CookieEchoed && pair.Proven()) {
+		return true
+	}
+	// A late copy of a handshake chunk may be refused, above all on another pair.
+	refusesInit := packet.First() == wire.TypeAbort && wire.Causes(packet.first.Value()).Has(wire.CauseNewAddresses)
+	return !refusesInit && (pair == nil || !pair.SentHandshake)
 }

@@ -179,3 +179,87 @@ func TestShutdownEndsGracefullyIfOnlyARefusedSourceReachesThePeer(t *testing.T) 
 	p.takePackets()
 	p.wantGracefulEnd("the peer had finished")
 }
+
+func TestPeerThatAlternatesCannotHoldOffTheTimeout(t *testing.T) {
+	p := newPeer(t, twoLinks, heartbeats, quickFailover).accepted().hasInFlight(1, 100)
+	for i := 0; p.state() != assoc.Closed; i++ {
+		within(p, "packets until the retry limit", i, 0, 3000)
+		p.sendsTo(p.locals[i%2], data(1))
+		p.runs(150*time.Millisecond, func(packet) {})
+	}
+}
+
+func TestPeersRetransmissionDoesNotMoveABusyPath(t *testing.T) {
+	p := newPeer(t, twoLinks).accepted()
+	p.userSends(100, messageOf(fullPayload))
+	p.runs(sackDelay, p.serves)
+	before := p.cwnd()
+	p.sendsTo(localAddr2, data(1))
+	p.wantFrom(localAddr2, "RFC 9260 6.4", sack(1))
+	equal(p, "the congestion window", p.cwnd(), before)
+
+	p.userSends(1, messageOf(100))
+	p.runs(rto, p.serves)
+	p.sendsTo(localAddr2, data(2))
+	p.runs(rto, p.serves)
+	equal(p, "but a peer that stays there does", p.path().Source, localAddr2)
+}
+
+func TestAbortCountsOnADialledAddressThatWasNeverProbed(t *testing.T) {
+	p := newPeer(t, quickFailover, peerParams(addrParam(peerAddr2)))
+	p.userConnects(peerAddr, peerAddr2)
+	p.wantInit("RFC 9260 5.1 A")
+	p.sends(p.initAck())
+	p.want("RFC 9260 5.1 C", anyCookieEcho)
+	p.sends(cookieAck)
+	p.losesOnPrimary(1)
+	p.userSends(1, messageOf(100))
+	p.replies(p.wantTo(peerAddr2, "RFC 7829 3.2", data(2)), p.remote.tag, reflected(abort()))
+	p.wantFailure("the peer has answered there before", assoc.Reset)
+}
+
+func TestAbortCountsOnceThePairOfAnotherInitIsProven(t *testing.T) {
+	p := newPeer(t, twoLinks).in(assoc.CookieWait)
+	p.after(rto).wantAll("one from each source", anyInit, anyInit)
+	p.sendsTo(localAddr2, p.initAck())
+	p.want("RFC 9260 5.1 C", anyCookieEcho)
+	p.sendsTo(localAddr2, cookieAck)
+	p.runs(10*rto, p.serves)
+	equal(p, "the path has gone back", p.path().Source, localAddr)
+	p.sends(abort())
+	p.wantFailure("RFC 9260 9.1", assoc.Reset)
+}
+
+func TestUnconfirmedAddressIsProbedFromOneOtherSourceAtATime(t *testing.T) {
+	third := localAddr2.Next()
+	p, _ := newDualHomedPeer(t, localAddrs(localAddr, localAddr2, third))
+	for _, other := range []netip.Addr{localAddr2, third} {
+		p.waitForOutput()
+		p.wantFrom(other, "the usual source may be the wrong one", heartbeat)
+		p.wantFrom(localAddr, "RFC 9260 5.4", heartbeat)
+		p.wantSilence("it may be a bystander")
+	}
+}
+
+func TestPeerThatFailsOverIsVerifiedAtOnce(t *testing.T) {
+	p, _ := newDualHomedPeer(t)
+	p.wait(2 * rtoMax)
+	p.takePackets()
+	p.hasInFlight(1, 100).after(rto).wantTo(peerAddr, "the only confirmed address", data(1))
+	p.sendsFrom(peerAddr2, heartbeat)
+	probe := p.wantTo(peerAddr2, "though its verification had been given up", heartbeat).chunks[0]
+	p.want("RFC 9260 8.3", heartbeatAck)
+	p.confirms(peerAddr2, probe)
+}
+
+func TestIdlePathThatIsDownStillTriesItsOtherSource(t *testing.T) {
+	p := newPeer(t, twoLinks, heartbeats).established()
+	p.runs(6*time.Minute, func(packet) {})
+	equal(p, "RFC 9260 8.2", p.path().State, path.Down)
+	p.runs(time.Hour, func(out packet) {
+		if out.from == localAddr2 {
+			p.serves(out)
+		}
+	})
+	p.wantState("only the second link came back", assoc.Established)
+}

@@ -31,8 +31,9 @@ type Pair struct {
 	// Refused says that a packet from the source has drawn an ABORT or an ICMP
 	// error that stands for one.
 	Refused bool
-	// SentInit says that the pair has carried an INIT, and not the handshake.
-	SentInit bool
+	// SentHandshake says that the pair has carried a chunk of the handshake, and has
+	// not been proven since.
+	SentHandshake bool
 	// ProbeDue says that a probe waits for a packet.
 	ProbeDue bool
 	ProbedAt mono.Time
@@ -123,6 +124,12 @@ func (s Pairs) Prove(r *Pair) {
 		s[i].proven = &s[i] == r
 	}
 	r.Answered()
+	r.SentHandshake = false
+}
+
+// OnTrial reports whether the path was last answered on another source than this.
+func (s Pairs) OnTrial(source netip.Addr) bool {
+	return slices.ContainsFunc(s, func(r Pair) bool { return r.proven && r.Source != source })
 }
 
 // Preferred returns the pair to use while it works, or nil if none has a route.
@@ -149,7 +156,8 @@ func (s Pairs) Best() *Pair {
 // Pair returns the pair in use, or nil if the path has no route.
 func (p *Path) Pair() *Pair { return p.Pairs.Find(p.Source) }
 
-// SetRoutes records the result of a look-up, with the preferred route first.
+// SetRoutes records the result of a look-up, which has at most one route from each
+// source, and the preferred one first.
 // The source changes only if it has lost its route.
 func (p *Path) SetRoutes(routes []Route) {
 	p.NeedsRoute = false
@@ -193,7 +201,9 @@ func (p *Path) MTUFrom(source netip.Addr) int {
 type Review struct {
 	At     mono.Time // of the next round of probes
 	DataAt mono.Time // when the peer's DATA last came to the source in use
-	Rounds uint8     // since the search began
+	// AwaySince is when it first came to another source after that.
+	AwaySince mono.Time
+	Rounds    uint8 // since the search began
 	// Hurried says that it began ahead of a timeout, and that no SACK has come since.
 	Hurried bool
 }

@@ -46,7 +46,14 @@ func (r *RTT) Sample(rtt time.Duration) {
 	r.compute()
 }
 
-func (r *RTT) compute() { r.rto = min(max(r.smoothed+4*r.variation, r.limits.Min), r.limits.Max) }
+func (r *RTT) compute() { r.rto = r.estimate() }
+
+func (r *RTT) estimate() time.Duration {
+	return min(max(r.smoothed+4*r.variation, r.limits.Min), r.limits.Max)
+}
+
+// BackedOff reports whether the timeout has doubled since the last sample.
+func (r *RTT) BackedOff() bool { return r.variation != 0 && r.rto > r.estimate() }
 
 // BackOff doubles the timeout (RFC 9260 6.3.3 E2).
 func (r *RTT) BackOff() { r.rto = min(2*r.rto, r.limits.Max) }

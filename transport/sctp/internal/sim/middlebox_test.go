@@ -29,6 +29,8 @@ type middlebox struct {
 	public netip.Addr // invalid for a firewall
 	input  inputPolicy
 	flows  []*flow
+	// rebound says that the client has had another port, since its own was taken.
+	rebound bool
 }
 
 type direction int
@@ -104,6 +106,7 @@ func (m *middlebox) passOutward(d *datagram) bool {
 		f = &flow{inside: d.from, outside: d.to, port: m.w.client.port}
 		for m.public.IsValid() && m.find(func(g *flow) bool { return g.outside == d.to && g.port == f.port }) != nil {
 			f.port += 100
+			m.rebound = true
 		}
 		m.flows = append(m.flows, f)
 	}

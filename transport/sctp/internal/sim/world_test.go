@@ -152,11 +152,14 @@ func (w *world) finish(limit time.Duration) {
 	}
 }
 
-// missedLastChunk excuses an end that timed out after its peer's graceful end.
-// A middlebox, or the loss of a link, may keep it from asking again.
+// missedLastChunk excuses the failure of an end that has nothing left to deliver,
+// if the network has kept the last steps of the shutdown from it.
 func (n *node) missedLastChunk() bool {
-	return n.assoc.Failure().Reason == assoc.TimedOut && n.peer.assoc.Failure() == nil &&
-		slices.ContainsFunc(n.w.links, func(l *link) bool { return l.box != nil || l.toServer.gone })
+	f := n.assoc.Failure()
+	peerFinished := f.Reason == assoc.TimedOut && n.peer.assoc.Failure() == nil
+	return f.Messages == 0 && slices.ContainsFunc(n.w.links, func(l *link) bool {
+		return (peerFinished && (l.box != nil || l.toServer.gone)) || (l.box != nil && l.box.rebound)
+	})
 }
 
 func (w *world) chance(p float64) bool { return p > 0 && w.rng.Float64() < p }
