@@ -317,11 +317,15 @@ func (a *Assoc) abortCounts(now mono.Time, packet *Packet) bool {
 	if packet.reflected || (a.state == CookieWait && pair != nil) {
 		return a.takeRefusal(now, packet.To, packet.From)
 	}
-	if a.handshakeSentAt == mono.Never || now.Sub(a.handshakeSentAt) >= packetLife || a.state == CookieWait ||
-		(a.state == CookieEchoed && pair.Proven()) {
-		return true
+	return a.state == CookieWait || !a.mayRefuseLateCopy(now, packet, pair)
+}
+
+// mayRefuseLateCopy reports whether an ABORT may answer a copy of our INIT or
+// COOKIE ECHO that arrived after the handshake had gone on without it.
+func (a *Assoc) mayRefuseLateCopy(now mono.Time, packet *Packet, pair *path.Pair) bool {
+	if a.handshakeSentAt == mono.Never || now.Sub(a.handshakeSentAt) >= packetLife || (a.state == CookieEchoed && pair.Proven()) {
+		return false
 	}
-	// A late copy of a handshake chunk may be refused, above all on another pair.
-	refusesInit := packet.First() == wire.TypeAbort && wire.Causes(packet.first.Value()).Has(wire.CauseNewAddresses)
-	return !refusesInit && (pair == nil || !pair.SentHandshake)
+	return (pair != nil && pair.SentHandshake) || a.addrInFlux(now, packet.To, packet.From) ||
+		(packet.First() == wire.TypeAbort && wire.Causes(packet.first.Value()).Has(wire.CauseNewAddresses))
 }
