@@ -40,14 +40,16 @@ func (a *Assoc) pathFailed(now mono.Time, p *path.Path) {
 	} else {
 		a.demote(now, p, path.Down)
 	}
+	if other.Flight == 0 {
+		other.Delay.Outdate() // one slow heartbeat would set the pace for long
+	}
 	a.resend(p, other)
 }
 
 // resend repeats at once what awaits an answer on p. DATA goes by the path in
 // use, and other chunks by to.
 func (a *Assoc) resend(p, to *path.Path) {
-	a.tx.Recall(p)
-	a.tx.RepeatForward(p)
+	a.tx.Reroute(p)
 	a.retry.moveTo(p, to)
 	if a.changes != nil {
 		for _, x := range a.changes.exchanges() {

@@ -176,7 +176,8 @@ func (p *Path) Use(r *Pair) {
 	case r == nil:
 		p.Source = netip.Addr{}
 	case r.Source != p.Source && p.Source.IsValid():
-		p.Source, p.Delay.stale = r.Source, true
+		p.Source = r.Source
+		p.Delay.Outdate()
 		p.MTU.move(int(r.mtu))
 		p.ResetCongestion()
 	case r.Source != p.Source || int(r.mtu) != p.MTU.ceiling:

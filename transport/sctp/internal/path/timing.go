@@ -15,7 +15,7 @@ const PeerAckDelay = 200 * time.Millisecond
 type Delay struct {
 	Smoothed, Min time.Duration
 	Known         bool
-	stale         bool // it was measured from another source
+	stale         bool // the next sample replaces it
 	minAt         mono.Time
 }
 
@@ -25,7 +25,7 @@ const minLife = 5 * time.Minute
 // Sample takes a measurement. One that may include a SACK delay counts only as
 // far as it must be true.
 func (d *Delay) Sample(now mono.Time, rtt time.Duration, mayBeDelayed bool) {
-	if !d.Known || (d.stale && !mayBeDelayed) {
+	if !d.Known || (d.stale && (!mayBeDelayed || rtt < d.Smoothed)) {
 		*d = Delay{Smoothed: rtt, Min: rtt, Known: true, minAt: now}
 		return
 	}
@@ -37,6 +37,9 @@ func (d *Delay) Sample(now mono.Time, rtt time.Duration, mayBeDelayed bool) {
 		d.Min, d.minAt = rtt, now
 	}
 }
+
+// Outdate keeps the estimate only until there is a new sample.
+func (d *Delay) Outdate() { d.stale = true }
 
 // Transmission names one sending of a chunk.
 type Transmission struct {

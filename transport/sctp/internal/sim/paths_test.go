@@ -204,3 +204,24 @@ func TestCutWhileTheSpareIsSuspect(t *testing.T) {
 		}
 	})
 }
+
+// The spare was last measured while the machine was busy. All that it carries at
+// first has been sent before, so Karn's rule alone would keep that pace for long.
+func TestSpareWhoseRoundTripWasOverestimatedCatchesUp(t *testing.T) {
+	forSeeds(t, 1, func(w *world) {
+		fast := conditions{delay: 5 * time.Millisecond, bitsPerSecond: 1e9, queueBytes: 4 << 20}
+		primary, backup := w.addLink(false, 1500, fast), w.addLink(false, 1500, conditions{delay: 100 * time.Millisecond})
+		w.largeWindows = true
+		w.client.app.add(30, message{size: 1 << 20})
+		w.client.app.shutsDown = true
+		w.dial()
+		w.runUntil("a full window", time.Minute, func() bool { return w.server.app.delivered >= 20 })
+		backup.toServer.delay, backup.toClient.delay = 100*time.Microsecond, 100*time.Microsecond
+		primary.setCut(true)
+		w.server.app.longestPause = 0
+		w.finish(time.Minute)
+		if pause := w.server.app.longestPause; pause > 300*time.Millisecond {
+			w.failf("the pause was %v", pause)
+		}
+	})
+}

@@ -29,6 +29,8 @@ type acking struct {
 	progress bool
 	advanced bool     // the cumulative ack
 	highest  wire.TSN // newly acknowledged, if progress
+	// firstCopies says that it covers chunks that have yet to be sent again.
+	firstCopies bool
 }
 
 // Sack processes a SACK (RFC 9260 6.2.1). The work is proportional to the size
@@ -147,6 +149,7 @@ func (s *Sender) acknowledge(ack *acking, tsn wire.TSN) {
 	switch c.state {
 	case lost:
 		s.lostChunks--
+		ack.firstCopies = true
 		s.notLost(ack.now, tsn)
 	case unreported:
 		s.unreportedChunks--
@@ -180,6 +183,7 @@ func (s *Sender) endAck(ack *acking) Outcome {
 		p.OnePacket = false
 		p.Ack.Drained = s.sent.len() == 0
 		if s.cfg.Timed {
+			p.Ack.NewestAgain = p.Ack.NewestAgain || (s.rerouted && ack.firstCopies)
 			s.timeAck(ack.now, p)
 		}
 		p.CC.SetSegment(p.Room())

@@ -91,11 +91,6 @@ func (s *Sender) reviewForward(now mono.Time, advanced bool) {
 	s.forwardDue = s.forwardDue || !s.sent.holds(s.forwardedTo) || now.Sub(s.forwardSentAt) >= max(s.forwardPath.RTT.Smoothed(), time.Millisecond)
 }
 
-// RepeatForward sends a FORWARD TSN again at once if it awaits its answer on p.
-func (s *Sender) RepeatForward(p *path.Path) {
-	s.forwardDue = s.forwardDue || (s.skipping && s.forwardPath == p)
-}
-
 // ForwardDue reports whether a FORWARD TSN waits for a packet.
 func (s *Sender) ForwardDue() bool { return s.forwardDue }
 

@@ -15,6 +15,8 @@ type recovery struct {
 	lostFrom   wire.TSN   // no lost chunk comes before it
 	resendOn   *path.Path // nil means the current path
 	urgent     bool       // one packet may ignore the congestion window
+	// rerouted says that the lost chunks took a way that has failed.
+	rerouted bool
 
 	missFrom    wire.TSN // no chunk before it can count another miss
 	recovering  bool     // in fast recovery
@@ -30,7 +32,7 @@ func (s *Sender) markLost(tsn wire.TSN) {
 	}
 	c.state = lost
 	if s.lostChunks++; s.lostChunks == 1 {
-		s.lostFrom, s.resendOn, s.urgent = tsn, nil, false
+		s.lostFrom, s.resendOn, s.urgent, s.rerouted = tsn, nil, false, false
 	} else if tsn.Before(s.lostFrom) {
 		s.lostFrom = tsn
 	}
@@ -156,6 +158,16 @@ func (s *Sender) Recall(p *path.Path) {
 			}
 		}
 	}
+}
+
+// Reroute is Recall for a path, or a source of it, that has failed. It repeats
+// any FORWARD TSN too.
+func (s *Sender) Reroute(p *path.Path) {
+	if p.Flight > 0 {
+		s.Recall(p)
+		s.rerouted = true
+	}
+	s.forwardDue = s.forwardDue || (s.skipping && s.forwardPath == p)
 }
 
 // Bequeath hands what was sent on a path that is going to another.

@@ -54,7 +54,11 @@ func (s *Sender) compactLog(p *path.Path) {
 // noteDelivery is steps 2 and 3 for one chunk.
 func (s *Sender) noteDelivery(now mono.Time, c *chunk, tsn wire.TSN) {
 	p, t := c.path, path.Transmission{Packet: c.packet, TSN: tsn}
-	if c.again && (c.moved && !p.Delay.Known || now.Sub(c.sentAt) < p.Delay.Min) {
+	// After a failover a whole window is sent again. Without samples from it, the
+	// pace would follow what the new way measured long ago. A SACK that the first
+	// copies have drawn shows itself by covering more than has been sent again.
+	again := c.again && (!s.rerouted || c.resent > 1 || s.lostChunks == 0)
+	if again && (c.moved && !p.Delay.Known || now.Sub(c.sentAt) < p.Delay.Min) {
 		return // the SACK is for an earlier transmission
 	}
 	if c.msg.abandoned && s.forwardSentAt != mono.Never && !tsn.After(s.forwardedTo) {
@@ -66,7 +70,7 @@ func (s *Sender) noteDelivery(now mono.Time, c *chunk, tsn wire.TSN) {
 	ack := &p.Ack
 	ack.Prompt = ack.Prompt || (ack.NewestAt != mono.Never && t.Packet != ack.Newest.Packet)
 	if ack.NewestAt == mono.Never || ack.Newest.Before(t) {
-		ack.Newest, ack.NewestAt, ack.NewestAgain = t, c.sentAt, c.again
+		ack.Newest, ack.NewestAt, ack.NewestAgain = t, c.sentAt, again
 	}
 }
 
