@@ -177,7 +177,8 @@ func (a *Assoc) onReconfigResponse(now mono.Time, p *Packet, response wire.Recon
 }
 
 // hastenTSNReset follows DATA or a FORWARD TSN that may not be acknowledged until our
-// request has had its last answer. The peer could give up before a timer that has backed off repeats it.
+// request has had its last answer. The peer could give up before a timer that has
+// backed off repeats it.
 func (a *Assoc) hastenTSNReset(now mono.Time, p *Packet, data *arrival) {
 	s := &a.changes.streams
 	if r := s.out(); r != nil && r.Type == wire.ParamResetTSN && (p.HasData() || data.forwarded) && s.sentAt != mono.Never && now.Sub(s.sentAt) >= a.cfg.RTO.Min {
