@@ -164,6 +164,13 @@ func (a *Assoc) sackPath(now mono.Time, packet *Packet, duplicate bool) returnPa
 	return other
 }
 
+func (a *Assoc) onSack(now mono.Time, packet *Packet, sack wire.Sack) {
+	if p := a.paths.Current(); packet.From != p.Addr || packet.To != p.Source {
+		a.tx.HeardElsewhere()
+	}
+	a.acknowledged(now, packet.From, a.tx.Sack(now, sack))
+}
+
 // acknowledged follows up on a SACK or on the acknowledgement in a SHUTDOWN.
 func (a *Assoc) acknowledged(now mono.Time, from netip.Addr, outcome tx.Outcome) {
 	switch outcome {

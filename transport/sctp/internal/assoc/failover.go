@@ -51,10 +51,8 @@ func (a *Assoc) pathFailed(now mono.Time, p *path.Path) {
 func (a *Assoc) resend(p, to *path.Path) {
 	a.tx.Reroute(p)
 	a.retry.moveTo(p, to)
-	if a.changes != nil {
-		for _, x := range a.changes.exchanges() {
-			x.moveTo(p, to)
-		}
+	for _, x := range a.changes.exchanges() {
+		x.moveTo(p, to)
 	}
 }
 

@@ -148,8 +148,8 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	if fragmenting := p.MTU.Fragmenting(); p.MTU.ProbeAnswered(now, info.probeSize) && fragmenting {
 		a.tx.Recall(p) // the path may have dropped the fragments
 	}
-	if p.Errors > 0 && p.LastSent < info.sent && !a.tx.Idle() {
-		a.tx.Recall(p) // it left before the probe, and has not been acknowledged
+	if p.Errors > 0 {
+		a.resendOlder(p, info.sent)
 	}
 	if a.stranded() {
 		a.tx.Resume()
@@ -165,11 +165,34 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	}
 }
 
+// resendOlder repeats what left on p before a probe that has been answered.
+func (a *Assoc) resendOlder(p *path.Path, probeSent mono.Time) {
+	if p.LastSent < probeSent && !a.tx.Idle() {
+		a.tx.Recall(p)
+	}
+	for _, x := range a.changes.exchanges() {
+		if x.sentAt < probeSent && !x.patient {
+			x.moveTo(p, p)
+		}
+	}
+}
+
 // keepsBackOff reports whether a chunk that keeps timing out is being repeated on p.
 // With a fresh RTO after each probe, it would use up its retries within seconds.
 func (a *Assoc) keepsBackOff(p *path.Path) bool {
 	repeating := !a.tx.Idle() || a.changes.changing() || a.state >= ShutdownSent
-	return a.errors > 1 && (p.Flight > 0 || (repeating && p == a.paths.Current()))
+	return a.timeoutsInARow() > 1 && (p.Flight > 0 || (repeating && p == a.paths.Current()))
+}
+
+// timeoutsInARow includes each request's own count, since a heartbeat clears the
+// association's. SHUTDOWN is left out: after one, a NAT forgets us within seconds,
+// and only our probes keep it open for what the peer has yet to send.
+func (a *Assoc) timeoutsInARow() int {
+	n := a.errors
+	for _, x := range a.changes.exchanges() {
+		n = max(n, x.timeouts)
+	}
+	return n
 }
 
 type heartbeatInfo struct {

@@ -100,7 +100,7 @@ func (a *Assoc) receiveChunk(now mono.Time, p *Packet, c wire.Chunk, data *arriv
 		a.onForwardTSN(now, wire.ForwardTSN(c), data)
 	case wire.TypeSack:
 		if a.state.sendsData() {
-			a.acknowledged(now, p.From, a.tx.Sack(now, wire.Sack(c)))
+			a.onSack(now, p, wire.Sack(c))
 		}
 	case wire.TypeCookieAck:
 		a.onCookieAck(now, p)

@@ -97,13 +97,16 @@ func (x *exchange) stop() { x.value, x.retryTimer = nil, retryTimer{} }
 // awaits reports whether serial is that of the request that is out.
 func (x *exchange) awaits(serial wire.Serial) bool { return x.value != nil && serial == x.next-1 }
 
-func (c *changes) exchanges() [2]*exchange {
-	return [2]*exchange{&c.addrs.exchange, &c.streams.exchange}
+func (c *changes) exchanges() []*exchange {
+	if c == nil {
+		return nil
+	}
+	return []*exchange{&c.addrs.exchange, &c.streams.exchange}
 }
 
 // dueExchange returns a request that waits for a packet, or nil.
 func (a *Assoc) dueExchange() *exchange {
-	if a.changes != nil && a.state.sendsData() {
+	if a.state.sendsData() {
 		for _, x := range a.changes.exchanges() {
 			if x.due {
 				return x

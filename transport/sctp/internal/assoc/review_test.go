@@ -63,3 +63,38 @@ func TestListenerReopensItsFirewallEveryTime(t *testing.T) {
 		equal(p, "the message has arrived", p.a.Sender().Done(), true)
 	}
 }
+
+// copiesIn counts the chunks of a kind that go to a peer that answers only heartbeats.
+func (p *peer) copiesIn(d time.Duration, kind wire.ChunkType) (n int) {
+	p.runs(d, func(out packet) {
+		for _, c := range out.chunks {
+			if c.is(kind) {
+				n++
+			}
+		}
+		if out.chunks[0].is(wire.TypeHeartbeat) {
+			p.serves(out)
+		}
+	})
+	return n
+}
+
+func TestRequestBacksOffThoughProbesAreAnswered(t *testing.T) {
+	p, _, _ := reconfigurable(t, heartbeats, quickFailover)
+	p.userResetsStreams()
+	within(p, "copies of RE-CONFIG", p.copiesIn(time.Hour, wire.TypeReconfig), 10, 70)
+}
+
+func TestShutdownKeepsANATOpenWhileProbesAreAnswered(t *testing.T) {
+	p := newPeer(t, heartbeats, quickFailover).in(assoc.ShutdownSent)
+	within(p, "copies of SHUTDOWN, at most 3 s apart until the guard expires", p.copiesIn(time.Hour, wire.TypeShutdown), 100, 300)
+	p.wantState("RFC 9260 9.2", assoc.Closed)
+}
+
+func TestRequestIsRepeatedWhenAnOutageEnds(t *testing.T) {
+	p, _, _ := reconfigurable(t, heartbeats, quickFailover)
+	p.userResetsStreams()
+	p.runs(20*time.Second, func(packet) {})
+	p.sends(heartbeat)
+	equal(p, "copies of RE-CONFIG", p.copiesIn(time.Millisecond, wire.TypeReconfig), 1)
+}

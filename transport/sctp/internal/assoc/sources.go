@@ -44,6 +44,9 @@ func (a *Assoc) notePair(now mono.Time, packet *Packet) {
 		return
 	}
 	pair.Known, pair.Refused = true, false
+	if packet.has(wire.TypeCookieAck) || packet.has(wire.TypeSack) {
+		pair.SentHandshake = false // only an answer shows that our earlier packets have arrived
+	}
 	// The peer chooses where these go, whereas its answers go to where we asked from.
 	chosen := packet.HasData() || packet.has(wire.TypeShutdown)
 	unprompted := chosen || packet.has(wire.TypeHeartbeat)
@@ -57,8 +60,8 @@ func (a *Assoc) notePair(now mono.Time, packet *Packet) {
 		if chosen {
 			p.Review.DataAt, p.Review.AwaySince = now, mono.Never
 		}
-		if packet.has(wire.TypeHeartbeat) && p.Flight > 0 && p.Errors > 0 && a.wantsReopening(p) {
-			a.probePair(now, p, pair) // an outage may be over, and T3-rtx has backed off
+		if packet.has(wire.TypeHeartbeat) && (p.Flight > 0 || a.changes.changing()) && p.Errors > 0 && a.wantsReopening(p) {
+			a.probePair(now, p, pair) // an outage may be over, and the timers have backed off
 		}
 	case !pair.Usable():
 	case pair.Failing() || p.Pair().Failing():
@@ -171,10 +174,14 @@ func (a *Assoc) otherPathWorks(p *path.Path) bool {
 	return slices.ContainsFunc(a.paths.All, func(q *path.Path) bool { return q != p && q.Usable() && q.Errors == 0 })
 }
 
-// probeOtherSources leaves out those that were refused, until nothing else is left.
+// worthTrying leaves out the sources that were refused, until nothing else is left.
+func worthTrying(p *path.Path, pair *path.Pair) bool {
+	return pair.Source != p.Source && pair.Usable() && (!pair.Refused || p.Errors > p.MaxErrors)
+}
+
 func (a *Assoc) probeOtherSources(now mono.Time, p *path.Path) {
 	for i := range p.Pairs {
-		if pair := &p.Pairs[i]; pair.Source != p.Source && (!pair.Refused || p.Errors > p.MaxErrors) {
+		if pair := &p.Pairs[i]; worthTrying(p, pair) {
 			a.probePair(now, p, pair)
 		}
 	}
@@ -185,7 +192,7 @@ func (a *Assoc) probeOtherSources(now mono.Time, p *path.Path) {
 func (a *Assoc) probeNextSource(now mono.Time, p *path.Path) {
 	var next *path.Pair
 	for i := range p.Pairs {
-		if pair := &p.Pairs[i]; pair.Source != p.Source && pair.Usable() && (next == nil || pair.ProbedAt < next.ProbedAt) {
+		if pair := &p.Pairs[i]; worthTrying(p, pair) && (next == nil || pair.ProbedAt < next.ProbedAt) {
 			next = pair
 		}
 	}

@@ -263,3 +263,38 @@ func TestIdlePathThatIsDownStillTriesItsOtherSource(t *testing.T) {
 	})
 	p.wantState("only the second link came back", assoc.Established)
 }
+
+func TestAbortCountsAfterACookieAckFromAnotherAddress(t *testing.T) {
+	p := newPeer(t, heartbeats, quickFailover, peerParams(addrParam(peerAddr2))).in(assoc.CookieEchoed)
+	p.sendsFrom(peerAddr2, cookieAck)
+	p.runs(time.Second, p.serves)
+	p.userSends(1, messageOf(100))
+	p.runs(time.Second, p.serves)
+	equal(p, "DATA on the first pair was acknowledged", p.a.Sender().Done(), true)
+	p.sends(abort())
+	p.wantState("RFC 9260 9.1", assoc.Closed)
+}
+
+// One COOKIE ECHO is lost. The second source's copy is answered, and so is its HEARTBEAT.
+func TestAbortCountsOnASparePairThatHasAnswered(t *testing.T) {
+	p := newPeer(t, twoLinks, heartbeats, quickFailover).in(assoc.CookieEchoed)
+	p.wait(rto)
+	p.takePackets()
+	p.sends(cookieAck)
+	p.sendsTo(localAddr2, cookieAck)
+	p.verifiesSecondSource()
+	p.sendsTo(localAddr2, abort())
+	p.wantState("that pair has answered", assoc.Closed)
+}
+
+func TestRefusedSourceStopsProbingAnUnconfirmedAddress(t *testing.T) {
+	p, _ := newDualHomedPeer(t, twoLinks)
+	n := 0
+	p.runs(40*time.Second, func(out packet) {
+		if out.from == localAddr2 && out.to == peerAddr2 {
+			n++
+			p.replies(out, p.remote.tag, reflected(abort()))
+		}
+	})
+	equal(p, "probes from a refused source", n, 1)
+}

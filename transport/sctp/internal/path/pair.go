@@ -32,7 +32,7 @@ type Pair struct {
 	// error that stands for one.
 	Refused bool
 	// SentHandshake says that the pair has carried a chunk of the handshake, and has
-	// not been proven since.
+	// had no answer to a COOKIE ECHO or a later chunk.
 	SentHandshake bool
 	// ProbeDue says that a probe waits for a packet.
 	ProbeDue bool

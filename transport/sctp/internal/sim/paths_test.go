@@ -225,3 +225,26 @@ func TestSpareWhoseRoundTripWasOverestimatedCatchesUp(t *testing.T) {
 		}
 	})
 }
+
+// The primary is only slow for a moment, so it delivers what the spare has just repeated.
+func TestLateFirstCopiesDoNotTimeTheSpare(t *testing.T) {
+	forSeeds(t, 5, func(w *world) {
+		const spareDelay = 150 * time.Millisecond
+		spike := time.Duration(500+w.seed%5*100) * time.Millisecond
+		usual := conditions{delay: 40 * time.Millisecond, bitsPerSecond: 20e6, queueBytes: 200 << 10}
+		primary := w.addLink(false, 1500, usual)
+		w.addLink(false, 1500, conditions{delay: spareDelay, bitsPerSecond: 20e6, queueBytes: 1 << 20})
+		w.largeWindows = true
+		w.client.app.add(400, message{size: 1 << 15})
+		w.client.app.shutsDown = true
+		w.dial()
+		w.runUntil("a full window", time.Minute, func() bool { return w.server.app.delivered >= 150 })
+		spare := w.client.assoc.Paths().All[1]
+		primary.toServer.delay += spike
+		w.after(3*spike, func() { primary.toServer.delay = usual.delay })
+		w.finish(time.Minute)
+		if spare.Delay.Min < 2*spareDelay {
+			w.failf("after a spike of %v the spare's least round trip is %v", spike, spare.Delay.Min)
+		}
+	})
+}

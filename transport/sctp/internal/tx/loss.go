@@ -170,6 +170,10 @@ func (s *Sender) Reroute(p *path.Path) {
 	s.forwardDue = s.forwardDue || (s.skipping && s.forwardPath == p)
 }
 
+// HeardElsewhere follows a SACK that came by another way than DATA now takes. The
+// way that was left may only have been slow, so its copies may be what is acknowledged.
+func (s *Sender) HeardElsewhere() { s.rerouted = false }
+
 // Bequeath hands what was sent on a path that is going to another.
 func (s *Sender) Bequeath(p, heir *path.Path) {
 	s.Recall(p)

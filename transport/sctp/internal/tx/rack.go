@@ -56,7 +56,7 @@ func (s *Sender) noteDelivery(now mono.Time, c *chunk, tsn wire.TSN) {
 	p, t := c.path, path.Transmission{Packet: c.packet, TSN: tsn}
 	// After a failover a whole window is sent again. Without samples from it, the
 	// pace would follow what the new way measured long ago. A SACK that the first
-	// copies have drawn shows itself by covering more than has been sent again.
+	// copies have drawn comes by the old way, or covers more than has been sent again.
 	again := c.again && (!s.rerouted || c.resent > 1 || s.lostChunks == 0)
 	if again && (c.moved && !p.Delay.Known || now.Sub(c.sentAt) < p.Delay.Min) {
 		return // the SACK is for an earlier transmission
