@@ -138,6 +138,9 @@ func (a *Assoc) replacePeerTag(now mono.Time, state *cookie.State) {
 		return
 	}
 	a.adoptCookie(now, state)
+	if !a.state.Handshaking() {
+		a.tx.Resume() // the cookie's window may have room for what was waiting
+	}
 	for _, p := range a.paths.All {
 		a.scheduleHeartbeat(now, p)
 	}

@@ -23,11 +23,17 @@ func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
 			all[i].State = path.Active
 		}
 	}
+	old := a.paths.All
 	a.paths.All, a.pathsChanged = all, true
 	if !slices.Contains(all, a.paths.Primary) {
 		a.paths.Primary = all[slices.IndexFunc(addrs, a.confirmed)]
 	}
-	// Whatever was waiting for a path that has gone goes with it.
+	for _, p := range old {
+		if !slices.Contains(all, p) {
+			a.tx.Bequeath(p, a.paths.Primary) // DATA may have gone with a COOKIE ECHO
+		}
+	}
+	// Whatever else was waiting for a path that has gone goes with it.
 	a.control = slices.DeleteFunc(a.control, func(c controlChunk) bool { return c.path != nil && !slices.Contains(all, c.path) })
 	a.tx.ResendOn(nil)
 	if !slices.Contains(all, a.retry.path) {
