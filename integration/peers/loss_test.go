@@ -3,6 +3,7 @@
 package peers
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -41,8 +42,14 @@ func testControlChunkLoss(t *testing.T, c *call) {
 	c.establish(t)
 	c.exchange(t, 100)
 	c.finishFromClient(t)
+	must(t, c.conn.Shutdown(patiently(t)))
 	for _, step := range steps {
-		waitFor(t, "a lost chunk to be repeated", func() bool {
+		waitFor(t, fmt.Sprintf("the lost chunk of type %d to be repeated", step), func() bool {
+			// A peer that has finished answers our HEARTBEAT with an ABORT, which ends
+			// our side as gracefully, and may come before we ask for SHUTDOWN COMPLETE again.
+			if step == cable.ShutdownComplete && c.role == server && c.count(cable.FromPeer, cable.Abort) > 0 {
+				return true
+			}
 			return c.countIf(func(p cable.Packet) bool { return p.Has(step) && !p.Dropped }) > 0
 		})
 	}

@@ -173,6 +173,10 @@ func (h *Host) OutOfTheBlue(now mono.Time, p *Packet) Reply {
 		return h.replyWith(p, p.Tag, wire.TypeShutdownComplete, wire.FlagReflected, wire.Cause{})
 	case p.has(wire.TypeShutdownComplete) || p.has(wire.TypeCookieAck) || p.reportsStaleCookie():
 		return Reply{}
+	case p.First() == wire.TypeHeartbeatAck && !p.HasData():
+		// It may answer a probe from our shutdown. If SHUTDOWN COMPLETE was lost, an
+		// ABORT would turn the peer's graceful end into a failure.
+		return Reply{}
 	}
 	return h.replyWith(p, p.Tag, wire.TypeAbort, wire.FlagReflected, wire.Cause{})
 }

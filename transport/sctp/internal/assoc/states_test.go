@@ -51,7 +51,7 @@ func TestEachStateMeetsEachChunk(t *testing.T) {
 			reactions{closed: stray, pending: becomes(sent, shutdown(0)), received: becomes(ackSent, shutdownAck)}},
 		{"HEARTBEAT", "8.3", just(heartbeat),
 			reactions{closed: stray}.answers(heartbeatAck, echoed, up, pending, received, sent, ackSent)},
-		{"unasked HEARTBEAT ACK", "5.4", just(heartbeatAck), reactions{closed: stray}},
+		{"unasked HEARTBEAT ACK", "5.4", just(heartbeatAck), reactions{}},
 		{"ABORT", "9.1", just(abort()),
 			reactions{wait: ended, echoed: ended, up: ended, pending: ended, received: ended, sent: ended, ackSent: ended}},
 		{"SHUTDOWN", "9.2", just(shutdown(0)),

@@ -95,6 +95,8 @@ func TestOutOfTheBlue(t *testing.T) {
 		"rule 7, COOKIE ACK":                {in: []chunk{cookieAck, data(1)}},
 		"rule 7, stale cookie":              {in: []chunk{staleCookieError(1)}},
 		"rule 7, stale cookie second cause": {in: []chunk{errorChunk(outOfResource, cause(wire.CauseStaleCookie, u32(1)))}},
+		"a late HEARTBEAT ACK":              {in: []chunk{heartbeatAck}},
+		"rule 8, HEARTBEAT ACK with DATA":   {[]chunk{heartbeatAck, data(1)}, refusal},
 		"rule 8, other ERROR":               {[]chunk{errorChunk(outOfResource)}, refusal},
 		"rule 8, one answer for many":       {[]chunk{sack(0), data(1), data(2)}, refusal},
 		"rule 8, COOKIE ECHO not first":     {[]chunk{heartbeat, cookieEcho(pattern(100))}, refusal},
