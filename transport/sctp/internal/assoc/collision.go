@@ -112,7 +112,8 @@ func (a *Assoc) onCookieEcho(now mono.Time, p *Packet) Reply {
 			a.replacePeerTag(now, state)
 		}
 		if a.state.Handshaking() {
-			a.handshakeUsed(a.replyPath(p).path, a.replyPath(p).source())
+			back := a.replyPath(p)
+			a.handshakeUsed(back.path, back.source())
 			a.establish(now)
 		}
 	case peerMatches || a.tieTags == 0 || state.TieTags != a.tieTags: // action C, and what the table omits

@@ -154,7 +154,7 @@ func (a *Assoc) cookieAckMissed(now mono.Time, p *Packet) {
 	r := &a.retry
 	backedOff := r.timeouts > 0 || r.path.RTT.RTO() > a.cfg.RTO.Initial // perhaps for the INIT
 	if backedOff && now.Sub(r.sentAt) >= a.cfg.RTO.Min {
-		r.due, r.returnPath, r.timeouts = true, a.replyPath(p), max(r.timeouts, 1) // so that the answer is not timed
+		r.repeatBy(a.replyPath(p))
 	}
 }
 

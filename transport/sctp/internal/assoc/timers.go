@@ -21,10 +21,16 @@ func (r *retryTimer) sent(now mono.Time) {
 	r.due, r.sentAt, r.at = false, now, now.Add(r.path.RTT.RTO())
 }
 
+// repeatBy sends the chunk again ahead of its timer. That counts as a timeout, so
+// that the answer is not timed (RFC 9260 6.3.1 C5).
+func (r *retryTimer) repeatBy(way returnPath) {
+	r.due, r.returnPath, r.timeouts = true, way, max(r.timeouts, 1)
+}
+
 // moveTo repeats the chunk at once on to, if it awaits an answer on from.
 func (r *retryTimer) moveTo(from, to *path.Path) {
 	if r.path == from && r.at != mono.Never {
-		r.due, r.returnPath, r.timeouts = true, returnPath{path: to}, max(r.timeouts, 1) // so that the answer is not timed
+		r.repeatBy(returnPath{path: to})
 	}
 }
 
