@@ -5,7 +5,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
@@ -83,7 +83,7 @@ func (e *fuzzEnd) parse(packet fuzzPacket) (Packet, bool) {
 	header := make(wire.Header, wire.HeaderSize)
 	e.host.Checksum.Encode(header, fuzzPort, fuzzPort, packet.tag, packet.chunks)
 	p, ok := e.host.Parse(packet.from, packet.to, header, packet.chunks)
-	if p.Marked, p.Via = packet.marked, (encap.Via{Port: e.host.UDPPort}); packet.moved {
+	if p.Marked, p.Via = packet.marked, (carrier.Via{Port: e.host.UDPPort}); packet.moved {
 		p.Via.Port *= 2
 	}
 	return p, ok && len(packet.chunks) <= wire.MaxChunks

@@ -3,7 +3,7 @@ package assoc
 import (
 	"net/netip"
 
-	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
@@ -17,7 +17,7 @@ type Packet struct {
 	// Marked is set by the driver if a router has reported congestion.
 	Marked bool
 	// Via is set by the driver if the packet came in UDP.
-	Via encap.Via
+	Via carrier.Via
 
 	chunks    wire.Chunks // each well formed
 	first     wire.Chunk  // that is not AUTH, if there is one
@@ -134,7 +134,7 @@ type Reply struct {
 const ReplyMTU = 1280
 
 // replyRoom allows for IPv6 and UDP (RFC 6951 5.6).
-const replyRoom = ReplyMTU - 40 - encap.HeaderSize - wire.HeaderSize
+const replyRoom = ReplyMTU - 40 - carrier.UDPHeaderSize - wire.HeaderSize
 
 func (h *Host) reply(p *Packet, tag wire.Tag, size int, write func(*wire.Writer)) Reply {
 	w := wire.NewWriter(make([]byte, wire.Padded(size)), wire.Padded(size))

@@ -3,7 +3,7 @@ package assoc
 import (
 	"encoding/binary"
 
-	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -22,15 +22,15 @@ func (a *Assoc) learnVia(p *Packet) {
 	}
 }
 
-func (a *Assoc) via(p *path.Path) encap.Via {
+func (a *Assoc) via(p *path.Path) carrier.Via {
 	if p.Via.Port == 0 {
-		return encap.Via{Port: a.host.UDPPort}
+		return carrier.Via{Port: a.host.UDPPort}
 	}
 	return p.Via
 }
 
 // Via returns how to encapsulate a packet that Next has planned.
-func (a *Assoc) Via(out *Outbound) encap.Via { return a.via(out.path) }
+func (a *Assoc) Via(out *Outbound) carrier.Via { return a.via(out.path) }
 
 // refuseNewPort turns away an INIT from another UDP port than the peer's. It has
 // no tag to verify, and anyone who shares the peer's host or NAT could otherwise

@@ -2,19 +2,14 @@
 // without either having to export anything for it.
 package encap
 
-import "net/netip"
+import (
+	"net/netip"
 
-// HeaderSize is the size of the UDP header.
-const HeaderSize = 8
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+)
 
-// Via is what a datagram tells of a path, beyond the peer's address.
-type Via struct {
-	// Port is the peer's UDP port. It is 0 for a packet on plain IP.
-	Port uint16
-	// Local is our address on the host, where the stack has only a stand-in.
-	// If it is invalid the host chooses.
-	Local netip.Addr
-}
+// Via is what a datagram tells of a path.
+type Via = carrier.Via
 
 // Carrier takes the place of the stack's IP layer.
 type Carrier interface {

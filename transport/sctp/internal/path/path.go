@@ -5,8 +5,8 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
 	"github.com/netsctp/netsctp/transport/sctp/internal/cc"
-	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -54,7 +54,7 @@ type Path struct {
 	// Reserve is the room that each packet keeps for an AUTH chunk.
 	Reserve int
 	// Via is zero until the peer has been heard over UDP.
-	Via       encap.Via
+	Via       carrier.Via
 	udpHeader int
 
 	Sending
@@ -118,7 +118,7 @@ func New(addr netip.Addr, state State, nonce uint64, opts Options) *Path {
 	p := &Path{Addr: addr, State: state, RTT: NewRTT(opts.RTO), cubic: opts.Cubic, NeedsRoute: true, MTU: newMTU(addr.Is6(), opts.ProbeMTU)}
 	p.Heartbeat.Nonce = nonce
 	if opts.UDP {
-		p.udpHeader = encap.HeaderSize // RFC 6951 5.6
+		p.udpHeader = carrier.UDPHeaderSize // RFC 6951 5.6
 	}
 	p.ResetCongestion()
 	return p
