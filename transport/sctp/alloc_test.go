@@ -6,7 +6,7 @@ import (
 
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
-	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -19,8 +19,11 @@ func TestDispatchLeavesThePacketOnTheStack(t *testing.T) {
 	wire.CRC32c.Encode(head, 1, 2, 3, abort)
 	packet, from, to := append(head, abort...), netip.MustParseAddr("192.0.2.1"), netip.MustParseAddr("192.0.2.2")
 
+	batch := []carrier.Inbound{{From: from, To: to}}
+	batch[0].SetBytes(packet)
+
 	const runs = 100
-	allocs := testing.AllocsPerRun(runs, func() { p.Decapsulated(from, to, encap.Via{}, packet) })
+	allocs := testing.AllocsPerRun(runs, func() { p.core.Deliver(batch) })
 	if dispatched := StackStats(s).OutOfTheBlue; allocs != 0 || dispatched < runs {
 		t.Errorf("%v allocations for each of %d packets, want none", allocs, dispatched)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/auth"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -145,9 +146,8 @@ func (e *Endpoint) SetAuthKeys(keys ...AuthKey) error {
 	}
 	usable := e.config.Auth != nil
 	if a := e.association.Load(); a != nil {
-		a.mu.Lock()
-		usable = a.engine.SetAuthKeys(engineKeys(keys))
-		a.mu.Unlock()
+		// New keys make nothing due, so no Update follows.
+		a.Change(func(_ mono.Time, engine *assoc.Assoc) { usable = engine.SetAuthKeys(engineKeys(keys)) })
 	}
 	if !usable {
 		return unsupported(FeatureAuth)

@@ -9,6 +9,9 @@ import (
 	"gvisor.dev/gvisor/pkg/tcpip/ports"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier/netstack"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 )
 
@@ -16,25 +19,6 @@ import (
 const MaxAddrs = 8
 
 var _ [MaxAddrs]struct{} = [path.Max]struct{}{} // fails to compile if they differ
-
-// binding is an endpoint's hold on a local port.
-type binding struct {
-	scope scope
-	port  uint16
-	flags ports.Flags
-	claim claim
-}
-
-func (b *binding) reservation(addr netip.Addr) ports.Reservation {
-	return ports.Reservation{
-		Networks:     []tcpip.NetworkProtocolNumber{familyOf(addr)},
-		Transport:    ProtocolNumber,
-		Addr:         toTCPIP(addr),
-		Port:         b.port,
-		Flags:        b.flags,
-		BindToDevice: b.scope.nic,
-	}
-}
 
 // Bind binds the endpoint to one local address, or to all of them if addr.Addr
 // is empty or unspecified. Port 0 picks a free port.
@@ -64,28 +48,19 @@ func (e *Endpoint) bindLocked(addrs []tcpip.FullAddress) tcpip.Error {
 	if err != nil {
 		return err
 	}
-	s := e.proto.stack
 	for _, ip := range ips {
 		switch {
 		case ip.IsUnspecified() && len(ips) == 1:
-		case !assoc.Unicast(ip) || s.CheckLocalAddress(0, familyOf(ip), toTCPIP(ip)) == 0 ||
-			s.IsSubnetBroadcast(0, familyOf(ip), toTCPIP(ip)):
+		case !assoc.Unicast(ip) || !e.proto.core.Carrier().CanBind(ip):
 			return &tcpip.ErrBadLocalAddress{}
 		}
 	}
-	if ips[0] == netip.IPv6Unspecified() && !e.options.GetV6Only() && s.CheckNetworkProtocol(header.IPv4ProtocolNumber) {
+	if ips[0] == netip.IPv6Unspecified() && !e.options.GetV6Only() && e.proto.stack.CheckNetworkProtocol(header.IPv4ProtocolNumber) {
 		ips = append(ips, netip.IPv4Unspecified())
 	}
-	b := &binding{
-		scope: scope{ips, nic},
-		port:  number,
-		flags: ports.Flags{TupleOnly: e.options.GetReuseAddress(), LoadBalanced: e.options.GetReusePort()},
-	}
-	if err := e.proto.bind(b); err != nil {
-		return err
-	}
-	e.binding = b
-	return nil
+	flags := ports.Flags{TupleOnly: e.options.GetReuseAddress(), LoadBalanced: e.options.GetReusePort()}
+	e.binding, err = e.proto.bind(core.Scope{Addrs: ips, NIC: carrier.NIC(nic)}, number, flags)
+	return err
 }
 
 // parseAddrs checks a user's list against the endpoint's family and device.
@@ -96,7 +71,7 @@ func (e *Endpoint) parseAddrs(addrs []tcpip.FullAddress) (ips []netip.Addr, nic 
 	isV4 := e.netProto == header.IPv4ProtocolNumber
 	nic = tcpip.NICID(e.options.GetBindToDevice())
 	for _, addr := range addrs {
-		ip := toNetip(addr.Addr).Unmap()
+		ip := netstack.Addr(addr.Addr).Unmap()
 		if !ip.IsValid() {
 			if ip = netip.IPv6Unspecified(); isV4 {
 				ip = netip.IPv4Unspecified()
@@ -119,55 +94,8 @@ func (e *Endpoint) parseAddrs(addrs []tcpip.FullAddress) (ips []netip.Addr, nic 
 }
 
 func (e *Endpoint) unbindLocked() {
-	if b := e.binding; b != nil {
-		p := e.proto
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		p.unreserve(b, b.scope.addrs)
-		p.releaseLocked(b.claim)
-	}
-}
-
-func (p *protocol) bind(b *binding) (err tcpip.Error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.closed {
-		return &tcpip.ErrAborted{}
-	}
-	if p.badOptions != nil {
-		return &tcpip.ErrInvalidOptionValue{}
-	}
-	if b.port == 0 {
-		// A port with no user at all, whatever the reuse options allow.
-		b.port, err = p.stack.PickEphemeralPort(p.random.rng(), func(number uint16) (bool, tcpip.Error) {
-			b.port = number
-			return p.ports[number] == nil && p.reserve(b) == nil, nil
-		})
-	} else {
-		err = p.reserve(b)
-	}
-	if err != nil {
-		return err
-	}
-	if b.claim, err = p.claimLocked(b.port, b.scope); err != nil {
-		p.unreserve(b, b.scope.addrs)
-	}
-	return err
-}
-
-func (p *protocol) reserve(b *binding) tcpip.Error {
-	for i, addr := range b.scope.addrs {
-		if _, err := p.stack.ReservePort(p.random.rng(), b.reservation(addr), nil); err != nil {
-			p.unreserve(b, b.scope.addrs[:i])
-			return err
-		}
-	}
-	return nil
-}
-
-func (p *protocol) unreserve(b *binding, addrs []netip.Addr) {
-	for _, addr := range addrs {
-		p.stack.ReleasePort(b.reservation(addr))
+	if e.binding != nil {
+		e.proto.unbind(e.binding)
 	}
 }
 
@@ -185,22 +113,23 @@ func (e *Endpoint) GetLocalAddress() (tcpip.FullAddress, tcpip.Error) {
 // empty Addr.
 func (e *Endpoint) LocalAddrs() []tcpip.FullAddress {
 	if a := e.association.Load(); a != nil {
-		a.mu.Lock()
-		defer a.mu.Unlock()
-		return fullAddrs(a.engine.LocalAddrs(), a.nic, a.claim.port().number)
+		var addrs []tcpip.FullAddress
+		port, _ := a.Ports()
+		a.View(func(engine *assoc.Assoc) { addrs = fullAddrs(engine.LocalAddrs(), a.NIC(), port) })
+		return addrs
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if b := e.binding; b != nil {
-		return slices.Compact(fullAddrs(b.scope.addrs, b.scope.nic, b.port))
+		return slices.Compact(fullAddrs(b.Scope().Addrs, b.Scope().NIC, b.Port()))
 	}
 	return nil
 }
 
-func fullAddrs(ips []netip.Addr, nic tcpip.NICID, port uint16) []tcpip.FullAddress {
+func fullAddrs(ips []netip.Addr, nic carrier.NIC, port uint16) []tcpip.FullAddress {
 	addrs := make([]tcpip.FullAddress, len(ips))
 	for i, ip := range ips {
-		addrs[i] = tcpip.FullAddress{NIC: nic, Addr: toTCPIP(ip), Port: port}
+		addrs[i] = tcpip.FullAddress{NIC: tcpip.NICID(nic), Addr: netstack.Address(ip), Port: port}
 	}
 	return addrs
 }

@@ -3,6 +3,8 @@ package sctp
 import (
 	"cmp"
 	"sync/atomic"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 )
 
 // bufferOption is the size that a buffer was last given as a socket option, or 0.
@@ -27,7 +29,5 @@ func (o *bufferOption) fixedSize(inForce int64, configured int) int {
 	if inForce == defaultBuffer && configured == 0 && o.Load() == 0 {
 		return 0
 	}
-	return clampBuffer(inForce)
+	return core.ClampBuffer(inForce)
 }
-
-func clampBuffer(size int64) int { return int(min(max(size, minBuffer), maxBuffer)) }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 )
 
@@ -159,9 +160,9 @@ const (
 	defaultStreams     = 1024
 	defaultMessageSize = 64 << 20
 	maxMessageSize     = 1 << 30
-	minBuffer          = 4 << 10
+	minBuffer          = core.MinBuffer
 	defaultBuffer      = 1 << 20
-	maxBuffer          = 1 << 30
+	maxBuffer          = core.MaxBuffer
 	maxCount           = 1<<16 - 1
 	maxSACKDelay       = 500 * time.Millisecond // RFC 9260 6.2
 )
@@ -236,6 +237,10 @@ func (c Config) engineConfig(sendBuffer, receiveBuffer int) assoc.Config {
 	}
 }
 
+func (c Config) settings(sendBuffer, receiveBuffer int) core.Settings {
+	return core.Settings{Config: c.engineConfig(sendBuffer, receiveBuffer), Resolver: c.Resolver}
+}
+
 // SetConfig sets the parameters for the associations that the endpoint opens
 // or accepts from now on. It fails if c is not valid or the endpoint already
 // has an association; see [Endpoint.SetParams].
@@ -261,8 +266,8 @@ func (e *Endpoint) SetConfig(c Config) error {
 	return nil
 }
 
-func (e *Endpoint) engineConfigLocked() assoc.Config {
-	return e.config.engineConfig(
+func (e *Endpoint) settingsLocked() core.Settings {
+	return e.config.settings(
 		e.sendOption.fixedSize(e.options.GetSendBufferSize(), e.config.SendBuffer),
 		e.receiveOption.fixedSize(e.options.GetReceiveBufferSize(), e.config.ReceiveBuffer))
 }

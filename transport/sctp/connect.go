@@ -8,6 +8,8 @@ import (
 	"gvisor.dev/gvisor/pkg/tcpip"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 )
 
 // Connect starts the handshake and returns [tcpip.ErrConnectStarted]. The
@@ -31,7 +33,7 @@ func (e *Endpoint) ConnectAddrs(addrs []tcpip.FullAddress) tcpip.Error {
 	if err != nil {
 		return err
 	}
-	a.unlock(e.proto.now(), handOff)
+	a.Update()
 	return &tcpip.ErrConnectStarted{}
 }
 
@@ -40,16 +42,15 @@ func (e *Endpoint) connectStateLocked() tcpip.Error {
 	if e.closed || e.listener != nil {
 		return &tcpip.ErrInvalidEndpointState{}
 	}
-	a := e.association.Load()
-	if a == nil {
+	var failure *assoc.Failure
+	var state assoc.State
+	if !e.view(func(engine *assoc.Assoc) { failure, state = engine.Failure(), engine.State() }) {
 		return nil
 	}
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	switch failure := a.engine.Failure(); {
+	switch {
 	case failure != nil:
 		return stockFailure(failure)
-	case a.engine.State().Handshaking():
+	case state.Handshaking():
 		return &tcpip.ErrAlreadyConnecting{}
 	case e.connectReported:
 		return &tcpip.ErrAlreadyConnected{}
@@ -58,8 +59,7 @@ func (e *Endpoint) connectStateLocked() tcpip.Error {
 	return nil
 }
 
-// connectLocked returns the new association, locked.
-func (e *Endpoint) connectLocked(addrs []tcpip.FullAddress) (*association, tcpip.Error) {
+func (e *Endpoint) connectLocked(addrs []tcpip.FullAddress) (*core.Association, tcpip.Error) {
 	peers, nic, peerPort, err := e.parseAddrs(addrs)
 	if err != nil {
 		return nil, err
@@ -69,7 +69,7 @@ func (e *Endpoint) connectLocked(addrs []tcpip.FullAddress) (*association, tcpip
 	}
 	implicit := e.binding == nil
 	if !implicit {
-		nic = cmp.Or(e.binding.scope.nic, nic)
+		nic = cmp.Or(tcpip.NICID(e.binding.Scope().NIC), nic)
 	}
 	if nic == 0 && slices.ContainsFunc(peers, func(peer netip.Addr) bool { return peer.Is6() && peer.IsLinkLocalUnicast() }) {
 		return nil, &tcpip.ErrBadAddress{} // it could be on any link
@@ -79,27 +79,13 @@ func (e *Endpoint) connectLocked(addrs []tcpip.FullAddress) (*association, tcpip
 			return nil, err
 		}
 	}
-	a, err := e.startAssociationLocked(nic, peers, peerPort)
-	if err != nil && implicit {
+	a, failure := e.binding.Connect(e.user(), e.settingsLocked(), carrier.NIC(nic), peers, peerPort)
+	if failure != nil && implicit {
 		e.unbindLocked()
 		e.binding = nil
 	}
-	return a, err
-}
-
-func (e *Endpoint) startAssociationLocked(nic tcpip.NICID, peers []netip.Addr, peerPort uint16) (*association, tcpip.Error) {
-	b := e.binding
-	locals, peers := e.proto.dialAddrs(scope{b.scope.addrs, nic}, e.config.AdvertisedAddrs, peers)
-	if len(peers) == 0 {
-		return nil, &tcpip.ErrNetworkUnreachable{}
-	}
-	a, err := newAssociation(e, b.claim, nic, peerPort, locals, peers)
-	if err != nil {
-		return nil, err
-	}
-	a.engine = e.proto.host.Connect(e.engineConfigLocked(), b.port, peerPort, locals, peers)
 	e.association.Store(a)
-	return a, nil
+	return a, stockSetupError(failure)
 }
 
 // Disconnect is not supported: an endpoint has one association in its life.
@@ -119,8 +105,12 @@ func (e *Endpoint) RemoteAddrs() []tcpip.FullAddress {
 	if a == nil {
 		return nil
 	}
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	paths := a.engine.Paths()
-	return fullAddrs(moveToFront(paths.Addrs(), paths.Primary.Addr), a.nic, a.peerPort)
+	var peers []netip.Addr
+	a.View(func(engine *assoc.Assoc) { peers = moveToFront(engine.Paths().Addrs(), engine.Paths().Primary.Addr) })
+	_, port := a.Ports()
+	return fullAddrs(peers, a.NIC(), port)
+}
+
+func moveToFront(addrs []netip.Addr, first netip.Addr) []netip.Addr {
+	return slices.Insert(slices.DeleteFunc(addrs, func(addr netip.Addr) bool { return addr == first }), 0, first)
 }

@@ -9,6 +9,8 @@ import (
 	"gvisor.dev/gvisor/pkg/waiter"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 )
 
 // Endpoint is an SCTP socket: a listener, or one end of one association. It is
@@ -19,8 +21,9 @@ import (
 // follows TCP's, and [waiter.EventPri] says that [Endpoint.NextEvent] has
 // something.
 //
-// A call that makes a packet ready usually writes it to the link itself. If the
-// link blocks, so does that one call; later ones leave the writing to a goroutine.
+// A call that makes a packet ready usually writes it to the link itself, if the
+// association has only one link. If that blocks, so does the one call; later ones
+// leave the writing to a goroutine.
 //
 // Of the [tcpip.SocketOptions] it honours the buffer sizes, V6Only,
 // BindToDevice, ReuseAddress, ReusePort and Linger. There is no Nagle delay to
@@ -31,17 +34,14 @@ type Endpoint struct {
 	waiters  *waiter.Queue
 	stats    tcpip.TransportEndpointStats
 	options  tcpip.SocketOptions
-	ip       atomic.Pointer[ipOptions]
+	ip       atomic.Pointer[carrier.IPOptions]
 
 	sendOption, receiveOption bufferOption
 
 	// association is set once, under mu. The data path does without mu.
-	association atomic.Pointer[association]
+	association atomic.Pointer[core.Association]
 
-	// readMu keeps data in place while Read shows it to the user's writer.
-	readMu sync.Mutex
-
-	// mu comes before association.mu, protocol.mu and port.mu, in that order.
+	// mu comes before protocol.bindMu and all of the core's locks.
 	mu              sync.Mutex
 	config          Config
 	binding         *binding
@@ -75,10 +75,7 @@ func (e *Endpoint) Close() {
 		return
 	}
 	if a := e.close(); a != nil {
-		now := a.lock()
-		a.userClosed = true
-		a.engine.Close(now, linger.Timeout)
-		a.unlock(now, handOff)
+		a.Close(linger.Timeout)
 	}
 	e.waiters.Notify(allEvents)
 }
@@ -91,17 +88,13 @@ func (e *Endpoint) Abort() { e.AbortWithReason("") }
 func (e *Endpoint) AbortWithReason(reason string) {
 	e.close()
 	if a := e.association.Load(); a != nil {
-		now := a.lock()
-		a.userClosed = true
-		a.engine.Abort([]byte(reason))
-		a.engine.CloseRead()
-		a.unlock(now, inline)
+		a.Abort(reason)
 	}
 	e.waiters.Notify(allEvents)
 }
 
 // close gives up the port and returns the association, the first time only.
-func (e *Endpoint) close() *association {
+func (e *Endpoint) close() *core.Association {
 	e.mu.Lock()
 	if e.closed {
 		e.mu.Unlock()
@@ -124,17 +117,8 @@ func (e *Endpoint) Shutdown(flags tcpip.ShutdownFlags) tcpip.Error {
 	if a == nil {
 		return e.shutdownListener(flags)
 	}
-	now := a.lock()
-	defer a.unlock(now, inline)
-	if a.engine.State() == assoc.Closed {
+	if !a.Shutdown(flags&tcpip.ShutdownRead != 0, flags&tcpip.ShutdownWrite != 0) {
 		return &tcpip.ErrNotConnected{}
-	}
-	if flags&tcpip.ShutdownRead != 0 {
-		a.readClosed = true
-		a.engine.CloseRead()
-	}
-	if flags&tcpip.ShutdownWrite != 0 {
-		a.engine.Shutdown(now)
 	}
 	return nil
 }
@@ -148,12 +132,7 @@ func (e *Endpoint) Shutdown(flags tcpip.ShutdownFlags) tcpip.Error {
 // answer a notification by writing, and not by asking here.
 func (e *Endpoint) Readiness(mask waiter.EventMask) waiter.EventMask {
 	if a := e.association.Load(); a != nil {
-		a.mu.Lock()
-		defer a.mu.Unlock()
-		if a.userClosed {
-			return mask & (a.readinessLocked() | waiter.ReadableEvents | waiter.WritableEvents)
-		}
-		return mask & a.readinessLocked()
+		return mask & eventsOf(a.Ready())
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -172,14 +151,9 @@ func (e *Endpoint) Readiness(mask waiter.EventMask) waiter.EventMask {
 // lives and after a graceful shutdown.
 func (e *Endpoint) Err() error { return failureError(e.failure()) }
 
-func (e *Endpoint) failure() *assoc.Failure {
-	a := e.association.Load()
-	if a == nil {
-		return nil
-	}
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	return a.engine.Failure()
+func (e *Endpoint) failure() (failure *assoc.Failure) {
+	e.view(func(engine *assoc.Assoc) { failure = engine.Failure() })
+	return failure
 }
 
 // LastError returns the association's failure once, as SO_ERROR does.

@@ -10,6 +10,8 @@ import (
 	"gvisor.dev/gvisor/pkg/tcpip"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 )
 
 // Errors to test for with [errors.Is]. Each also matches the [syscall.Errno]
@@ -169,6 +171,23 @@ func stockFailure(f *assoc.Failure) tcpip.Error {
 		return &tcpip.ErrTimeout{}
 	}
 	return &tcpip.ErrConnectionAborted{}
+}
+
+// stockSetupError translates the core's errors for binding, listening and connecting.
+func stockSetupError(err error) tcpip.Error {
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, core.ErrStackClosed):
+		return &tcpip.ErrAborted{}
+	case errors.Is(err, carrier.ErrPortInUse):
+		return &tcpip.ErrPortInUse{}
+	case errors.Is(err, carrier.ErrNotPermitted):
+		return &tcpip.ErrNotPermitted{}
+	case errors.Is(err, carrier.ErrNoRoute):
+		return &tcpip.ErrNetworkUnreachable{}
+	}
+	return &tcpip.ErrNoBufferSpace{}
 }
 
 // stockStateError translates the errors that reading and writing share.

@@ -1,7 +1,6 @@
 package sctp
 
 import (
-	"io"
 	"net/netip"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
@@ -108,16 +107,11 @@ func (e *Endpoint) NextEvent() (Event, error) {
 	if a == nil {
 		return nil, e.notConnected()
 	}
-	a.mu.Lock()
-	defer a.unlockAndNotify()
-	event, ok := a.engine.NextEvent()
-	switch {
-	case ok:
-		return publicEvent(event), nil
-	case a.finished:
-		return nil, io.EOF
+	event, err := a.NextEvent()
+	if err != nil {
+		return nil, e.readError(err)
 	}
-	return nil, ErrWouldBlock
+	return publicEvent(event), nil
 }
 
 func publicEvent(e assoc.Event) Event {

@@ -4,14 +4,13 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"net/netip"
 	"sync"
 
-	"gvisor.dev/gvisor/pkg/tcpip"
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
-	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
-	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier/netstack"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 )
 
 // ForwarderOptions holds the settings of a [Forwarder]. Its zero value is the default.
@@ -42,7 +41,7 @@ type Forwarder struct {
 
 	// mu comes before all of the package's other locks.
 	mu       sync.Mutex
-	inFlight map[requestKey]*ForwarderRequest
+	inFlight map[core.Key]*ForwarderRequest
 }
 
 // NewForwarder returns a forwarder for a stack that has [NewProtocol]. Install it
@@ -57,8 +56,8 @@ func NewForwarder(s *stack.Stack, opts ForwarderOptions, handler func(*Forwarder
 	switch {
 	case !ok:
 		return nil, fmt.Errorf("%w: the stack was created without sctp.NewProtocol", ErrInvalidConfig)
-	case p.carrier != nil:
-		return nil, fmt.Errorf("%w: a Forwarder is not available over UDP", ErrInvalidConfig)
+	case !p.core.Traits().Forwarding:
+		return nil, fmt.Errorf("%w: a Forwarder is not available %s", ErrInvalidConfig, p.core.Traits().Where)
 	case handler == nil:
 		return nil, fmt.Errorf("%w: a Forwarder needs a handler", ErrInvalidConfig)
 	case len(opts.Config.AdvertisedAddrs) > 0 || opts.Config.HostName != "":
@@ -72,7 +71,7 @@ func NewForwarder(s *stack.Stack, opts ForwarderOptions, handler func(*Forwarder
 		config:      opts.Config.clone(),
 		maxInFlight: cmp.Or(opts.MaxInFlight, 1024),
 		handler:     handler,
-		inFlight:    make(map[requestKey]*ForwarderRequest),
+		inFlight:    make(map[core.Key]*ForwarderRequest),
 	}, nil
 }
 
@@ -81,63 +80,43 @@ func NewForwarder(s *stack.Stack, opts ForwarderOptions, handler func(*Forwarder
 // just as the stack would.
 func (f *Forwarder) HandlePacket(id stack.TransportEndpointID, pkt *stack.PacketBuffer) bool {
 	// A multi-homed peer's packets come this way from all but its first address.
-	pt, _ := f.proto.lookUpPort(id.LocalPort)
-	f.proto.handlePacket(pt, f, id, pkt)
+	netstack.Lend(id, pkt, func(batch []carrier.Inbound) { f.proto.core.DeliverOrOffer(batch, (*forwarderAcceptor)(f)) })
 	return true
 }
 
-// unclaimed takes a packet that has no association and no listener. f may be nil.
-func (p *protocol) unclaimed(f *Forwarder, nic tcpip.NICID, packet *assoc.Packet) assoc.Reply {
-	if f == nil || !packet.Opens() {
-		return p.host.OutOfTheBlue(p.now(), packet)
-	}
-	return f.receive(nic, packet)
+func (f *Forwarder) settings() core.Settings {
+	return f.config.settings(f.config.SendBuffer, f.config.ReceiveBuffer)
 }
 
-func (f *Forwarder) engineConfig() assoc.Config {
-	return f.config.engineConfig(f.config.SendBuffer, f.config.ReceiveBuffer)
-}
+// forwarderAcceptor keeps the core's callbacks out of Forwarder's method set.
+type forwarderAcceptor Forwarder
 
-// receive takes an INIT or a COOKIE ECHO.
-func (f *Forwarder) receive(nic tcpip.NICID, packet *assoc.Packet) assoc.Reply {
-	host, now, cfg := f.proto.host, f.proto.now(), f.engineConfig()
-	if packet.First() == wire.TypeInit {
-		return host.AnswerInit(now, &cfg, []netip.Addr{packet.To}, packet)
-	}
-	state, refusal := host.CheckCookie(now, packet)
-	if state != nil && host.CookieAuthentic(&cfg, state, packet) {
-		return f.admit(cookieEcho{state: state, packet: packet.Clone(), nic: nic, arrived: now})
-	}
-	return refusal
-}
+func (f *forwarderAcceptor) Settings() core.Settings { return (*Forwarder)(f).settings() }
 
-// admit starts a request, unless the peer has one already.
-func (f *Forwarder) admit(echo cookieEcho) (refusal assoc.Reply) {
-	key := echo.key()
+// Admit starts a request, unless the peer has one already.
+func (f *forwarderAcceptor) Admit(c *core.Candidate) error {
+	key := c.Key()
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	pt, closed := f.proto.lookUpPort(key.local.Port())
-	switch r := f.inFlight[key]; {
-	case closed:
-	case r != nil:
-		// A peer that has started over no longer knows the tags of its first cookie.
-		if echo.state.Created > r.echo.state.Created {
-			r.echo = echo
+	if r := f.inFlight[key]; r != nil {
+		if c.Supersedes(r.candidate) {
+			c.Keep()
+			r.candidate = c
 		}
-	case pt != nil && pt.find(key.local.Addr(), key.nic, key.peer.Port(), key.peer.Addr()) != nil:
-		// The request was accepted while this repeat was on its way here.
-	case f.proto.budget.exhausted():
-		f.proto.host.Stats.LimitRefusals.Add(1)
-		return f.proto.host.RefuseForResources(echo.state, echo.packet)
-	case len(f.inFlight) >= f.maxInFlight:
-		f.proto.host.Stats.ListenOverflows.Add(1)
-	default:
-		r = &ForwarderRequest{forwarder: f, key: key, echo: echo}
-		f.inFlight[key] = r
-		go func() {
-			defer r.Refuse("")
-			f.handler(r)
-		}()
+		return nil
 	}
-	return assoc.Reply{}
+	if err := c.Check(); err != nil {
+		return err
+	}
+	if len(f.inFlight) >= f.maxInFlight {
+		return core.ErrBacklogFull
+	}
+	c.Keep()
+	r := &ForwarderRequest{forwarder: (*Forwarder)(f), key: key, candidate: c}
+	f.inFlight[key] = r
+	go func() {
+		defer r.Refuse("")
+		f.handler(r)
+	}()
+	return nil
 }

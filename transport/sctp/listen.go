@@ -1,25 +1,20 @@
 package sctp
 
 import (
-	"net/netip"
+	"net"
 
 	"gvisor.dev/gvisor/pkg/tcpip"
 	"gvisor.dev/gvisor/pkg/waiter"
 
-	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
-	"github.com/netsctp/netsctp/transport/sctp/internal/cookie"
-	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 )
 
-// listener is the listening side of an endpoint.
+// listener is the listening side of an endpoint, whose lock guards it.
 type listener struct {
-	endpoint  *Endpoint
-	scope     scope
-	reusePort bool
-
-	// Guarded by endpoint.mu.
-	backlog int
-	queue   []*Endpoint
+	endpoint *Endpoint
+	core     *core.Listener
+	backlog  int
+	queue    []*Endpoint
 }
 
 // Listen accepts associations, binding to a free port first if need be. While
@@ -37,9 +32,11 @@ func (e *Endpoint) Listen(backlog int) tcpip.Error {
 		}
 	}
 	if e.listener == nil {
-		l := &listener{endpoint: e, scope: e.binding.scope, reusePort: e.binding.flags.LoadBalanced}
-		if err := e.proto.addListener(e.binding.claim.port(), l); err != nil {
-			return err
+		l := &listener{endpoint: e}
+		var err error
+		l.core, err = e.binding.Listen(e.user(), l, e.binding.flags.LoadBalanced)
+		if err != nil {
+			return stockSetupError(err)
 		}
 		e.listener = l
 	}
@@ -89,7 +86,7 @@ func (e *Endpoint) stopListeningLocked() (unaccepted []*Endpoint) {
 	if l == nil {
 		return nil
 	}
-	e.binding.claim.port().removeListener(l)
+	l.core.Close()
 	e.listener = nil
 	return l.queue
 }
@@ -100,63 +97,45 @@ func abortEach(endpoints []*Endpoint) {
 	}
 }
 
-// receive takes an INIT or a COOKIE ECHO that belongs to no association.
-func (l *listener) receive(nic tcpip.NICID, packet *assoc.Packet) assoc.Reply {
-	e, p := l.endpoint, l.endpoint.proto
-	e.stats.PacketsReceived.Increment()
-	if packet.First() == wire.TypeInit {
-		e.mu.Lock()
-		cfg := e.engineConfigLocked()
-		e.mu.Unlock()
-		locals := p.offeredAddrs(l.scope, cfg.Advertised, []netip.Addr{packet.To}, packet.From)
-		return p.host.AnswerInit(p.now(), &cfg, locals, packet)
-	}
-
-	state, refusal := p.host.CheckCookie(p.now(), packet)
-	if state == nil {
-		return refusal
-	}
-	e.mu.Lock()
-	a, refusal := l.enqueueLocked(nic, state, packet)
-	e.mu.Unlock()
-	if a != nil {
-		a.unlock(p.now(), handOff)
-		e.waiters.Notify(waiter.ReadableEvents)
-	}
-	return refusal
+func (l *listener) Settings() core.Settings {
+	l.endpoint.mu.Lock()
+	defer l.endpoint.mu.Unlock()
+	return l.endpoint.settingsLocked()
 }
 
-// enqueueLocked returns the new association, locked, or nil. A peer that gets
-// no answer sends its cookie again.
-func (l *listener) enqueueLocked(nic tcpip.NICID, state *cookie.State, packet *assoc.Packet) (_ *association, refusal assoc.Reply) {
-	e, p := l.endpoint, l.endpoint.proto
-	if e.listener != l {
-		return nil, refusal
-	}
-	cfg := e.engineConfigLocked()
-	if !p.host.CookieAuthentic(&cfg, state, packet) {
-		return nil, refusal
-	}
-	if len(l.queue) >= l.backlog {
-		p.host.Stats.ListenOverflows.Add(1)
-		return nil, refusal
-	}
-	// A link-local address means something on one link only.
-	if !packet.From.IsLinkLocalUnicast() {
-		nic = l.scope.nic
-	}
-	accepted := newEndpoint(p, e.netProto, new(waiter.Queue))
-	accepted.inheritLocked(e)
-	accepted.connectReported = true
-	a, err := newAssociation(accepted, e.binding.claim, nic, state.Peer.Port, state.Local.Addrs, state.Peer.Addrs[:1])
-	if overLimit(err) {
-		refusal = p.host.RefuseForResources(state, packet)
-	}
+func (l *listener) Admit(c *core.Candidate) error {
+	a, err := l.enqueue(c)
 	if err != nil {
-		return nil, refusal
+		return err
 	}
-	a.engine = p.host.Accept(p.now(), cfg, state, packet)
-	accepted.association.Store(a)
-	l.queue = append(l.queue, accepted)
-	return a, refusal
+	a.Update()
+	l.endpoint.waiters.Notify(waiter.ReadableEvents)
+	return nil
+}
+
+func (l *listener) enqueue(c *core.Candidate) (*core.Association, error) {
+	e := l.endpoint
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	switch {
+	case e.listener != l:
+		return nil, net.ErrClosed
+	case len(l.queue) >= l.backlog:
+		return nil, core.ErrBacklogFull
+	}
+	accepted := newEndpoint(e.proto, e.netProto, new(waiter.Queue))
+	accepted.inheritLocked(e)
+	a, err := accepted.accept(c, e.settingsLocked())
+	if err == nil {
+		l.queue = append(l.queue, accepted)
+	}
+	return a, err
+}
+
+// accept gives a new endpoint its association, which the caller must Update.
+func (e *Endpoint) accept(c *core.Candidate, settings core.Settings) (*core.Association, error) {
+	e.connectReported = true
+	a, err := c.Accept(e.user(), settings)
+	e.association.Store(a)
+	return a, err
 }

@@ -1,9 +1,12 @@
 package sctp
 
 import (
+	"cmp"
 	"errors"
 	"math"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -49,6 +52,17 @@ func (o Options) Validate() error {
 		checkRange("MaxMemory", o.MaxMemory, minMemory, math.MaxInt64),
 		checkRange("MaxReplyRate", max(o.MaxReplyRate, 0), 1, maxReplyRate),
 	)
+}
+
+func (o Options) coreOptions(runtime core.Runtime, random assoc.Random) core.Options {
+	return core.Options{
+		Runtime:         runtime,
+		Random:          random,
+		Checksum:        o.checksum(),
+		MaxAssociations: int64(cmp.Or(o.MaxAssociations, defaultAssociations)),
+		MaxMemory:       int64(cmp.Or(o.MaxMemory, defaultMemory)),
+		MaxReplyRate:    cmp.Or(o.MaxReplyRate, defaultReplyRate),
+	}
 }
 
 // Checksum is an algorithm for the packet checksum.

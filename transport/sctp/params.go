@@ -39,14 +39,16 @@ func (e *Endpoint) SetParams(p Params) error {
 		e.mu.Unlock()
 		return err
 	}
-	now := a.lock()
-	err := a.checkLiveLocked()
-	if err == nil {
-		e.config = c
-		a.engine.SetParams(now, c.engineConfig(0, 0), assoc.PathParams{MaxRetransmits: p.MaxPathRetransmits, HeartbeatInterval: p.HeartbeatInterval})
-	}
+	var err error
+	a.Change(func(now mono.Time, engine *assoc.Assoc) {
+		err = checkAlive(a, engine)
+		if err == nil {
+			e.config = c
+			engine.SetParams(now, c.engineConfig(0, 0), assoc.PathParams{MaxRetransmits: p.MaxPathRetransmits, HeartbeatInterval: p.HeartbeatInterval})
+		}
+	})
 	e.mu.Unlock()
-	a.unlock(now, inline)
+	a.Update()
 	return err
 }
 

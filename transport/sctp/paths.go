@@ -34,18 +34,11 @@ func (e *Endpoint) SetPrimary(addr netip.Addr) error {
 
 // onPath calls change if addr is one of the peer's.
 func (e *Endpoint) onPath(addr netip.Addr, change func(*assoc.Assoc, mono.Time, netip.Addr) error) error {
-	a := e.association.Load()
-	if a == nil {
-		return e.notConnected()
-	}
-	now := a.lock()
-	defer a.unlock(now, inline)
-	if err := a.checkLiveLocked(); err != nil {
-		return err
-	}
-	plain := addr.Unmap().WithZone("")
-	if a.engine.Paths().Find(plain) == nil {
-		return fmt.Errorf("%w: %v", ErrUnknownAddr, addr)
-	}
-	return change(a.engine, now, plain)
+	return e.do(func(now mono.Time, engine *assoc.Assoc) error {
+		plain := addr.Unmap().WithZone("")
+		if engine.Paths().Find(plain) == nil {
+			return fmt.Errorf("%w: %v", ErrUnknownAddr, addr)
+		}
+		return change(engine, now, plain)
+	})
 }

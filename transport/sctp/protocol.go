@@ -1,7 +1,6 @@
 package sctp
 
 import (
-	"cmp"
 	"sync"
 
 	"gvisor.dev/gvisor/pkg/tcpip"
@@ -10,40 +9,32 @@ import (
 	"gvisor.dev/gvisor/pkg/tcpip/transport/raw"
 	"gvisor.dev/gvisor/pkg/waiter"
 
-	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
-	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
-	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier/netstack"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
 // ProtocolNumber is SCTP's IP protocol number.
 const ProtocolNumber tcpip.TransportProtocolNumber = 132
 
-// protocol is the SCTP of one stack.
+// protocol is the SCTP of one stack, as netstack sees it.
 type protocol struct {
-	stack  *stack.Stack
-	clock  tcpip.Clock
-	start  tcpip.MonotonicTime
-	random *random
-	host   *assoc.Host
-	// carrier is nil unless packets travel in UDP.
-	carrier encap.Carrier
+	stack   *stack.Stack
+	options Options
 	// badOptions, unless nil, keeps the stack from having any association.
 	badOptions error
+	random     *random
+	core       *core.Stack
 
-	budget  budget
-	replies replyLimit
-	workers workers
-
-	// mu is not taken for the packets that netstack hands to a registration.
-	mu            sync.RWMutex
-	ports         map[uint16]*port
-	registrations map[registrationKey]*registration
-	allEnded      sync.Cond
-	closed        bool
+	// bindMu makes one step of reserving a port in the stack and binding it in the core.
+	bindMu sync.Mutex
 }
 
-var _ stack.TransportProtocol = (*protocol)(nil)
+var (
+	_ stack.TransportProtocol = (*protocol)(nil)
+	_ carrier.User            = (*protocol)(nil)
+)
 
 // NewProtocol returns the SCTP protocol for a stack. It is a
 // [stack.TransportProtocolFactory].
@@ -57,28 +48,17 @@ func NewProtocol(s *stack.Stack) stack.TransportProtocol { return Options{}.NewP
 // A factory cannot fail, so call [Options.Validate] first. With invalid options,
 // no endpoint can be configured or bound.
 func (o Options) NewProtocol(s *stack.Stack) stack.TransportProtocol {
-	p := &protocol{
-		stack:  s,
-		clock:  s.Clock(),
-		start:  s.Clock().NowMonotonic(),
-		random: &random{source: s.SecureRNG().Reader},
-		ports:  make(map[uint16]*port),
-
-		registrations: make(map[registrationKey]*registration),
-		badOptions:    o.Validate(),
-	}
-	p.budget.maxAssociations = int64(cmp.Or(o.MaxAssociations, defaultAssociations))
-	p.budget.maxMemory = int64(cmp.Or(o.MaxMemory, defaultMemory))
-	p.workers.init(p.clock)
-	p.replies.init(cmp.Or(o.MaxReplyRate, defaultReplyRate))
-	p.host = assoc.NewHost(p.random)
-	p.host.Checksum = o.checksum()
-	p.allEnded.L = &p.mu
+	p := &protocol{stack: s, options: o, badOptions: o.Validate(), random: &random{source: s.SecureRNG().Reader}}
+	ip := netstack.New(s, p.random.Uint64)
+	p.UseCarrier(ip)
+	ip.DeliverTo(p.core)
 	return p
 }
 
-// now starts at 1, because 0 is mono.Never.
-func (p *protocol) now() mono.Time { return mono.Time(1).Add(p.clock.NowMonotonic().Sub(p.start)) }
+func (p *protocol) UseCarrier(c carrier.Carrier) carrier.Receiver {
+	p.core = core.New(c, p.options.coreOptions(newStackRuntime(p.stack.Clock()), p.random))
+	return p.core
+}
 
 func (*protocol) Number() tcpip.TransportProtocolNumber { return ProtocolNumber }
 
@@ -106,7 +86,7 @@ func (*protocol) ParsePorts(b []byte) (src, dst uint16, err tcpip.Error) {
 
 func (p *protocol) Parse(pkt *stack.PacketBuffer) bool {
 	if _, ok := pkt.TransportHeader().Consume(wire.HeaderSize); !ok {
-		p.host.Stats.Malformed.Add(1)
+		p.core.Counters().Malformed.Add(1)
 		return false
 	}
 	pkt.TransportProtocolNumber = ProtocolNumber
@@ -118,8 +98,7 @@ func (p *protocol) Parse(pkt *stack.PacketBuffer) bool {
 func (p *protocol) HandleUnknownDestinationPacket(id stack.TransportEndpointID, pkt *stack.PacketBuffer) stack.UnknownDestinationPacketDisposition {
 	// The port may be in use all the same, hidden from the demultiplexer by a
 	// registration for another device.
-	port, _ := p.lookUpPort(id.LocalPort)
-	p.handlePacket(port, nil, id, pkt)
+	netstack.Lend(id, pkt, p.core.Deliver)
 	return stack.UnknownDestinationPacketHandled
 }
 
@@ -132,27 +111,10 @@ func (*protocol) Option(tcpip.GettableTransportProtocolOption) tcpip.Error {
 }
 
 // Close aborts every listener and association, and allows no new ones.
-func (p *protocol) Close() {
-	p.mu.Lock()
-	p.closed = true
-	ports := make([]*port, 0, len(p.ports))
-	for _, port := range p.ports {
-		ports = append(ports, port)
-	}
-	p.mu.Unlock()
-	for _, port := range ports {
-		port.abortAll()
-	}
-}
+func (p *protocol) Close() { p.core.Close() }
 
 // Wait returns when every association has sent its last packet.
-func (p *protocol) Wait() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	for p.budget.associations.Load() > 0 {
-		p.allEnded.Wait()
-	}
-}
+func (p *protocol) Wait() { p.core.Wait() }
 
 // Pause, Resume and Restore serve gVisor's checkpointing, which cannot save a
 // third-party protocol.

@@ -4,38 +4,10 @@ import (
 	"gvisor.dev/gvisor/pkg/waiter"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 )
 
 const allEvents = waiter.ReadableEvents | waiter.WritableEvents | waiter.EventPri | waiter.EventErr | waiter.EventHUp | waiter.EventRdHUp
-
-// unlockAndNotify wakes waiters, whose callbacks must not run under a lock.
-func (a *association) unlockAndNotify() {
-	a.chargeLocked()
-	own := a.ownReadinessLocked()
-	news := eventsOf(a.waker.Take(a.engine)) | own&^a.notified
-	a.notified = own
-	a.mu.Unlock()
-	if news != 0 {
-		a.endpoint.waiters.Notify(news)
-	}
-}
-
-func (a *association) readinessLocked() waiter.EventMask {
-	return eventsOf(a.engine.Ready()) | a.ownReadinessLocked()
-}
-
-// ownReadinessLocked returns what the engine does not know of.
-func (a *association) ownReadinessLocked() (ready waiter.EventMask) {
-	if a.readClosed {
-		ready |= waiter.ReadableEvents | waiter.EventRdHUp
-	}
-	// No sooner, or a program could exit ahead of its last packet. NextEvent
-	// returns io.EOF from then on.
-	if a.finished {
-		ready |= waiter.EventHUp | waiter.EventPri
-	}
-	return ready
-}
 
 func eventsOf(ready assoc.Ready) (events waiter.EventMask) {
 	if ready&assoc.Readable != 0 {
@@ -52,6 +24,9 @@ func eventsOf(ready assoc.Ready) (events waiter.EventMask) {
 	}
 	if ready&assoc.Failed != 0 {
 		events |= waiter.EventErr
+	}
+	if ready&core.Finished != 0 {
+		events |= waiter.EventHUp
 	}
 	return events
 }

@@ -130,12 +130,10 @@ type StreamStatus struct {
 // StreamStatus returns a snapshot of an outbound stream. It is zero without an
 // association.
 func (e *Endpoint) StreamStatus(stream uint16) StreamStatus {
-	a := e.association.Load()
-	if a == nil {
-		return StreamStatus{}
-	}
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	counts := a.engine.Sender().StreamAbandons(stream)
-	return StreamStatus{Unreliable: a.engine.Unreliable(stream), AbandonedUnsent: counts.Unsent, AbandonedSent: counts.Sent}
+	var status StreamStatus
+	e.view(func(engine *assoc.Assoc) {
+		counts := engine.Sender().StreamAbandons(stream)
+		status = StreamStatus{Unreliable: engine.Unreliable(stream), AbandonedUnsent: counts.Unsent, AbandonedSent: counts.Sent}
+	})
+	return status
 }

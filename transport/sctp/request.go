@@ -32,27 +32,31 @@ func (r *Request) Err() error {
 }
 
 // request lets ask queue a request. what names its subject in errors.
-func (e *Endpoint) request(feature Feature, what string, ask func(*association, mono.Time, assoc.Answer) assoc.Refusal) (*Request, error) {
+func (e *Endpoint) request(feature Feature, what string, ask func(mono.Time, *assoc.Assoc, assoc.Answer) assoc.Refusal) (_ *Request, err error) {
 	a := e.association.Load()
 	if a == nil {
 		return nil, e.notConnected()
 	}
 	r := &Request{done: make(chan struct{})}
-	now := a.lock()
-	defer a.unlock(now, inline)
-	refusal := ask(a, now, func(outcome assoc.Outcome, causes wire.Causes) {
-		r.err = outcomeError(a.engine, outcome, causes)
-		close(r.done)
+	a.Do(func(now mono.Time, engine *assoc.Assoc) {
+		refusal := ask(now, engine, func(outcome assoc.Outcome, causes wire.Causes) {
+			r.err = outcomeError(engine, outcome, causes)
+			close(r.done)
+		})
+		switch refusal {
+		case assoc.Sendable:
+		case assoc.NotAgreed:
+			err = unsupported(feature)
+		case assoc.ShuttingDown:
+			err = cmp.Or(checkAlive(a, engine), ErrShutdown)
+		default:
+			err = fmt.Errorf("%w: %s", requestRefusals[refusal], what)
+		}
 	})
-	switch refusal {
-	case assoc.Sendable:
-		return r, nil
-	case assoc.NotAgreed:
-		return nil, unsupported(feature)
-	case assoc.ShuttingDown:
-		return nil, cmp.Or(a.checkLiveLocked(), ErrShutdown)
+	if err != nil {
+		return nil, err
 	}
-	return nil, fmt.Errorf("%w: %s", requestRefusals[refusal], what)
+	return r, nil
 }
 
 var requestRefusals = map[assoc.Refusal]error{

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 )
 
@@ -60,18 +61,14 @@ func (e *Endpoint) SetStreamWeight(stream, weight uint16) error {
 }
 
 func (e *Endpoint) setShare(scheduler Scheduler, stream, value uint16) error {
-	a := e.association.Load()
-	if a == nil {
-		return e.notConnected()
-	}
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if err := a.checkLiveLocked(); err != nil {
-		return err
-	}
-	refusal := a.engine.SetShare(engineSchedulers[scheduler], stream, value)
-	if refusal == assoc.NotAgreed {
-		return fmt.Errorf("%w: the Scheduler is not %v", ErrInvalidConfig, scheduler)
-	}
-	return a.refusalErrorLocked(refusal, 0, stream)
+	return e.do(func(_ mono.Time, engine *assoc.Assoc) error {
+		switch refusal := engine.SetShare(engineSchedulers[scheduler], stream, value); refusal {
+		case assoc.Sendable:
+			return nil
+		case assoc.NotAgreed:
+			return fmt.Errorf("%w: the Scheduler is not %v", ErrInvalidConfig, scheduler)
+		default:
+			return refusalError(engine, refusal, 0, stream)
+		}
+	})
 }

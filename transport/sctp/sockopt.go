@@ -4,55 +4,30 @@ import (
 	"math"
 
 	"gvisor.dev/gvisor/pkg/tcpip"
-	"gvisor.dev/gvisor/pkg/tcpip/header"
-	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 )
 
-// ipOptions is what goes into IP headers. It is replaced, never changed.
-type ipOptions struct {
-	ttl, hopLimit     int
-	tos, trafficClass int
-	owner             tcpip.PacketOwner
-}
-
-var defaultIPOptions = ipOptions{ttl: tcpip.UseDefaultIPv4TTL, hopLimit: tcpip.UseDefaultIPv6HopLimit}
-
-// ecnBits of the TOS byte are the transport's to set, not the user's.
-const ecnBits = 3
-
-// ecnCapable is what we send, and ecnMarked what a router makes of it (RFC 3168 5).
-const ecnCapable, ecnMarked = 2, 3
-
-func (o *ipOptions) headerParams(route *stack.Route) stack.NetworkHeaderParams {
-	ttl, unset, tos := o.ttl, tcpip.UseDefaultIPv4TTL, o.tos
-	if route.NetProto() == header.IPv6ProtocolNumber {
-		ttl, unset, tos = o.hopLimit, tcpip.UseDefaultIPv6HopLimit, o.trafficClass
-	}
-	if ttl == unset {
-		ttl = int(route.DefaultTTL())
-	}
-	return stack.NetworkHeaderParams{Protocol: ProtocolNumber, TTL: uint8(ttl), TOS: uint8(tos)}
-}
-
-// field returns the place of an integer option, or nil.
-func (o *ipOptions) field(opt tcpip.SockOptInt) *int {
+// ipField returns the place of an integer option, or nil.
+func ipField(o *carrier.IPOptions, opt tcpip.SockOptInt) *int {
 	switch opt {
 	case tcpip.IPv4TTLOption:
-		return &o.ttl
+		return &o.TTL
 	case tcpip.IPv6HopLimitOption:
-		return &o.hopLimit
+		return &o.HopLimit
 	case tcpip.IPv4TOSOption:
-		return &o.tos
+		return &o.TOS
 	case tcpip.IPv6TrafficClassOption:
-		return &o.trafficClass
+		return &o.TrafficClass
 	}
 	return nil
 }
 
 func (e *Endpoint) initOptions() {
-	e.ip.Store(&defaultIPOptions)
+	e.ip.Store(&carrier.DefaultIPOptions)
 	e.options.InitHandler(&optionsHandler{endpoint: e}, e.proto.stack,
 		func(tcpip.StackHandler) tcpip.SendBufferSizeOption {
 			return tcpip.SendBufferSizeOption{Min: minBuffer, Default: defaultBuffer, Max: maxBuffer}
@@ -83,9 +58,7 @@ func (e *Endpoint) inheritLocked(listener *Endpoint) {
 // withEngine changes the association, if there is one.
 func (e *Endpoint) withEngine(change func(*assoc.Assoc)) {
 	if a := e.association.Load(); a != nil {
-		now := a.lock()
-		change(a.engine)
-		a.unlock(now, inline)
+		a.Do(func(_ mono.Time, engine *assoc.Assoc) { change(engine) })
 	}
 }
 
@@ -94,26 +67,26 @@ func (e *Endpoint) SocketOptions() *tcpip.SocketOptions { return &e.options }
 
 // SetSockOptInt sets the IPv4 TTL or TOS, or the IPv6 hop limit or traffic class.
 func (e *Endpoint) SetSockOptInt(opt tcpip.SockOptInt, v int) tcpip.Error {
-	if e.proto.hostOwns(opt) {
-		return &tcpip.ErrNotSupported{}
-	}
+	unset := ipField(&carrier.DefaultIPOptions, opt)
 	isClass := opt == tcpip.IPv4TOSOption || opt == tcpip.IPv6TrafficClassOption
 	switch {
-	case defaultIPOptions.field(opt) == nil:
+	case unset == nil:
 		return &tcpip.ErrUnknownProtocolOption{}
-	case v > math.MaxUint8 || v < *defaultIPOptions.field(opt):
+	case !e.proto.core.Traits().IPOptions:
+		return &tcpip.ErrNotSupported{}
+	case v > math.MaxUint8 || v < *unset:
 		return &tcpip.ErrInvalidOptionValue{}
 	case isClass:
-		v &^= ecnBits
+		v &^= carrier.ECNBits
 	}
-	old := e.changeIPOptions(func(o *ipOptions) { *o.field(opt) = v })
-	if isClass && *old.field(opt) != v {
+	old := e.changeIPOptions(func(o *carrier.IPOptions) { *ipField(o, opt) = v })
+	if isClass && *ipField(old, opt) != v {
 		e.withEngine((*assoc.Assoc).ResetCongestion)
 	}
 	return nil
 }
 
-func (e *Endpoint) changeIPOptions(change func(*ipOptions)) (old *ipOptions) {
+func (e *Endpoint) changeIPOptions(change func(*carrier.IPOptions)) (old *carrier.IPOptions) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	changed := *e.ip.Load()
@@ -130,7 +103,7 @@ func (e *Endpoint) GetSockOptInt(opt tcpip.SockOptInt) (int, tcpip.Error) {
 	case tcpip.SendQueueSizeOption:
 		return e.Status().Unacknowledged, nil
 	}
-	if v := e.ip.Load().field(opt); v != nil {
+	if v := ipField(e.ip.Load(), opt); v != nil {
 		return *v, nil
 	}
 	return -1, &tcpip.ErrUnknownProtocolOption{}
@@ -149,7 +122,7 @@ func (*Endpoint) GetSockOpt(tcpip.GettableSocketOption) tcpip.Error {
 
 // SetOwner sets the owner that packet filters see on the endpoint's packets.
 func (e *Endpoint) SetOwner(owner tcpip.PacketOwner) {
-	e.changeIPOptions(func(o *ipOptions) { o.owner = owner })
+	e.changeIPOptions(func(o *carrier.IPOptions) { o.Owner = owner })
 }
 
 // optionsHandler keeps netstack's callbacks out of Endpoint's method set.
@@ -171,13 +144,13 @@ func (h *optionsHandler) UpdateLastError(err tcpip.Error) {
 func (h *optionsHandler) GetAcceptConn() bool { return h.endpoint.Status().State == StateListen }
 
 func (h *optionsHandler) OnSetSendBufferSize(v int64) int64 {
-	h.endpoint.sendOption.Store(int64(clampBuffer(v)))
-	h.endpoint.withEngine(func(a *assoc.Assoc) { a.SetSendBuffer(clampBuffer(v)) })
-	return int64(clampBuffer(v))
+	h.endpoint.sendOption.Store(int64(core.ClampBuffer(v)))
+	h.endpoint.withEngine(func(a *assoc.Assoc) { a.SetSendBuffer(core.ClampBuffer(v)) })
+	return int64(core.ClampBuffer(v))
 }
 
 func (h *optionsHandler) OnSetReceiveBufferSize(v, _ int64) (int64, func()) {
-	h.endpoint.receiveOption.Store(int64(clampBuffer(v)))
-	h.endpoint.withEngine(func(a *assoc.Assoc) { a.SetReceiveBuffer(clampBuffer(v)) })
-	return int64(clampBuffer(v)), nil
+	h.endpoint.receiveOption.Store(int64(core.ClampBuffer(v)))
+	h.endpoint.withEngine(func(a *assoc.Assoc) { a.SetReceiveBuffer(core.ClampBuffer(v)) })
+	return int64(core.ClampBuffer(v)), nil
 }

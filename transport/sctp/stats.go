@@ -77,10 +77,10 @@ func StackStats(s *stack.Stack) Stats {
 	if !ok {
 		return Stats{}
 	}
-	c := &p.host.Stats
+	c := p.core.Counters()
 	return Stats{
 		CurrentEstablished:  uint64(c.CurrentEstablished.Load()),
-		CurrentMemory:       uint64(p.budget.memory.Load()),
+		CurrentMemory:       uint64(p.core.Memory()),
 		ActiveEstablished:   c.ActiveEstablished.Load(),
 		PassiveEstablished:  c.PassiveEstablished.Load(),
 		Aborted:             c.Aborted.Load(),

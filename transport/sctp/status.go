@@ -123,10 +123,9 @@ type PathStatus struct {
 // Status returns a snapshot of the endpoint's association. Without one, only
 // State says anything.
 func (e *Endpoint) Status() Status {
-	if a := e.association.Load(); a != nil {
-		a.mu.Lock()
-		defer a.mu.Unlock()
-		return statusOf(a.engine)
+	var status Status
+	if e.view(func(engine *assoc.Assoc) { status = statusOf(engine) }) {
+		return status
 	}
 	e.mu.Lock()
 	defer e.mu.Unlock()

@@ -55,7 +55,7 @@ func (e *Endpoint) reconfigure(d Direction, what string, r wire.Reconfig, byDire
 		return nil, fmt.Errorf("%w: %s", ErrInvalidStream, what)
 	}
 	r.Type = byDirection[d]
-	return e.request(FeatureStreamReconfig, what, func(a *association, now mono.Time, answer assoc.Answer) assoc.Refusal {
-		return a.engine.Reconfigure(now, r, answer)
+	return e.request(FeatureStreamReconfig, what, func(now mono.Time, engine *assoc.Assoc, answer assoc.Answer) assoc.Refusal {
+		return engine.Reconfigure(now, r, answer)
 	})
 }

@@ -5,24 +5,17 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"time"
 
 	"gvisor.dev/gvisor/pkg/tcpip"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
-	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 )
 
-const (
-	// smallMessage is the size up to which copying in vain, when the buffer
-	// turns out to be full, costs less than asking first.
-	smallMessage = 2048
-
-	// backToBack is how closely a write must follow the last one to be left to
-	// a worker, so that the writes after it can share its packet.
-	backToBack = 20 * time.Microsecond
-)
+// smallMessage is the size up to which copying in vain, when the buffer turns out
+// to be full, costs less than asking first.
+const smallMessage = 2048
 
 // WriteMsg queues b as one message, whole or not at all, and returns len(b) or
 // 0. It returns [ErrWouldBlock] while the send buffer is full. Otherwise it
@@ -43,16 +36,14 @@ func (e *Endpoint) WriteMsg(b []byte, info SendInfo) (int, error) {
 	envelope := info.envelope()
 	small := len(b) <= smallMessage
 	if !small {
-		if err := a.admit(len(b), &envelope); err != nil {
+		if err := admit(a, len(b), &envelope); err != nil {
 			return 0, err
 		}
 	}
 	m := tx.NewMessage(len(b))
 	copy(m.Data, b)
-	if m.Envelope = envelope; envelope.Policy.Kind == tx.Lifetime {
-		m.Written = e.proto.now()
-	}
-	if err := a.write(m, !small); err != nil {
+	m.Envelope = envelope
+	if err := write(a, m, !small); err != nil {
 		return 0, err
 	}
 	return len(b), nil
@@ -70,7 +61,7 @@ func (e *Endpoint) Write(p tcpip.Payloader, opts tcpip.WriteOptions) (int64, tcp
 	case size == 0:
 		return 0, nil
 	}
-	if err := a.admit(size, &tx.Envelope{}); err != nil {
+	if err := admit(a, size, &tx.Envelope{}); err != nil {
 		return 0, e.stockWriteError(err)
 	}
 	m := tx.NewMessage(size)
@@ -78,61 +69,47 @@ func (e *Endpoint) Write(p tcpip.Payloader, opts tcpip.WriteOptions) (int64, tcp
 		m.Release()
 		return 0, &tcpip.ErrBadBuffer{}
 	}
-	if err := a.write(m, true); err != nil {
+	if err := write(a, m, true); err != nil {
 		return 0, e.stockWriteError(err)
 	}
 	return int64(size), nil
 }
 
-func (a *association) admit(size int, envelope *tx.Envelope) error {
-	a.mu.Lock()
-	defer a.unlockAndNotify()
-	return a.refusalErrorLocked(a.engine.Admit(size, envelope), size, envelope.Stream)
+func admit(a *core.Association, size int, envelope *tx.Envelope) error {
+	return writeError(a, a.Admit(size, envelope), size, envelope.Stream)
 }
 
-// write takes over m. Once admitted, m is not refused for a
-// buffer that has filled up since.
-func (a *association) write(m *tx.Message, admitted bool) error {
+// write takes over m.
+func write(a *core.Association, m *tx.Message, admitted bool) error {
 	size, stream := len(m.Data), m.Stream
-	a.mu.Lock()
-	if refusal := a.engine.Send(m, admitted); refusal != assoc.Sendable {
-		err := a.refusalErrorLocked(refusal, size, stream)
-		a.unlockAndNotify()
-		m.Release()
-		return err
-	}
-	if a.transmitting {
-		a.unlockAndNotify()
-		return nil
-	}
-	now, mode := a.proto.now(), inline
-	if a.lastWrite != mono.Never && now.Sub(a.lastWrite) < backToBack {
-		mode = handOff
-	}
-	a.lastWrite, a.lastData = now, mono.Never
-	a.unlock(now, mode)
-	return nil
+	return writeError(a, a.Write(m, admitted), size, stream)
 }
 
-func (a *association) refusalErrorLocked(refusal assoc.Refusal, size int, stream uint16) error {
+func writeError(a *core.Association, refusal assoc.Refusal, size int, stream uint16) (err error) {
 	switch {
 	case refusal == assoc.Sendable:
 		return nil
 	case refusal == assoc.BufferFull:
 		return ErrWouldBlock
-	case a.userClosed:
+	case a.Closed():
 		return net.ErrClosed
-	case refusal == assoc.Empty:
-		return ErrEmptyMessage
-	case refusal == assoc.TooLarge:
-		return fmt.Errorf("%w: %d bytes, and the limit is %d", ErrMessageTooLarge, size, a.engine.MaxMessageSize())
-	case refusal == assoc.NoSuchStream:
-		out, _ := a.engine.Streams()
-		return fmt.Errorf("%w: %d, and the association has streams 0 to %d", ErrInvalidStream, stream, out-1)
-	case a.engine.Failure() != nil:
-		return failureError(a.engine.Failure())
 	}
-	return ErrShutdown
+	a.View(func(engine *assoc.Assoc) { err = refusalError(engine, refusal, size, stream) })
+	return err
+}
+
+// refusalError explains a refusal that waiting does not cure.
+func refusalError(engine *assoc.Assoc, refusal assoc.Refusal, size int, stream uint16) error {
+	switch refusal {
+	case assoc.Empty:
+		return ErrEmptyMessage
+	case assoc.TooLarge:
+		return fmt.Errorf("%w: %d bytes, and the limit is %d", ErrMessageTooLarge, size, engine.MaxMessageSize())
+	case assoc.NoSuchStream:
+		out, _ := engine.Streams()
+		return fmt.Errorf("%w: %d, and the association has streams 0 to %d", ErrInvalidStream, stream, out-1)
+	}
+	return endedError(engine)
 }
 
 func (e *Endpoint) stockWriteError(err error) tcpip.Error {

@@ -49,7 +49,11 @@ func bind(s *stack.Stack, ep *sctp.Endpoint, addr *Addr) error {
 	if err != nil {
 		return err
 	}
-	return errorOf(ep.BindAddrs(full))
+	stockErr := ep.BindAddrs(full)
+	if _, privileged := stockErr.(*tcpip.ErrNotPermitted); privileged {
+		return syscall.EACCES
+	}
+	return errorOf(stockErr)
 }
 
 // errorOf gives netstack's errors the values that package net's have.
@@ -63,6 +67,8 @@ func errorOf(err tcpip.Error) error {
 		return syscall.EADDRNOTAVAIL
 	case *tcpip.ErrNoBufferSpace:
 		return sctp.ErrNoResources
+	case *tcpip.ErrNotPermitted:
+		return syscall.EPERM
 	case *tcpip.ErrNetworkUnreachable:
 		return syscall.ENETUNREACH
 	case *tcpip.ErrAddressFamilyNotSupported, *tcpip.ErrUnknownProtocol:

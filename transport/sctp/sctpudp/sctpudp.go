@@ -19,7 +19,9 @@ import (
 
 	"github.com/netsctp/netsctp/internal/udpwatch"
 	"github.com/netsctp/netsctp/transport/sctp"
-	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier/netstack"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 )
 
 // Port is the UDP port registered for SCTP.
@@ -54,7 +56,7 @@ const (
 // Stack is a netstack whose SCTP packets travel in UDP datagrams.
 type Stack struct {
 	netstack *stack.Stack
-	protocol encap.Protocol
+	receiver carrier.Receiver
 	locals   locals
 	socket   socket
 	sender   *sender
@@ -86,8 +88,9 @@ func New(conn net.PacketConn, options Options) (*Stack, error) {
 	if isWatched {
 		s.socket = &watchedSocket{socket: s.socket, bound: addrPortOf(conn.LocalAddr()), observe: watched.Observe}
 	}
-	s.sender = startSender(s.socket, s.protocol)
-	s.protocol.Encapsulate(s.sender, cmp.Or(options.RemotePort, Port))
+	s.sender = startSender(s.socket)
+	s.receiver = s.netstack.TransportProtocolInstance(sctp.ProtocolNumber).(carrier.User).UseCarrier(&udpCarrier{netstack.New(s.netstack, nil), s.sender, cmp.Or(options.RemotePort, Port)})
+	s.sender.stats = s.receiver.(*core.Stack).Counters()
 	s.close = sync.OnceValue(func() error { return s.shutDown(conn) })
 	s.reader.Go(s.read)
 	return s, nil
@@ -116,7 +119,6 @@ func assemble(conn net.PacketConn, options Options) (*Stack, error) {
 	if s.netstack, err = newNetstack(s.locals, mtu, options.SCTP); err != nil {
 		return nil, err
 	}
-	s.protocol = s.netstack.TransportProtocolInstance(sctp.ProtocolNumber).(encap.Protocol)
 	return s, nil
 }
 
@@ -177,7 +179,9 @@ func (s *Stack) deliver(d datagram) {
 	s.inboundMu.Lock()
 	defer s.inboundMu.Unlock()
 	if !s.closing {
-		s.protocol.Decapsulated(from, to, encap.Via{Port: d.peer.Port(), Local: d.local}, d.payload)
+		in := carrier.Inbound{From: from, To: to, Via: carrier.Via{Port: d.peer.Port(), Local: d.local}}
+		in.SetBytes(d.payload)
+		s.receiver.Deliver([]carrier.Inbound{in})
 	}
 }
 

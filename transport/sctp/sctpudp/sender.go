@@ -8,7 +8,8 @@ import (
 
 	"gvisor.dev/gvisor/pkg/buffer"
 
-	"github.com/netsctp/netsctp/transport/sctp/internal/encap"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
 )
 
 const (
@@ -21,11 +22,11 @@ const (
 // sender writes to the socket from one goroutine, so that the packets which
 // gather during one system call share the next.
 type sender struct {
-	socket   socket
-	protocol encap.Protocol
-	queue    chan queued
-	stalled  atomic.Bool
-	writer   sync.WaitGroup
+	socket  socket
+	stats   *mib.Counters
+	queue   chan queued
+	stalled atomic.Bool
+	writer  sync.WaitGroup
 }
 
 type queued struct {
@@ -33,13 +34,13 @@ type queued struct {
 	view *buffer.View // holds the payload
 }
 
-func startSender(socket socket, protocol encap.Protocol) *sender {
-	s := &sender{socket: socket, protocol: protocol, queue: make(chan queued, queueLength)}
+func startSender(socket socket) *sender {
+	s := &sender{socket: socket, queue: make(chan queued, queueLength)}
 	s.writer.Go(s.write)
 	return s
 }
 
-func (s *sender) Send(to netip.Addr, via encap.Via, header, chunks []byte) bool {
+func (s *sender) Send(to netip.Addr, via carrier.Via, header, chunks []byte) bool {
 	view := buffer.NewViewSize(len(header) + len(chunks))
 	payload := view.AsSlice()
 	copy(payload[copy(payload, header):], chunks)
@@ -73,7 +74,7 @@ func (s *sender) write() {
 			next := <-s.queue
 			batch[i], views[i] = next.datagram, next.view
 		}
-		s.protocol.NotSent(s.socket.write(batch[:n]))
+		mib.Add(&s.stats.SendErrors, s.socket.write(batch[:n]))
 		s.stalled.Store(false)
 		for _, view := range views[:n] {
 			view.Release()

@@ -59,6 +59,14 @@ type Traits struct {
 	Blocks bool
 }
 
+// Overhead returns the size of what goes between the IP header and SCTP's.
+func (t *Traits) Overhead() int {
+	if t.UDPPort != 0 {
+		return UDPHeaderSize
+	}
+	return 0
+}
+
 // Claim is the packets for one local port.
 type Claim struct {
 	// Addr may be the wildcard of one family.

@@ -31,8 +31,6 @@ type Envelope struct {
 	LocalPort, PeerPort uint16
 	Via                 Via
 	IP                  *IPOptions
-	// Reachable says that the peer has answered on this route since the last batch.
-	Reachable bool
 }
 
 // Via is what UDP encapsulation adds to the addresses of a packet (RFC 6951).
@@ -101,6 +99,8 @@ type Packet struct {
 	FragmentAt int
 	// Markable asks for an ECN-capable IP header.
 	Markable bool
+	// Reachable says that the peer has answered on this route since the last packet.
+	Reachable bool
 }
 
 // Result is the outcome of one Send.

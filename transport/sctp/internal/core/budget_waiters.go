@@ -1,4 +1,4 @@
-package sctp
+package core
 
 import (
 	"sync"
@@ -15,9 +15,9 @@ type budgetWaiters struct {
 	// lowest is the lowest ceiling among them, or 0 if there is none.
 	lowest atomic.Int64
 
-	// mu comes after association.mu, and no lock is taken under it.
+	// mu comes after Association.mu, and no lock is taken under it.
 	mu           sync.Mutex
-	associations map[*association]struct{}
+	associations map[*Association]struct{}
 	wakeDue      bool
 	nextWake     mono.Time // the earliest
 }
@@ -25,54 +25,53 @@ type budgetWaiters struct {
 // budgetWakeGap bounds the work when memory use hovers at a threshold.
 const budgetWakeGap = 10 * time.Millisecond
 
-// awaitBudgetLocked has the association charged again when the ceiling rises.
-func (a *association) awaitBudgetLocked(ceiling int) {
-	if a.listedUnder != 0 && a.listedUnder <= ceiling {
+// await has a locked association charged again when the ceiling rises.
+func (b *budget) await(a *Association, ceiling int) {
+	if a.account.listedUnder != 0 && a.account.listedUnder <= ceiling {
 		return
 	}
-	a.listedUnder = ceiling
-	a.proto.budget.waiters.add(a, int64(ceiling))
-	a.proto.reviewBudgetWaiters() // it may have risen since it was read
+	a.account.listedUnder = ceiling
+	b.waiters.add(a, int64(ceiling))
+	b.reviewWaiters() // it may have risen since it was read
 }
 
-// leaveBudgetLocked follows the association's removal, which leaves the others a
+// leave follows the removal of a locked association, which gives the others a
 // larger share.
-func (a *association) leaveBudgetLocked() {
-	if a.listedUnder != 0 {
-		a.proto.budget.waiters.remove(a)
+func (b *budget) leave(a *Association) {
+	if a.account.listedUnder != 0 {
+		b.waiters.remove(a)
 	}
-	a.proto.reviewBudgetWaiters()
+	b.reviewWaiters()
 }
 
-// reviewBudgetWaiters wakes the waiters if the ceiling has risen. A timer does
-// that, since the caller holds an association's lock.
-func (p *protocol) reviewBudgetWaiters() {
-	w := &p.budget.waiters
-	lowest := w.lowest.Load()
+// reviewWaiters wakes the waiters if the ceiling has risen. A timer does that,
+// since the caller holds an association's lock.
+func (b *budget) reviewWaiters() {
+	lowest := b.waiters.lowest.Load()
 	if lowest == 0 {
 		return
 	}
-	if ceiling := int64(p.budget.bufferCeiling()); ceiling != 0 && ceiling <= lowest {
+	if ceiling := int64(b.bufferCeiling()); ceiling != 0 && ceiling <= lowest {
 		return
 	}
-	if delay, first := w.schedule(p.now()); first {
-		p.clock.AfterFunc(delay, p.wakeBudgetWaiters)
+	if delay, first := b.waiters.schedule(b.runtime.Now()); first {
+		b.runtime.AfterFunc(delay, b.wakeWaiters)
 	}
 }
 
-func (p *protocol) wakeBudgetWaiters() {
-	for a := range p.budget.waiters.take(p.now()) {
+func (b *budget) wakeWaiters() {
+	for a := range b.waiters.take(b.runtime.Now()) {
 		a.mu.Lock()
-		a.listedUnder = 0
+		a.account.listedUnder = 0
 		a.unlockAndNotify()
 	}
 }
 
-func (w *budgetWaiters) add(a *association, ceiling int64) {
+func (w *budgetWaiters) add(a *Association, ceiling int64) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.associations == nil {
-		w.associations = make(map[*association]struct{})
+		w.associations = make(map[*Association]struct{})
 	}
 	w.associations[a] = struct{}{}
 	if lowest := w.lowest.Load(); lowest == 0 || ceiling < lowest {
@@ -80,7 +79,7 @@ func (w *budgetWaiters) add(a *association, ceiling int64) {
 	}
 }
 
-func (w *budgetWaiters) remove(a *association) {
+func (w *budgetWaiters) remove(a *Association) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	delete(w.associations, a)
@@ -97,7 +96,7 @@ func (w *budgetWaiters) schedule(now mono.Time) (delay time.Duration, first bool
 	return max(w.nextWake.Sub(now), 0), first
 }
 
-func (w *budgetWaiters) take(now mono.Time) map[*association]struct{} {
+func (w *budgetWaiters) take(now mono.Time) map[*Association]struct{} {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	taken := w.associations

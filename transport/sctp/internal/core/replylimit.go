@@ -1,4 +1,4 @@
-package sctp
+package core
 
 import (
 	"hash/maphash"
@@ -6,7 +6,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 )
 
@@ -21,7 +20,8 @@ type replyLimit struct {
 }
 
 func (l *replyLimit) init(perSecond int) {
-	if l.seed = maphash.MakeSeed(); perSecond > 0 {
+	l.seed = maphash.MakeSeed()
+	if perSecond > 0 {
 		l.interval = time.Second / time.Duration(perSecond)
 	}
 }
@@ -41,21 +41,4 @@ func (l *replyLimit) allow(now mono.Time, to netip.Addr) bool {
 			return true
 		}
 	}
-}
-
-// admitReply reports whether there is a reply that may leave, and counts it.
-func (p *protocol) admitReply(reply *assoc.Reply) bool {
-	stats := &p.host.Stats
-	switch {
-	case reply.Chunks == nil:
-		return false
-	case !reply.Solicited && !p.replies.allow(p.now(), reply.To):
-		stats.SuppressedReplies.Add(1)
-		return false
-	}
-	stats.OutPackets.Add(1)
-	for range reply.Chunks.All() {
-		stats.OutControlChunks.Add(1)
-	}
-	return true
 }

@@ -1,4 +1,4 @@
-package sctp
+package core
 
 import (
 	"cmp"
@@ -7,20 +7,19 @@ import (
 	"slices"
 	"sync"
 
-	"gvisor.dev/gvisor/pkg/tcpip"
-
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
 // port is the listeners and associations of one local port number.
 type port struct {
-	proto         *protocol
-	number        uint16
-	registrations int // guarded by protocol.mu
+	number uint16
+	claims int // guarded by portTable.claimMu
 
 	mu        sync.RWMutex
-	listeners []*listener
+	listeners []*Listener
 	// A peer's confirmed addresses identify its association. Those that it only
 	// claims need the verification tag too, or it could capture another host's.
 	confirmed index[netip.AddrPort]
@@ -43,13 +42,13 @@ func (e *tableEntry) filedByTag() bool {
 }
 
 // find returns the association of a local address with any of the peer addresses.
-func (pt *port) find(local netip.Addr, nic tcpip.NICID, peerPort uint16, peers ...netip.Addr) *association {
+func (pt *port) find(local netip.Addr, nic carrier.NIC, peerPort uint16, peers ...netip.Addr) *Association {
 	pt.mu.RLock()
 	defer pt.mu.RUnlock()
 	return pt.findLocked(local, nic, peerPort, peers)
 }
 
-func (pt *port) findLocked(local netip.Addr, nic tcpip.NICID, peerPort uint16, peers []netip.Addr) *association {
+func (pt *port) findLocked(local netip.Addr, nic carrier.NIC, peerPort uint16, peers []netip.Addr) *Association {
 	for _, peer := range peers {
 		for _, a := range pt.confirmed.get(netip.AddrPortFrom(peer, peerPort)) {
 			if (a.nic == 0 || nic == 0 || a.nic == nic) && slices.Contains(a.entry.locals, local) {
@@ -62,7 +61,7 @@ func (pt *port) findLocked(local netip.Addr, nic tcpip.NICID, peerPort uint16, p
 
 // findFor returns the association of a packet's source address, unless another
 // that only claims that address has its tag.
-func (pt *port) findFor(packet *assoc.Packet, nic tcpip.NICID) *association {
+func (pt *port) findFor(packet *assoc.Packet, nic carrier.NIC) *Association {
 	pt.mu.RLock()
 	defer pt.mu.RUnlock()
 	a := pt.findLocked(packet.To, nic, packet.FromPort, []netip.Addr{packet.From})
@@ -74,7 +73,7 @@ func (pt *port) findFor(packet *assoc.Packet, nic tcpip.NICID) *association {
 
 // findByTagLocked returns the association whose peer claims a packet's source, or
 // has more addresses than we keep, and whose tag the packet has.
-func (pt *port) findByTagLocked(packet *assoc.Packet) *association {
+func (pt *port) findByTagLocked(packet *assoc.Packet) *Association {
 	for _, a := range pt.byTag.get(packet.Tag) {
 		if claimed := a.entry.claimed; a.peerPort == packet.FromPort &&
 			(slices.Contains(claimed, packet.From) || slices.Contains(claimed, netip.Addr{})) {
@@ -90,7 +89,7 @@ func (pt *port) spoiledPair(packet *assoc.Packet) bool {
 	pt.mu.RLock()
 	tagged := slices.Clone(pt.byTag.get(packet.Tag))
 	pt.mu.RUnlock()
-	return slices.ContainsFunc(tagged, func(a *association) bool {
+	return slices.ContainsFunc(tagged, func(a *Association) bool {
 		a.mu.Lock()
 		defer a.mu.Unlock()
 		return a.engine.SpoiledPair(packet)
@@ -98,7 +97,7 @@ func (pt *port) spoiledPair(packet *assoc.Packet) bool {
 }
 
 // insert fails if the two endpoints have an association already.
-func (pt *port) insert(a *association, locals, peers []netip.Addr) tcpip.Error {
+func (pt *port) insert(a *Association, locals, peers []netip.Addr) error {
 	pt.mu.Lock()
 	defer pt.mu.Unlock()
 	for _, peer := range peers {
@@ -111,21 +110,21 @@ func (pt *port) insert(a *association, locals, peers []netip.Addr) tcpip.Error {
 }
 
 // checkRoomLocked says why a cannot be filed under a further peer address.
-func (pt *port) checkRoomLocked(a *association, locals []netip.Addr, peer netip.Addr) tcpip.Error {
+func (pt *port) checkRoomLocked(a *Association, locals []netip.Addr, peer netip.Addr) error {
 	for _, local := range locals {
 		if pt.findLocked(local, a.nic, a.peerPort, []netip.Addr{peer}) != nil {
-			return &tcpip.ErrPortInUse{}
+			return carrier.ErrPortInUse
 		}
 	}
 	if len(pt.confirmed.get(netip.AddrPortFrom(peer, a.peerPort))) >= maxSharing {
-		return &tcpip.ErrNoBufferSpace{}
+		return carrier.ErrNoResources
 	}
 	return nil
 }
 
 // reindex follows a change of addresses. One that is another association's, as
 // when two peers share a NAT, goes on needing the tag.
-func (pt *port) reindex(a *association, entry tableEntry) {
+func (pt *port) reindex(a *Association, entry tableEntry) {
 	pt.mu.Lock()
 	defer pt.mu.Unlock()
 	entry.confirmed = slices.DeleteFunc(entry.confirmed, func(peer netip.Addr) bool {
@@ -138,7 +137,7 @@ func (pt *port) reindex(a *association, entry tableEntry) {
 	pt.indexLocked(a, entry)
 }
 
-func (pt *port) indexLocked(a *association, entry tableEntry) {
+func (pt *port) indexLocked(a *Association, entry tableEntry) {
 	for _, peer := range a.entry.confirmed {
 		if !slices.Contains(entry.confirmed, peer) {
 			pt.confirmed.remove(netip.AddrPortFrom(peer, a.peerPort), a)
@@ -158,11 +157,11 @@ func (pt *port) indexLocked(a *association, entry tableEntry) {
 	a.entry = entry
 }
 
-func (pt *port) addListener(l *listener) bool {
+func (pt *port) addListener(l *Listener) bool {
 	pt.mu.Lock()
 	defer pt.mu.Unlock()
 	for _, other := range pt.listeners {
-		if other.scope.overlaps(l.scope) && (!l.reusePort || !other.reusePort) {
+		if other.binding.scope.overlaps(l.binding.scope) && (!l.shared || !other.shared) {
 			return false
 		}
 	}
@@ -170,26 +169,26 @@ func (pt *port) addListener(l *listener) bool {
 	return true
 }
 
-func (pt *port) removeListener(l *listener) {
+func (pt *port) removeListener(l *Listener) {
 	pt.mu.Lock()
 	defer pt.mu.Unlock()
-	pt.listeners = slices.DeleteFunc(pt.listeners, func(other *listener) bool { return other == l })
+	pt.listeners = slices.DeleteFunc(pt.listeners, func(other *Listener) bool { return other == l })
 }
 
 var listenerSeed = maphash.MakeSeed()
 
 // findListener returns the most specific listener for a packet. Among equals,
 // which share the port with SO_REUSEPORT, the peer decides.
-func (pt *port) findListener(local netip.Addr, nic tcpip.NICID, peer netip.AddrPort) *listener {
+func (pt *port) findListener(local netip.Addr, nic carrier.NIC, peer netip.AddrPort) *Listener {
 	pt.mu.RLock()
 	defer pt.mu.RUnlock()
-	best := make([]*listener, 0, 8)
+	best := make([]*Listener, 0, 8)
 	for _, l := range pt.listeners {
 		switch {
-		case !l.scope.covers(local) || !l.scope.onNIC(nic):
-		case len(best) == 0 || l.scope.specificity() > best[0].scope.specificity():
+		case !l.binding.scope.covers(local) || !l.binding.scope.onNIC(nic):
+		case len(best) == 0 || l.binding.scope.specificity() > best[0].binding.scope.specificity():
 			best = append(best[:0], l)
-		case l.scope.specificity() == best[0].scope.specificity():
+		case l.binding.scope.specificity() == best[0].binding.scope.specificity():
 			best = append(best, l)
 		}
 	}
@@ -204,7 +203,7 @@ func (pt *port) abortAll() {
 	listeners := slices.Clone(pt.listeners)
 	pt.mu.RUnlock()
 	for _, l := range listeners {
-		l.endpoint.Abort()
+		l.user.Abort()
 	}
 
 	pt.mu.RLock()
@@ -212,6 +211,6 @@ func (pt *port) abortAll() {
 	associations := append(pt.confirmed.all(), pt.byTag.all()...)
 	pt.mu.RUnlock()
 	for _, a := range associations {
-		a.abort("")
+		a.Do(func(_ mono.Time, engine *assoc.Assoc) { engine.Abort(nil) })
 	}
 }

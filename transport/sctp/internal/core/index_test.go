@@ -1,4 +1,4 @@
-package sctp
+package core
 
 import (
 	"math/rand/v2"
@@ -8,14 +8,14 @@ import (
 
 func TestIndexAgreesWithAMap(t *testing.T) {
 	var x index[int]
-	model, random := make(map[int][]*association), rand.New(rand.NewPCG(1, 1))
+	model, random := make(map[int][]*Association), rand.New(rand.NewPCG(1, 1))
 	for step := range 2000 {
 		key := random.IntN(3)
 		if held := model[key]; len(held) > 0 && random.IntN(3) > 0 {
 			x.remove(key, held[0])
 			model[key] = held[1:]
 		} else {
-			a := new(association)
+			a := new(Association)
 			x.add(key, a)
 			model[key] = append(held, a)
 		}

@@ -1,0 +1,56 @@
+package core
+
+import (
+	"context"
+	"net/netip"
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+)
+
+// Resolver finds the addresses of a peer that gives a host name in place of them.
+type Resolver interface {
+	LookupNetIP(ctx context.Context, network, host string) ([]netip.Addr, error)
+}
+
+// lookup is an association's use of a Resolver. A nil lookup does nothing.
+type lookup struct {
+	resolver Resolver
+	timeout  time.Duration
+	cancel   context.CancelFunc
+}
+
+func newLookup(s *Settings) *lookup {
+	if s.Resolver == nil {
+		return nil
+	}
+	return &lookup{resolver: s.Resolver, timeout: s.ResolveTimeout}
+}
+
+func (l *lookup) stop() {
+	if l != nil && l.cancel != nil {
+		l.cancel()
+	}
+}
+
+// start resolves a name for a locked association, off the packet path.
+func (l *lookup) start(a *Association, name string) {
+	if l == nil { // the listener's settings have changed since the cookie was made
+		return
+	}
+	l.stop()
+	ctx, cancel := context.WithTimeout(context.Background(), l.timeout)
+	l.cancel = cancel
+	a.stack.runtime.Go(func() {
+		defer cancel()
+		addrs, err := l.resolver.LookupNetIP(ctx, "ip", name)
+		if ctx.Err() != nil {
+			return // replaced by another, or too late, which the engine sees for itself
+		}
+		if err != nil {
+			addrs = nil
+		}
+		a.Do(func(now mono.Time, engine *assoc.Assoc) { engine.Resolved(now, name, addrs) })
+	})
+}
