@@ -37,6 +37,9 @@ const (
 	// stackBacklog the batches that do so for all ways.
 	wayBacklog   = 256
 	stackBacklog = 1024
+	// backlogLife is how long they may wait. By then they count as lost, and would only
+	// make the path look slow.
+	backlogLife = time.Second
 )
 
 // trigger is what has made an engine's output due.

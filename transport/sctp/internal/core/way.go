@@ -7,15 +7,13 @@ import (
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
-	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
 )
 
 // way is the queue and the workers of one way out, so that a way that is slow or
 // stuck delays only its own packets.
 //
 // Associations wait in its queue unfilled, so that their buffers bound what waits
-// and nothing is lost. Only packets that no transmitter can wait with go to its
-// backlog, which drops what it has no room for, as a device's queue does.
+// and nothing is lost.
 type way struct {
 	table *wayTable
 	key   carrier.Way
@@ -34,10 +32,7 @@ type way struct {
 	starting int // workers that have not taken their first job
 	jobs     []job
 	nextJob  int
-
-	backlog        []batch
-	backlogPackets int
-	draining       bool // a job for the backlog is queued or running
+	backlog  backlog
 }
 
 // job is the transmitter's role of an association, or if that is nil the backlog.
@@ -114,102 +109,4 @@ func (w *way) takeJob(first bool) (j job, ok bool) {
 		w.crowded.Store(false)
 	}
 	return j, true
-}
-
-// addToBacklog takes over b, and never waits.
-func (w *way) addToBacklog(b batch) {
-	if b.packets == 0 || !w.tryBacklog(b) {
-		b.release()
-	}
-}
-
-func (w *way) tryBacklog(b batch) bool {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	if w.backlogPackets >= wayBacklog || w.table.backlogged.Load() >= stackBacklog {
-		return false
-	}
-	w.table.backlogged.Add(1)
-	w.backlog, w.backlogPackets = append(w.backlog, b), w.backlogPackets+b.packets
-	if !w.draining {
-		w.draining = true
-		w.queueLocked(job{})
-	}
-	return true
-}
-
-// drain sends what the backlog holds now. What is added meanwhile waits for another
-// turn.
-func (w *way) drain() {
-	w.mu.Lock()
-	batches, packets := w.backlog, w.backlogPackets
-	w.backlog = nil
-	w.mu.Unlock()
-
-	clock := w.table.runtime
-	for _, b := range batches {
-		began := clock.Now()
-		b.send(true)
-		w.sent(clock.Now().Sub(began))
-		b.release()
-		w.table.backlogged.Add(-1)
-	}
-
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.backlogPackets -= packets
-	w.draining = len(w.backlog) > 0
-	if w.draining {
-		w.queueLocked(job{})
-	}
-}
-
-// wayTable is the ways that have a route.
-type wayTable struct {
-	runtime    Runtime
-	stats      *mib.Counters
-	maxWorkers int
-	backlogged atomic.Int32 // batches
-
-	mu    sync.Mutex
-	byKey map[carrier.Way]*way
-	empty sync.Cond
-}
-
-func (t *wayTable) init(r Runtime, stats *mib.Counters) {
-	t.runtime, t.stats, t.maxWorkers = r, stats, workersPerProcessor*runtime.GOMAXPROCS(0)
-	t.byKey, t.empty.L = make(map[carrier.Way]*way), &t.mu
-}
-
-func (t *wayTable) acquire(key carrier.Way) *way {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	w := t.byKey[key]
-	if w == nil {
-		w = &way{table: t, key: key}
-		w.work = w.run
-		t.byKey[key] = w
-	}
-	w.refs++
-	return w
-}
-
-func (t *wayTable) release(w *way) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	w.refs--
-	if w.refs == 0 {
-		delete(t.byKey, w.key)
-	}
-	if len(t.byKey) == 0 {
-		t.empty.Broadcast()
-	}
-}
-
-func (t *wayTable) awaitNone() {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	for len(t.byKey) > 0 {
-		t.empty.Wait()
-	}
 }
