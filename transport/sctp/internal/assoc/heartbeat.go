@@ -54,6 +54,7 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 		// With DATA outstanding T3-rtx counts. The quick probes of a suspect path
 		// must not make the association give up sooner (RFC 7829 4).
 		inUse := p == a.paths.Current() && a.tx.Idle() && p.State != path.Suspect
+		hb.GivenUp = hb.IdleFrom
 		p.RTT.BackOff()
 		if p.Errors <= p.MaxErrors {
 			a.pathTimedOut(now, p)
@@ -140,9 +141,13 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	if !a.pairAnswered(now, p, info.source, info.sent) {
 		return
 	}
-	if rtt := now.Sub(info.sent); a.keepsBackOff(p) {
+	switch rtt := now.Sub(info.sent); {
+	case info.sent <= p.Heartbeat.GivenUp:
+		// A link that was stuck may have held it for minutes, which says nothing of
+		// the path now. On a long path the backed-off RTO lets a later one count.
+	case a.keepsBackOff(p):
 		p.Delay.Sample(now, rtt, false)
-	} else {
+	default:
 		p.Measured(now, rtt)
 	}
 	if fragmenting := p.MTU.Fragmenting(); p.MTU.ProbeAnswered(now, info.probeSize) && fragmenting {

@@ -53,6 +53,15 @@ func TestBusyPathIsNotProbed(t *testing.T) {
 	p.wantHeartbeatPeriod(waited, rto)
 }
 
+func TestHeartbeatThatWasGivenUpIsNotTimed(t *testing.T) {
+	p := newPeer(t, heartbeats).accepted()
+	held, _ := p.nextHeartbeat()
+	fresh, _ := p.nextHeartbeat()
+	p.after(40 * time.Millisecond).sends(answerTo(held))
+	p.sends(answerTo(fresh))
+	p.wantSRTT("the first was held up by an outage", 40*time.Millisecond)
+}
+
 func TestHeartbeatMeasuresTheRoundTrip(t *testing.T) {
 	p := newPeer(t, heartbeats).accepted()
 	probe, _ := p.nextHeartbeat()

@@ -101,6 +101,7 @@ type Heartbeat struct {
 	Nonce    uint64
 	At       mono.Time // when to probe, or to give up on the probe awaited
 	IdleFrom mono.Time // the start of the period that ends at At
+	GivenUp  mono.Time // when the last probe that timed out was sent
 	Due      bool      // a probe waits for a packet
 	Awaited  bool
 }
