@@ -83,12 +83,12 @@ func (a *Assoc) onAbort(from netip.Addr, causes wire.Causes) {
 // end enters CLOSED. Data that was ready for the user can still be read.
 func (a *Assoc) end(failure *Failure) {
 	undelivered := a.tx.Surrender()
-	a.events.addUndelivered(undelivered)
 	if failure == nil && a.rx.Incomplete() {
 		failure = failedBy(PeerAtFault, wire.Violation("shutdown in the middle of a message"))
 	}
 	a.closing.peerDone = failure == nil || a.PeerDone()
 	a.rx.Stop()
+	a.inbox.addUndelivered(undelivered)
 	if failure == nil {
 		a.host.Stats.Shutdowns.Add(1)
 	} else {

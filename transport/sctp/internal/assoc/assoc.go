@@ -166,12 +166,13 @@ type Assoc struct {
 	verifyAt        mono.Time // the earliest next probe of an unconfirmed path
 	handshakeSentAt mono.Time
 	control         []controlChunk
-	events          eventQueue
+	inbox           inbox
 }
 
 func (h *Host) newAssoc(cfg Config, local cookie.Side, peerPort uint16) *Assoc {
 	a := &Assoc{host: h, cfg: cfg, local: local, peerPort: peerPort}
 	a.rx = rx.New(cfg.ReceiveBuffer, cfg.MaxReceiveBuffer, &h.Stats)
+	a.inbox.messages = &a.rx
 	a.resetSender()
 	return a
 }

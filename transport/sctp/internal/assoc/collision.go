@@ -150,9 +150,10 @@ func (a *Assoc) replacePeerTag(now mono.Time, state *cookie.State) {
 // restart is action A. Messages on their way to the old peer are given back to
 // the user; those received from it can still be read.
 func (a *Assoc) restart(now mono.Time, state *cookie.State) {
-	a.events.add(Event{Kind: Restarted})
+	a.rx.Stop() // so that all of the old peer's data comes before the event
+	a.inbox.add(Event{Kind: Restarted})
 	a.endChanges()
-	a.events.replaceUndelivered(a.tx.Surrender())
+	a.inbox.replaceUndelivered(a.tx.Surrender())
 	a.local, a.tieTags, a.control = state.Local, 0, nil
 	a.closing.peerDone = false
 	a.resetSender()

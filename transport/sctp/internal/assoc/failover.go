@@ -138,7 +138,7 @@ func (a *Assoc) setPathState(p *path.Path, state path.State) {
 }
 
 func (a *Assoc) reportPath(p *path.Path) {
-	a.events.add(Event{Kind: PathChanged, Addr: p.Addr, PathState: p.State, Primary: p == a.paths.Primary})
+	a.inbox.add(Event{Kind: PathChanged, Addr: p.Addr, PathState: p.State, Primary: p == a.paths.Primary})
 }
 
 // SetPrimary chooses the path for new data, and reports whether addr is the

@@ -211,7 +211,7 @@ func (a *Assoc) negotiate(peer *features) {
 func (a *Assoc) missing(feature Feature) {
 	if bit := uint16(1) << feature; a.reportedMissing&bit == 0 {
 		a.reportedMissing |= bit
-		a.events.add(Event{Kind: Unsupported, Feature: feature})
+		a.inbox.add(Event{Kind: Unsupported, Feature: feature})
 	}
 }
 

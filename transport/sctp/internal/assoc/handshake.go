@@ -124,7 +124,7 @@ func (a *Assoc) adoptPeer(now mono.Time, peer wire.InitHeader, announced *featur
 	a.startLookup(now, announced.hostName, addrs[0])
 	a.acks = acks{}
 	a.tx.SetPeerWindow(peer.Window)
-	a.events.addUndelivered(a.tx.RejectStreams(out))
+	a.inbox.addUndelivered(a.tx.RejectStreams(out))
 }
 
 func (a *Assoc) adoptCookie(now mono.Time, state *cookie.State) {

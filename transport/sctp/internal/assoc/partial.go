@@ -83,7 +83,7 @@ func (cfg *Config) announcePartial(f *features, peer *offer) {
 }
 
 func (a *Assoc) negotiatePartial(local, peer *features) {
-	partial := tx.Partial{Enabled: local.forwardTSN && peer.supportsPartial(a.agreed.Has(Interleaving)), Report: a.events.addAbandoned}
+	partial := tx.Partial{Enabled: local.forwardTSN && peer.supportsPartial(a.agreed.Has(Interleaving)), Report: a.inbox.addAbandoned}
 	switch _, in := a.Streams(); {
 	case !partial.Enabled:
 	case peer.draft || !local.lists(wire.TypeForwardTSN):

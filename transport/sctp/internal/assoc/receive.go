@@ -152,5 +152,5 @@ func (a *Assoc) onError(now mono.Time, causes wire.Causes) {
 			kept = kept.Append(wire.ParamType(c.Code), c.Info[:min(len(c.Info), maxEventCauses)])
 		}
 	}
-	a.events.add(Event{Kind: PeerError, Causes: wire.Causes(slices.Clip(kept))})
+	a.inbox.add(Event{Kind: PeerError, Causes: wire.Causes(slices.Clip(kept))})
 }

@@ -200,7 +200,7 @@ func (a *Assoc) rebase(sendFrom, receiveFrom wire.TSN) {
 	a.tx.Rebase(sendFrom)
 	a.rx.Rebase(receiveFrom)
 	a.ecn = ecn{}
-	a.events.add(Event{Kind: SequenceReset})
+	a.inbox.add(Event{Kind: SequenceReset})
 }
 
 func (a *Assoc) endStreamRequest(now mono.Time, outcome Outcome) {
@@ -216,7 +216,7 @@ func (a *Assoc) endStreamRequest(now mono.Time, outcome Outcome) {
 	case outcome != Granted:
 	case r.Type == wire.ParamResetOutgoing:
 		a.tx.Renumber(r.Streams)
-		a.events.add(Event{Kind: OutgoingReset, Streams: r.Streams})
+		a.inbox.add(Event{Kind: OutgoingReset, Streams: r.Streams})
 	case r.Type == wire.ParamAddOutgoing:
 		s.addedOut += r.Count
 		a.reportStreams()
@@ -230,5 +230,5 @@ func (a *Assoc) endStreamRequest(now mono.Time, outcome Outcome) {
 func (a *Assoc) reportStreams() {
 	out, in := a.Streams()
 	a.rx.SetStreams(in)
-	a.events.add(Event{Kind: StreamsAdded, OutStreams: out, InStreams: in})
+	a.inbox.add(Event{Kind: StreamsAdded, OutStreams: out, InStreams: in})
 }

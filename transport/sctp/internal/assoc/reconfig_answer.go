@@ -191,7 +191,7 @@ func (a *Assoc) performDeferred() *wire.Reconfig {
 	switch {
 	case r.Type == wire.ParamResetOutgoing && !r.LastTSN.After(a.rx.Cumulative()):
 		a.rx.Renumber(r.Streams)
-		a.events.add(Event{Kind: IncomingReset, Streams: r.Streams})
+		a.inbox.add(Event{Kind: IncomingReset, Streams: r.Streams})
 	case r.Type == wire.ParamResetTSN && a.tx.Settled(): // where G3 would lose what is on its way
 		response.HasTSNs, response.SenderNext, response.ReceiverNext = true, a.tx.NextTSN()+tsnJump, a.rx.Cumulative()+1+1<<31
 		a.rebase(response.SenderNext, response.ReceiverNext)

@@ -1,9 +1,6 @@
 package assoc
 
-import (
-	"github.com/netsctp/netsctp/transport/sctp/internal/rx"
-	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
-)
+import "github.com/netsctp/netsctp/transport/sctp/internal/tx"
 
 // Refusal is why a message or a request cannot be sent.
 type Refusal uint8
@@ -113,20 +110,6 @@ func (a *Assoc) MaxMessageSize() int { return a.cfg.MaxMessageSize }
 
 // SackDue reports whether a SACK waits for a packet, as it may after Read.
 func (a *Assoc) SackDue() bool { return a.acks.due }
-
-// Read copies all or the next piece of a message into b. The receiver must be
-// Readable.
-func (a *Assoc) Read(b []byte) (int, rx.Info) {
-	n, info := a.rx.Read(b)
-	a.windowOpened()
-	return n, info
-}
-
-// Consume marks n bytes that the receiver's Peek showed as read.
-func (a *Assoc) Consume(n int) {
-	a.rx.Consume(n)
-	a.windowOpened()
-}
 
 // CloseRead throws away inbound data from now on. It is still acknowledged.
 func (a *Assoc) CloseRead() {

@@ -5,32 +5,34 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
-// turn names an ordered message.
-type turn struct {
+// orderedID names an ordered message.
+type orderedID struct {
 	stream uint16
 	ssn    wire.SSN
 }
 
-func turnOf(info Info) turn { return turn{info.Stream, info.SSN} }
+func orderedIDOf(info Info) orderedID { return orderedID{info.Stream, info.SSN} }
 
 // ordering holds whole messages back until their stream's earlier ones have
 // been delivered (RFC 9260 6.6). It only ever tests sequence numbers for
 // equality, so their wrapping does not matter.
 type ordering struct {
 	next    streams.Table[wire.SSN]
-	waiting map[turn]*run
+	waiting map[orderedID]*run
 }
 
 // delivery is the queue that the user reads.
 type delivery struct {
 	ordering
 	ready list
-	read  int // bytes of the first ready piece that the user has had
+	read  int    // bytes of the first ready piece that the user has had
+	taken uint64 // the memory of all the pieces that the user has had
 
-	// partial says that the open run is being delivered as it arrives. Other
+	// While partial is set, the open run is delivered as it arrives. Other
 	// messages are deferred meanwhile, so that pieces never alternate.
-	partial  bool
-	deferred list
+	deferred   list
+	partialEnd *uint64 // for the Marks made meanwhile
+	partial    bool
 
 	discarding bool // the user will not read again
 }
@@ -42,8 +44,8 @@ func (r *Receiver) inTurn(info Info) bool {
 // complete takes a run that has become a whole message.
 func (r *Receiver) complete(whole *run) {
 	if r.partial && !whole.First.After(r.tsns.cumulative) {
-		r.partial = false
-		whole.pieces.take(&r.deferred)
+		r.ready.take(&whole.pieces)
+		r.endPartial()
 	} else if !r.inTurn(whole.Info) {
 		r.wait(whole)
 		return
@@ -54,14 +56,14 @@ func (r *Receiver) complete(whole *run) {
 
 func (r *Receiver) wait(whole *run) {
 	r.hold(whole)
-	if r.waiting[turnOf(whole.Info)] != nil {
+	if r.waiting[orderedIDOf(whole.Info)] != nil {
 		r.distrustNumbers()
 		return
 	}
 	if r.waiting == nil {
-		r.waiting = make(map[turn]*run)
+		r.waiting = make(map[orderedID]*run)
 	}
-	r.waiting[turnOf(whole.Info)] = whole
+	r.waiting[orderedIDOf(whole.Info)] = whole
 }
 
 // distrustNumbers follows a stream sequence number that the peer has repeated or
@@ -85,7 +87,7 @@ func (r *Receiver) deliver(info Info, message *list) {
 	}
 	next := r.next.Get(info.Stream)
 	for *next++; len(r.waiting) > 0; *next++ {
-		waited := r.waiting[turn{info.Stream, *next}]
+		waited := r.waiting[orderedID{info.Stream, *next}]
 		if waited == nil {
 			break
 		}
@@ -115,8 +117,7 @@ func (r *Receiver) deliverPartial(force bool) {
 // interruptPartial tells the user that the message being read will not end.
 func (r *Receiver) interruptPartial() {
 	r.announceInterruption(r.open.Info)
-	r.ready.take(&r.deferred)
-	r.partial = false
+	r.endPartial()
 }
 
 func (r *Receiver) announceInterruption(info Info) {

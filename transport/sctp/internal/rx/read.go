@@ -8,14 +8,17 @@ func (r *Receiver) Unread() int { return r.ready.payload - r.read }
 
 // Read copies as much of the first ready message as fits into b. The receiver
 // must be Readable.
-func (r *Receiver) Read(b []byte) (n int, info Info) {
+func (r *Receiver) Read(b []byte) (n int, info Info) { return r.ReadTo(Mark{offset: unreached}, b) }
+
+// ReadTo is Read that stops at a Mark, which must not have been Reached.
+func (r *Receiver) ReadTo(limit Mark, b []byte) (n int, info Info) {
 	info = r.ready.head.Info
 	for {
 		p := r.ready.head
 		copied := copy(b[n:], p.data[r.read:])
 		n += copied
-		finished := r.advance(copied)
-		if info.End = finished.End; finished.End || n == len(b) || !r.ready.head.continues(info.Stream) {
+		info.End = r.advance(copied).End
+		if info.End || n == len(b) || !r.ready.head.continues(info.Stream) || r.Reached(limit) {
 			return n, info
 		}
 	}
@@ -30,11 +33,13 @@ func (p *piece) continues(stream uint16) bool {
 // advance marks n more bytes of the first piece as read. If that was all of
 // it, it frees the piece and returns its Info.
 func (r *Receiver) advance(n int) (finished Info) {
-	if r.read += n; r.read < len(r.ready.head.data) {
+	r.read += n
+	if r.read < len(r.ready.head.data) {
 		return Info{}
 	}
 	p := r.ready.pop()
 	r.used.sub(p.usage())
+	r.taken += uint64(p.usage().memory)
 	r.consumed += len(p.data)
 	r.read, finished = 0, p.Info
 	p.release()

@@ -154,8 +154,8 @@ func (r *Receiver) unindex(old *run) {
 	if !old.begun || !old.End {
 		delete(r.byFirst, old.First)
 		delete(r.byLast, old.Last)
-	} else if r.waiting[turnOf(old.Info)] == old {
-		delete(r.waiting, turnOf(old.Info))
+	} else if r.waiting[orderedIDOf(old.Info)] == old {
+		delete(r.waiting, orderedIDOf(old.Info))
 	}
 }
 

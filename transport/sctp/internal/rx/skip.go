@@ -146,7 +146,7 @@ func (r *Receiver) dropCutShort(broken *run) {
 	}
 	if info.End = true; r.inTurn(info) {
 		r.deliver(info, &list{})
-	} else if r.waiting[turnOf(info)] == nil {
+	} else if r.waiting[orderedIDOf(info)] == nil {
 		r.wait(r.newRun(info, tsn, true))
 	}
 }
