@@ -207,18 +207,21 @@ func TestACrowdOnASlowLinkDoesNotDelayAnother(t *testing.T) {
 		}
 
 		message := testnet.Payload(1, 100)
-		var writes []<-chan error
-		for _, client := range clients {
-			writes = append(writes, testnet.Go(func() error {
-				_, err := client.Write(message)
-				return err
-			}))
-		}
-		synctest.Wait()
-		want.Equal(t, "the time to dial beside the crowd", dial(), alone)
-		for i, server := range servers {
-			want.NoError(t, <-writes[i])
-			testnet.Expect(t, server, message)
+		// Callers send the first round, and having been held up leave the second to workers.
+		for range 2 {
+			var writes []<-chan error
+			for _, client := range clients {
+				writes = append(writes, testnet.Go(func() error {
+					_, err := client.Write(message)
+					return err
+				}))
+			}
+			synctest.Wait()
+			want.Equal(t, "the time to dial beside the crowd", dial(), alone)
+			for i, server := range servers {
+				want.NoError(t, <-writes[i])
+				testnet.Expect(t, server, message)
+			}
 		}
 		want.Equal(t, "packets refused", idle.Client.Stats().SendErrors, 0)
 	})
