@@ -35,10 +35,10 @@ func Main(m *testing.M) {
 }
 
 // SCTPGoroutines returns the stack traces of the bubble's other goroutines
-// that are in package sctp or sctpnet or were started there. Those outside it
+// that are in package sctp, sctpnet or core or were started there. Those outside it
 // are an earlier test's last timers, and left to [Main].
 func SCTPGoroutines() []string {
-	return slices.DeleteFunc(goroutinesIn("transport/sctp.", "sctp/sctpnet."), func(trace string) bool {
+	return slices.DeleteFunc(goroutinesIn("transport/sctp.", "sctp/sctpnet.", "sctp/internal/core."), func(trace string) bool {
 		return !strings.Contains(trace, "synctest bubble")
 	})
 }
