@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"testing"
 
+	"github.com/netsctp/netsctp/internal/simnet"
 	"github.com/netsctp/netsctp/internal/testnet/want"
 	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
@@ -69,7 +70,7 @@ func Accept(t testing.TB, ln *sctpnet.Listener) *sctpnet.Conn {
 // Payload returns pseudo-random bytes that depend on the seed alone.
 func Payload(seed, size int) []byte {
 	b := make([]byte, size)
-	_, _ = seeded(seed).Read(b) // never fails
+	_, _ = simnet.Random(0, uint64(seed)).Read(b) // never fails
 	return b
 }
 

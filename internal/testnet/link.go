@@ -8,6 +8,8 @@ import (
 	"gvisor.dev/gvisor/pkg/tcpip/link/channel"
 	"gvisor.dev/gvisor/pkg/tcpip/link/pipe"
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
+
+	"github.com/netsctp/netsctp/internal/simnet"
 )
 
 // Link joins two interfaces. On a network's Nth link, counting from 1, both are
@@ -20,11 +22,11 @@ type Link struct {
 
 func (n *Network) join(client, server *Host, clientEnd, serverEnd stack.LinkEndpoint) *Link {
 	n.links++
-	attach := func(h *Host, end stack.LinkEndpoint, last int) *Interface {
-		return h.attach(fmt.Sprint("eth", n.links), end,
-			fmt.Sprintf("10.0.%d.%d/24", n.links, last), fmt.Sprintf("fd00:%d::%d/64", n.links, last))
+	attach := func(h *Host, end stack.LinkEndpoint, host int) *Interface {
+		v4, v6 := simnet.Addrs(n.links, host)
+		return h.attach(fmt.Sprint("eth", n.links), end, v4, v6)
 	}
-	return &Link{Network: n, Client: attach(client, clientEnd, 1), Server: attach(server, serverEnd, 2)}
+	return &Link{Network: n, Client: attach(client, clientEnd, simnet.ClientHost), Server: attach(server, serverEnd, simnet.ServerHost)}
 }
 
 // Self returns a link from an interface to itself.
@@ -45,7 +47,7 @@ func (n *Network) Channel(client, server *Host) *Link {
 	var relays sync.WaitGroup
 	relays.Go(func() { relay(ctx, clientEnd, serverEnd) })
 	relays.Go(func() { relay(ctx, serverEnd, clientEnd) })
-	n.onClose(func() {
+	n.sim.OnClose(func() {
 		cancel()
 		relays.Wait()
 		clientEnd.Close()
@@ -66,18 +68,10 @@ func relay(ctx context.Context, from, to *channel.Endpoint) {
 // Simulated joins two hosts by a [Wire] each way, with [Delay] and no faults.
 // Two hosts may have any number of links.
 func (n *Network) Simulated(client, server *Host) *Link {
-	clientEnd, serverEnd := newWireEnd(), newWireEnd()
-	clientEnd.out, serverEnd.out = newWire(serverEnd, 2*n.links), newWire(clientEnd, 2*n.links+1)
-	clientEnd.send, serverEnd.send = clientEnd.out.send, serverEnd.out.send
-	n.onClose(func() {
-		// Either wire's goroutine may be stuck in a write to the other.
-		clientEnd.out.Resume()
-		serverEnd.out.Resume()
-		clientEnd.out.stop()
-		serverEnd.out.stop()
-	})
-	l := n.join(client, server, clientEnd, serverEnd)
-	l.Client.Out, l.Server.Out = clientEnd.out, serverEnd.out
+	ends := simnet.NewLink(n.links)
+	n.sim.OnClose(ends.Close)
+	l := n.join(client, server, ends.Client, ends.Server)
+	l.Client.Out, l.Server.Out = newWire(ends.ToServer, ends.Server), newWire(ends.ToClient, ends.Client)
 	l.SetConditions(Conditions{Delay: Delay})
 	return l
 }

@@ -1,4 +1,5 @@
-// Package testnet builds networks of netstacks in memory, for tests.
+// Package testnet builds networks of netstacks in memory, for tests. It adds to
+// package simnet what only our own tests need, such as decoded and forged packets.
 //
 // The stacks have no TCP, so they work inside a testing/synctest bubble, where
 // a link's delays and SCTP's timeouts take no real time. Most tests start with
@@ -8,7 +9,6 @@ package testnet
 import (
 	"fmt"
 	"net/netip"
-	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -19,6 +19,7 @@ import (
 	"gvisor.dev/gvisor/pkg/tcpip/network/ipv6"
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
+	"github.com/netsctp/netsctp/internal/simnet"
 	"github.com/netsctp/netsctp/internal/testnet/want"
 	"github.com/netsctp/netsctp/transport/sctp"
 )
@@ -27,40 +28,21 @@ const (
 	// Delay is the one-way delay of the link that [Run] makes.
 	Delay = 10 * time.Millisecond
 	// MTU is what an interface reports at first.
-	MTU = 1500
+	MTU = simnet.MTU
 
-	// timeLimit ends a test that is stuck. Heartbeats would otherwise keep its
-	// virtual clock running for ever.
+	// timeLimit ends a test that is stuck.
 	timeLimit = 6 * time.Hour
 )
 
 // Network owns hosts and links, and takes them apart when the test ends.
 type Network struct {
 	t     testing.TB
+	sim   *simnet.Network
 	links int
-
-	mu        sync.Mutex
-	hosts     []*Host
-	seeds     int
-	stopLinks []func()
 }
 
 // New returns an empty network, which runs in virtual time if t is in a bubble.
-func New(t testing.TB) *Network {
-	n := &Network{t: t}
-	watchdog := time.AfterFunc(timeLimit, func() {
-		t.Errorf("the test is still waiting after %v", timeLimit)
-		n.close()
-	})
-	t.Cleanup(func() {
-		watchdog.Stop()
-		n.close()
-		for _, h := range n.hosts {
-			h.Stack.Wait()
-		}
-	})
-	return n
-}
+func New(t testing.TB) *Network { return &Network{t: t, sim: simnet.New(t, 0, timeLimit)} }
 
 // Run runs test in virtual time, on two hosts joined by a simulated link that
 // has [Delay] and no faults.
@@ -86,26 +68,6 @@ func Settle() {
 	synctest.Wait()
 }
 
-// close stops the links first, so that no packet arrives at a stack that is
-// being destroyed.
-func (n *Network) close() {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	for _, stop := range n.stopLinks {
-		stop()
-	}
-	n.stopLinks = nil
-	for _, h := range n.hosts {
-		h.Stack.Close()
-	}
-}
-
-func (n *Network) onClose(stop func()) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	n.stopLinks = append(n.stopLinks, stop)
-}
-
 // HostOptions says how a host differs from a dual stack with SCTP.
 type HostOptions struct {
 	HandleLocal bool
@@ -121,7 +83,6 @@ type Host struct {
 	Loopback *Interface
 
 	network *Network
-	nics    tcpip.NICID
 }
 
 // Host adds a host that has only its loopback interface.
@@ -129,7 +90,6 @@ func (n *Network) Host(opts HostOptions) *Host {
 	config := stack.Options{
 		NetworkProtocols: []stack.NetworkProtocolFactory{ipv4.NewProtocol},
 		HandleLocal:      opts.HandleLocal,
-		SecureRNG:        n.newRandom(),
 	}
 	if !opts.WithoutIPv6 {
 		config.NetworkProtocols = append(config.NetworkProtocols, ipv6.NewProtocol)
@@ -137,11 +97,8 @@ func (n *Network) Host(opts HostOptions) *Host {
 	if !opts.WithoutSCTP {
 		config.TransportProtocols = []stack.TransportProtocolFactory{opts.SCTP.NewProtocol}
 	}
-	h := &Host{Stack: stack.New(config), network: n}
-	h.Loopback = h.attach("lo", loopback.New(), "127.0.0.1/8", "::1/128")
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	n.hosts = append(n.hosts, h)
+	h := &Host{Stack: n.sim.NewStack(config), network: n}
+	h.Loopback = h.attach("lo", loopback.New(), simnet.Loopback4, simnet.Loopback6)
 	return h
 }
 
@@ -158,32 +115,20 @@ type Interface struct {
 	Out *Wire
 }
 
-func (h *Host) attach(name string, link stack.LinkEndpoint, prefix4, prefix6 string) *Interface {
-	h.nics++
-	v4, v6 := netip.MustParsePrefix(prefix4), netip.MustParsePrefix(prefix6)
-	i := &Interface{Host: h, NIC: h.nics, Name: name, IPv4: v4.Addr(), IPv6: v6.Addr()}
-	want.OK(h.network.t, h.Stack.CreateNICWithOptions(i.NIC, link, stack.NICOptions{Name: name}))
-	i.AddAddr(v4)
-	i.AddAddr(v6)
-	return i
+func (h *Host) attach(name string, link stack.LinkEndpoint, v4, v6 netip.Prefix) *Interface {
+	nic, err := simnet.AddNIC(h.Stack, name, link, v4, v6)
+	want.NoError(h.network.t, err)
+	return &Interface{Host: h, NIC: nic, Name: name, IPv4: v4.Addr(), IPv6: v6.Addr()}
 }
 
 // AddAddr adds an address and a route to its subnet, unless the host lacks
 // that version of IP.
 func (i *Interface) AddAddr(prefix netip.Prefix) {
-	family := FamilyOf(prefix.Addr()).Protocol()
-	if !i.Stack.CheckNetworkProtocol(family) {
-		return
-	}
-	addr := tcpip.ProtocolAddress{Protocol: family, AddressWithPrefix: withPrefix(prefix)}
-	want.OK(i.network.t, i.Stack.AddProtocolAddress(i.NIC, addr, stack.AddressProperties{}))
-	i.AddRoute(prefix)
+	want.NoError(i.network.t, simnet.AddAddr(i.Stack, i.NIC, prefix))
 }
 
 // AddRoute sends the packets for a subnet through the interface.
-func (i *Interface) AddRoute(subnet netip.Prefix) {
-	i.Stack.AddRoute(tcpip.Route{Destination: withPrefix(subnet).Subnet(), NIC: i.NIC})
-}
+func (i *Interface) AddRoute(subnet netip.Prefix) { simnet.AddRoute(i.Stack, i.NIC, subnet) }
 
 // Addr returns the interface's address in a family.
 func (i *Interface) Addr(f Family) netip.Addr {
@@ -223,7 +168,7 @@ func (f Family) Protocol() tcpip.NetworkProtocolNumber {
 
 // FullAddr returns an address in netstack's form. The zero addr is a wildcard.
 func FullAddr(addr netip.Addr, port uint16) tcpip.FullAddress {
-	return tcpip.FullAddress{Addr: toTCPIP(addr), Port: port}
+	return tcpip.FullAddress{Addr: tcpip.AddrFromSlice(addr.AsSlice()), Port: port}
 }
 
 // HostPort returns an address in sctpnet's form. The zero addr is a wildcard.
@@ -232,10 +177,4 @@ func HostPort(addr netip.Addr, port uint16) string {
 		return fmt.Sprintf(":%d", port)
 	}
 	return netip.AddrPortFrom(addr, port).String()
-}
-
-func toTCPIP(addr netip.Addr) tcpip.Address { return tcpip.AddrFromSlice(addr.AsSlice()) }
-
-func withPrefix(p netip.Prefix) tcpip.AddressWithPrefix {
-	return tcpip.AddressWithPrefix{Address: toTCPIP(p.Addr()), PrefixLen: p.Bits()}
 }

@@ -3,6 +3,8 @@ package testnet
 import (
 	"net/netip"
 	"sync"
+
+	"github.com/netsctp/netsctp/internal/simnet"
 )
 
 // Outside is the far end of a host's default route, where the test itself plays
@@ -11,15 +13,15 @@ type Outside struct {
 	// Interface is the host's end, with 192.0.2.2 and 2001:db8::2.
 	Interface *Interface
 
-	end     *wireEnd
+	end     *simnet.Endpoint
 	mu      sync.Mutex
 	watcher func(Packet)
 }
 
 // Outside gives the host its default routes.
 func (h *Host) Outside() *Outside {
-	o := &Outside{end: newWireEnd()}
-	o.end.send = func(ip []byte) {
+	o := new(Outside)
+	o.end = simnet.NewEndpoint(func(ip []byte) {
 		o.mu.Lock()
 		defer o.mu.Unlock()
 		if o.watcher == nil {
@@ -28,8 +30,8 @@ func (h *Host) Outside() *Outside {
 		if p, isSCTP := Parse(ip); isSCTP {
 			o.watcher(p)
 		}
-	}
-	o.Interface = h.attach("outside", o.end, "192.0.2.2/24", "2001:db8::2/64")
+	})
+	o.Interface = h.attach("outside", o.end, netip.MustParsePrefix("192.0.2.2/24"), netip.MustParsePrefix("2001:db8::2/64"))
 	o.Interface.AddRoute(netip.MustParsePrefix("0.0.0.0/0"))
 	o.Interface.AddRoute(netip.MustParsePrefix("::/0"))
 	return o
@@ -44,7 +46,7 @@ func (o *Outside) Watch(f func(Packet)) {
 }
 
 // Send has the host process a packet. A stateless reply leaves before it returns.
-func (o *Outside) Send(p Packet) { o.end.receive([][]byte{p.IP()}) }
+func (o *Outside) Send(p Packet) { o.end.Inject(p.IP()) }
 
 // Ask sends a packet, and returns what the host has sent by the time it has processed it.
 func (o *Outside) Ask(p Packet) (answers []Packet) {

@@ -10,6 +10,7 @@ import (
 	"gvisor.dev/gvisor/pkg/tcpip"
 	"gvisor.dev/gvisor/pkg/tcpip/header"
 
+	"github.com/netsctp/netsctp/internal/simnet"
 	"github.com/netsctp/netsctp/transport/sctp"
 )
 
@@ -71,31 +72,17 @@ func (p Packet) With(chunks ...Chunk) Packet {
 	return p
 }
 
-func ipHeader(ip []byte) header.Network {
-	if header.IPVersion(ip) == header.IPv6Version {
-		return header.IPv6(ip)
-	}
-	return header.IPv4(ip)
-}
-
-func isFragment(ip []byte) bool {
-	if h, ok := ipHeader(ip).(header.IPv4); ok {
-		return h.More() || h.FragmentOffset() != 0
-	}
-	return header.IPv6(ip).NextHeader() == header.IPv6FragmentHeader
-}
-
 // Parse decodes an IP packet that a stack has sent. It returns false for a
 // fragment and for another protocol.
 func Parse(ip []byte) (p Packet, isSCTP bool) {
-	h := ipHeader(ip)
+	h := simnet.IPHeader(ip)
 	switch h := h.(type) {
 	case header.IPv4:
 		p.TTL, p.DontFragment = h.TTL(), h.Flags()&header.IPv4FlagDontFragment != 0
 	case header.IPv6:
 		p.TTL = h.HopLimit()
 	}
-	if isFragment(ip) || h.TransportProtocol() != sctp.ProtocolNumber {
+	if simnet.IsFragment(ip) || h.TransportProtocol() != sctp.ProtocolNumber {
 		return p, false
 	}
 	b := h.Payload()
@@ -143,51 +130,22 @@ func WithChecksum(b []byte) []byte {
 func (p Packet) IP() []byte { return p.Wrap(p.SCTP()) }
 
 // Wrap puts the packet's IP header before any bytes.
-func (p Packet) Wrap(payload []byte) []byte { return p.wrap(sctp.ProtocolNumber, payload, fragment{}) }
+func (p Packet) Wrap(payload []byte) []byte { return p.header().Wrap(payload) }
 
 // Fragments encodes the packet as IP fragments with size bytes of payload, a
 // multiple of 8.
 func (p Packet) Fragments(id uint16, size int) (fragments [][]byte) {
-	b := p.SCTP()
+	b, h := p.SCTP(), p.header()
 	for offset := 0; offset < len(b); offset += size {
 		end := min(offset+size, len(b))
-		fragments = append(fragments, p.wrap(sctp.ProtocolNumber, b[offset:end], fragment{id, uint16(offset), end < len(b)}))
+		h.ID, h.Offset, h.More = id, uint16(offset), end < len(b)
+		fragments = append(fragments, h.Wrap(b[offset:end]))
 	}
 	return fragments
 }
 
-type fragment struct {
-	id, offset uint16
-	more       bool
-}
-
-func (p Packet) wrap(protocol tcpip.TransportProtocolNumber, payload []byte, f fragment) []byte {
-	const ttl = 64
-	from, to := toTCPIP(p.From.Addr()), toTCPIP(p.To.Addr())
-	if p.From.Addr().Is4() {
-		fields := header.IPv4Fields{
-			TotalLength: uint16(header.IPv4MinimumSize + len(payload)), ID: f.id, FragmentOffset: f.offset,
-			TOS: p.TOS, TTL: ttl, Protocol: uint8(protocol), SrcAddr: from, DstAddr: to,
-		}
-		if f.more {
-			fields.Flags = header.IPv4FlagMoreFragments
-		}
-		h := make(header.IPv4, header.IPv4MinimumSize)
-		h.Encode(&fields)
-		h.SetChecksum(^h.CalculateChecksum())
-		return slices.Concat([]byte(h), payload)
-	}
-	fields := header.IPv6Fields{TrafficClass: p.TOS, TransportProtocol: protocol, HopLimit: ttl, SrcAddr: from, DstAddr: to}
-	if f.more || f.offset != 0 {
-		fields.ExtensionHeaders = header.IPv6ExtHdrSerializer{&header.IPv6SerializableFragmentExtHdr{
-			FragmentOffset: f.offset / header.IPv6FragmentExtHdrFragmentOffsetBytesPerUnit, M: f.more, Identification: uint32(f.id),
-		}}
-	}
-	extensions := fields.ExtensionHeaders.Length()
-	fields.PayloadLength = uint16(extensions + len(payload))
-	h := make(header.IPv6, header.IPv6MinimumSize+extensions)
-	h.Encode(&fields)
-	return slices.Concat([]byte(h), payload)
+func (p Packet) header() simnet.IP {
+	return simnet.IP{From: p.From.Addr(), To: p.To.Addr(), Protocol: sctp.ProtocolNumber, TOS: p.TOS}
 }
 
 // Capture is a record of the packets sent on a [Wire].

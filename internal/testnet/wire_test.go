@@ -37,7 +37,7 @@ func TestConditionsDecideHowManyPacketsArrive(t *testing.T) {
 		RunSub(t, name, func(t *testing.T, l *Link) {
 			l.SetConditions(tc.conditions)
 			for range 1000 {
-				l.Client.Out.send(probe(l))
+				_, _ = l.Client.Out.Write(probe(l)) // never fails
 			}
 			Settle()
 			want.Between(t, "intact packets within half a second", l.Server.Stats().InPackets, tc.lowest, tc.highest)
