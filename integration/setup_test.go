@@ -3,6 +3,7 @@ package integration
 import (
 	"fmt"
 	"io"
+	"net/netip"
 	"testing"
 	"time"
 
@@ -39,6 +40,21 @@ func TestLossOfAnyHandshakeOrShutdownChunk(t *testing.T) {
 			want.Equal(t, "associations accepted", l.Server.Stats().PassiveEstablished, 1)
 		})
 	}
+}
+
+func TestEachHandshakeDrawsNewTagsAndTSNs(t *testing.T) {
+	const handshakes = 8
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		calls, answers := l.Client.Out.Capture(), l.Server.Out.Capture()
+		redial(t, l, handshakes)
+		tags, tsns := make(map[string]bool), make(map[string]bool)
+		for _, c := range append(calls.Chunks(testnet.Init), answers.Chunks(testnet.InitAck)...) {
+			tags[string(c.Value[:4])], tsns[string(c.Value[12:16])] = true, true
+		}
+		// Random numbers may meet once by chance.
+		want.Equal(t, "the tags differ (RFC 9260 5.3.1)", len(tags) >= 2*handshakes-1, true)
+		want.Equal(t, "the Initial TSNs differ (RFC 9260 3.3.2, 3.3.3)", len(tsns) >= 2*handshakes-1, true)
+	})
 }
 
 func TestManyAssociationsShareAListenersPort(t *testing.T) {
@@ -83,6 +99,33 @@ func TestSimultaneousDialMakesOneAssociation(t *testing.T) {
 			want.NoError(t, <-dialed)
 			transfer(t, first, second, 2, []int{1, 10_000})
 			want.Equal(t, "events", len(testnet.PendingEvents(first))+len(testnet.PendingEvents(second)), 0)
+		})
+	}
+}
+
+// Each INIT ACK must go to another address than its INIT came from (RFC 9260
+// 5.2.1 rule 1), which the address that was called may be unable to reach.
+func TestSimultaneousDialOverDifferentPaths(t *testing.T) {
+	for name, otherPath := range map[string]func(*testnet.Link) (client, server netip.Addr){
+		"another family": func(l *testnet.Link) (client, server netip.Addr) { return l.Client.IPv6, l.Server.IPv6 },
+		"another link": func(l *testnet.Link) (client, server netip.Addr) {
+			l = addLink(l)
+			return l.Client.IPv4, l.Server.IPv4
+		},
+	} {
+		testnet.RunSub(t, name, func(t *testing.T, l *testnet.Link) {
+			client2, server2 := otherPath(l)
+			client := sctpnet.Dialer{LocalAddr: hostsPort(testnet.Port, l.Client.IPv4, client2)}
+			server := sctpnet.Dialer{LocalAddr: hostsPort(testnet.Port, l.Server.IPv4, server2)}
+			var first *sctpnet.Conn
+			dialed := testnet.Go(func() (err error) {
+				first, err = client.Dial(t.Context(), l.Client.Stack, hostsPort(testnet.Port, l.Server.IPv4))
+				return err
+			})
+			second, err := server.Dial(t.Context(), l.Server.Stack, hostsPort(testnet.Port, client2))
+			want.NoError(t, <-dialed)
+			want.NoError(t, err)
+			testnet.Exchange(t, first, second)
 		})
 	}
 }
