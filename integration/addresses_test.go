@@ -129,20 +129,10 @@ func TestDialerSendsOnlyFromAddressesThatThePeerKnows(t *testing.T) {
 	}
 }
 
-// behindNAT gives the client of a link a public address, and the server a
-// route there.
-func behindNAT(l *testnet.Link, public netip.Addr) {
-	private := l.Client.Addr(testnet.FamilyOf(public))
-	l.Server.AddRoute(netip.PrefixFrom(public, public.BitLen()))
-	l.Client.Out.Translate(func(p *testnet.Packet) { p.From = netip.AddrPortFrom(public, p.From.Port()) })
-	l.Server.Out.Filter(func(p testnet.Packet) bool { return p.To.Addr() == public })
-	l.Server.Out.Translate(func(p *testnet.Packet) { p.To = netip.AddrPortFrom(private, p.To.Port()) })
-}
-
 func TestSingleHomedClientBehindNAT(t *testing.T) {
 	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
 		public := netip.MustParseAddr("203.0.113.1")
-		behindNAT(l, public)
+		l.NAT(public)
 		sent := l.Client.Out.Capture()
 		client, server := l.Associate(testnet.Options{})
 		want.Elements(t, "listed", listedAddrs(sent.Chunks(testnet.Init)[0]))
@@ -155,7 +145,7 @@ func TestSingleHomedClientBehindNAT(t *testing.T) {
 func TestPrivateAddressesListedThroughNATGetOnlyHeartbeats(t *testing.T) {
 	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
 		public := netip.MustParseAddr("203.0.113.1")
-		behindNAT(l, public)
+		l.NAT(public)
 		l.Client.AddAddr(netip.MustParsePrefix("172.17.0.1/16"))
 		sent := l.Server.Out.Capture()
 		client, server := l.Associate(testnet.Options{})
@@ -177,8 +167,8 @@ func TestPrivateAddressesListedThroughNATGetOnlyHeartbeats(t *testing.T) {
 func TestAdvertisedPublicAddressesFailOverThroughNAT(t *testing.T) {
 	testnet.Run(t, func(t *testing.T, first *testnet.Link) {
 		public := parseAddrs("203.0.113.1 203.0.113.2")
-		behindNAT(first, public[0])
-		behindNAT(addLink(first), public[1])
+		first.NAT(public[0])
+		addLink(first).NAT(public[1])
 		client, server := first.Associate(advertising(public...))
 		testnet.Settle()
 		want.Elements(t, "the client's addresses", peerAddrs(server), public...)

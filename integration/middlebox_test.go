@@ -2,7 +2,6 @@ package integration
 
 import (
 	"net/netip"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -12,23 +11,7 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 )
 
-// forget makes a link pass nothing until the client has sent a lone HEARTBEAT,
-// like a Linux NAT that has lost its table. It gives refused the server's packets.
-func forget(l *testnet.Link, refused func(testnet.Packet)) {
-	var open atomic.Bool
-	l.Client.Out.Filter(func(p testnet.Packet) bool {
-		if len(p.Chunks) == 1 && p.Has(testnet.Heartbeat) {
-			open.Store(true)
-		}
-		return open.Load()
-	})
-	l.Server.Out.Filter(func(p testnet.Packet) bool {
-		if !open.Load() {
-			refused(p)
-		}
-		return open.Load()
-	})
-}
+var natAddr = netip.MustParseAddr("203.0.113.1")
 
 // hasNoSCTP answers the server's packets on a link with ICMP.
 func hasNoSCTP(l *testnet.Link) func(testnet.Packet) {
@@ -40,8 +23,9 @@ func hasNoSCTP(l *testnet.Link) func(testnet.Packet) {
 
 func TestDialerReopensANATAtTheFirstTimeout(t *testing.T) {
 	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		nat := l.NAT(natAddr)
 		client, server := l.Associate(testnet.Options{})
-		forget(l, func(testnet.Packet) {})
+		nat.Forget()
 		start := time.Now()
 		testnet.Send(t, client, []byte("after the flush"))
 		testnet.Expect(t, server, []byte("after the flush"))
@@ -51,8 +35,15 @@ func TestDialerReopensANATAtTheFirstTimeout(t *testing.T) {
 
 func TestListenerOutlastsANATThatSaysItHasNoSCTP(t *testing.T) {
 	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		nat, refuse := l.NAT(natAddr), hasNoSCTP(l)
 		client, server := l.Associate(testnet.Options{})
-		forget(l, hasNoSCTP(l))
+		nat.Forget()
+		l.Server.Out.Filter(func(p testnet.Packet) bool {
+			if nat.Inward(p.IP()) == nil {
+				refuse(p)
+			}
+			return true
+		})
 		start := time.Now()
 		testnet.Send(t, server, []byte("from outside"))
 		time.Sleep(2 * rto)

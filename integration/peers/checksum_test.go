@@ -46,10 +46,10 @@ func recordBetweenOurselves(t *testing.T, options sctp.Options) []cable.Packet {
 	flow := wire.Watch(firstPort)
 
 	ctx, addr := patiently(t), netip.AddrPortFrom(farAddr, firstPort).String()
-	listener, err := new(sctpnet.ListenConfig).Listen(far.Netstack, addr)
+	listener, err := new(sctpnet.ListenConfig).Listen(far.Netstack(), addr)
 	must(t, err)
 	context.AfterFunc(ctx, func() { _ = listener.Close() })
-	sender, err := sctpnet.Dial(ctx, near.Netstack, addr)
+	sender, err := sctpnet.Dial(ctx, near.Netstack(), addr)
 	must(t, err)
 	context.AfterFunc(ctx, func() { _ = sender.Close() })
 	receiver, err := listener.AcceptSCTP()

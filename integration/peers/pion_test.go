@@ -56,7 +56,7 @@ func newPionCall(t *testing.T, r role, options ...pion.AssociationOption) *call 
 	must(t, err)
 	link := pionpeer.NewLink(farAddr, nearAddr)
 	wire := cable.Join(ours, link)
-	c := &call{lab: &lab{stack: ours.Netstack}, role: r, family: foreign.IPv4, port: pionpeer.Port}
+	c := &call{lab: &lab{stack: ours.Netstack()}, role: r, family: foreign.IPv4, port: pionpeer.Port}
 	c.peerRestartsLifetimes, c.peerAbandonsLate = true, true
 	c.flows[0], c.peerLedger.blind = wire.Watch(c.port), true
 	t.Cleanup(func() {

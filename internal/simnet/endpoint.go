@@ -22,14 +22,21 @@ type Link struct {
 	receivers          sync.WaitGroup
 }
 
-// NewLink returns a running link without delay or faults. See [NewWires] for number.
+// NewLink returns a running link without delay or faults. Links with different
+// numbers draw different faults from one seed.
 func NewLink(number int) *Link {
 	l := new(Link)
-	l.ToServer, l.ToClient = NewWires(number)
+	l.ToServer, l.ToClient = newWires(number)
 	l.Client, l.Server = NewEndpoint(l.ToServer.send), NewEndpoint(l.ToClient.send)
 	l.receivers.Go(func() { l.Server.receiveFrom(l.ToServer) })
 	l.receivers.Go(func() { l.Client.receiveFrom(l.ToClient) })
 	return l
+}
+
+// Cut cuts both directions.
+func (l *Link) Cut() {
+	l.ToServer.Cut()
+	l.ToClient.Cut()
 }
 
 // Close returns once no packet from the link is inside either stack.

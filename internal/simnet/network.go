@@ -8,6 +8,7 @@
 package simnet
 
 import (
+	"slices"
 	"sync"
 	"time"
 
@@ -78,4 +79,11 @@ func (n *Network) NewStack(options stack.Options) *stack.Stack {
 	s := stack.New(options)
 	n.stacks = append(n.stacks, s)
 	return s
+}
+
+// Has reports whether a stack is one of the network's.
+func (n *Network) Has(s *stack.Stack) bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return slices.Contains(n.stacks, s)
 }

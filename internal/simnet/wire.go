@@ -60,9 +60,7 @@ type arrival struct {
 	viewSize int
 }
 
-// NewWires returns both directions of a link. Links with different numbers draw
-// different faults from one seed.
-func NewWires(number int) (there, back *Wire) {
+func newWires(number int) (there, back *Wire) {
 	there, back = newWire(2*number), newWire(2*number+1)
 	there.back, back.back = back, there
 	return there, back
@@ -254,19 +252,4 @@ func (w *Wire) receive() (a arrival, open bool) {
 		}
 		w.mu.Lock()
 	}
-}
-
-// Device is one end of a link. Like a TUN device, it moves a packet per call.
-type Device struct{ In, Out *Wire }
-
-// Read reads In.
-func (d Device) Read(b []byte) (int, error) { return d.In.Read(b) }
-
-// Write writes to Out.
-func (d Device) Write(ip []byte) (int, error) { return d.Out.Write(ip) }
-
-// Close closes In, so the other end can still read all that this one wrote.
-func (d Device) Close() error {
-	d.In.Close()
-	return nil
 }

@@ -3,6 +3,7 @@ package testnet
 import (
 	"context"
 	"fmt"
+	"net/netip"
 	"sync"
 
 	"gvisor.dev/gvisor/pkg/tcpip/link/channel"
@@ -92,4 +93,14 @@ func (l *Link) Cut() {
 func (l *Link) Restore() {
 	l.Client.Out.Restore()
 	l.Server.Out.Restore()
+}
+
+// NAT gives the client a public address, and the server a route there. The link
+// then carries that version of IP only.
+func (l *Link) NAT(public netip.Addr) *simnet.NAT {
+	nat := simnet.NewNAT(l.Client.Addr(FamilyOf(public)), public)
+	l.Server.AddRoute(netip.PrefixFrom(public, public.BitLen()))
+	l.Client.Out.Wire.Translate(nat.Outward)
+	l.Server.Out.Wire.Translate(nat.Inward)
+	return nat
 }

@@ -11,6 +11,7 @@ import (
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
 	"github.com/netsctp/netsctp/internal/linkstack"
+	"github.com/netsctp/netsctp/internal/simnet"
 	"github.com/netsctp/netsctp/transport/sctp"
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 	"github.com/netsctp/netsctp/tunstack"
@@ -119,11 +120,11 @@ func InMemory(whyNotTUN string) (*Network, error) {
 	}}
 	var client, server []linkstack.Link
 	for i, path := range paths {
-		clientEnd, serverEnd := newWire()
+		clientEnd, serverEnd := simnet.NewDevices()
 		if i == 0 {
 			n.cut = func() error {
-				clientEnd.cut.Store(true)
-				serverEnd.cut.Store(true)
+				clientEnd.Out.Cut()
+				serverEnd.Out.Cut()
 				return nil
 			}
 		}
@@ -143,6 +144,6 @@ func InMemory(whyNotTUN string) (*Network, error) {
 	return n, nil
 }
 
-func (p port) link(end *wireEnd, far port) linkstack.Link {
+func (p port) link(end simnet.Device, far port) linkstack.Link {
 	return linkstack.Link{Name: p.device, Device: end, Addrs: []netip.Prefix{p.addr}, Routes: []netip.Prefix{far.addr.Masked()}, MTU: mtu}
 }

@@ -5,6 +5,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/netsctp/netsctp/internal/simnet"
 	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
 )
 
@@ -22,14 +23,14 @@ func bulk(s settings) ([]float64, error) {
 			return nil, err
 		}
 	}
-	l.forward.setLoss(s.loss)
+	l.ToServer.SetConditions(s.path.conditions(seeds, s.loss))
 	// The seed decides which flow finds the link empty.
 	const maxHeadStart = 500 * time.Millisecond
 	for i, turn := range seeds.Perm(len(flows)) {
 		time.AfterFunc(time.Duration(i)*time.Duration(seeds.Int64N(int64(maxHeadStart))), flows[turn].flood)
 	}
 	if s.trace {
-		go trace(l.forward, flows)
+		go trace(l.ToServer, flows)
 	}
 
 	goodputs := make([]float64, len(flows))
@@ -52,11 +53,11 @@ func bulk(s settings) ([]float64, error) {
 func megabits(bytes int64) float64 { return float64(bytes) * 8 / 1e6 }
 
 // trace prints a line for each virtual second.
-func trace(bottleneck *wire, flows []*flow) {
+func trace(bottleneck *simnet.Wire, flows []*flow) {
 	before := make([]int64, len(flows))
 	for second := 1; ; second++ {
 		time.Sleep(time.Second)
-		wait, overflow, _ := bottleneck.state()
+		wait, overflow := bottleneck.Queue()
 		line := fmt.Sprintf("%3d s  queue %3d ms, %d dropped", second, wait.Milliseconds(), overflow)
 		for i, f := range flows {
 			p, _ := f.state() // bulk reports errors

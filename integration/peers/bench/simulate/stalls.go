@@ -39,9 +39,9 @@ func tail(s settings) ([]float64, error) {
 			return nil, err
 		}
 	}
-	l.forward.loseOnce(payloadAt(f.written+int64(s.burst)*size-markerSize, markerSize))
+	lost := loseOnce(l.ToServer, payloadAt(f.written+int64(s.burst)*size-markerSize, markerSize))
 	took, err := burst()
-	if _, _, armed := l.forward.state(); armed {
+	if !lost.Load() {
 		err = errors.Join(err, errors.New("the last packet was not lost"))
 	}
 	return []float64{milliseconds(took)}, err
@@ -66,7 +66,7 @@ func failover(s settings) ([]float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	time.AfterFunc(s.from+time.Duration(seeds.Int64N(int64(time.Second))), primary.cut)
+	time.AfterFunc(s.from+time.Duration(seeds.Int64N(int64(time.Second))), primary.Cut)
 	for range s.until / interval {
 		if err := f.write(size); err != nil {
 			return nil, err

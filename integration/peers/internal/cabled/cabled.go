@@ -3,87 +3,54 @@
 package cabled
 
 import (
-	"context"
-	"fmt"
-	"io"
+	"errors"
 	"net/netip"
 
-	"gvisor.dev/gvisor/pkg/buffer"
-	"gvisor.dev/gvisor/pkg/tcpip"
 	"gvisor.dev/gvisor/pkg/tcpip/header"
-	"gvisor.dev/gvisor/pkg/tcpip/link/channel"
-	"gvisor.dev/gvisor/pkg/tcpip/network/ipv4"
-	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
+	"github.com/netsctp/netsctp/internal/linkstack"
+	"github.com/netsctp/netsctp/internal/simnet"
 	"github.com/netsctp/netsctp/transport/sctp"
 )
 
-const (
-	nic = 1
-	// MTU is the size of the largest IP packet.
-	MTU = 1500
-	// QueueLength holds more than any window, so only the cable loses packets.
-	QueueLength = 20000
-)
+// MTU is the size of the largest IP packet.
+const MTU = simnet.MTU
 
 // A Stack is a netstack that reads and writes one Ethernet frame per call.
 type Stack struct {
-	Netstack *stack.Stack
-	link     *channel.Endpoint
+	*linkstack.Stack
+	far simnet.Device
 }
 
 // New returns a stack with one address.
 func New(addr netip.Addr, options sctp.Options) (*Stack, error) {
-	s := &Stack{
-		Netstack: stack.New(stack.Options{
-			NetworkProtocols:   []stack.NetworkProtocolFactory{ipv4.NewProtocol},
-			TransportProtocols: []stack.TransportProtocolFactory{options.NewProtocol},
-		}),
-		link: channel.New(QueueLength, MTU, ""),
-	}
-	err := s.Netstack.CreateNIC(nic, s.link)
-	if err == nil {
-		local := tcpip.ProtocolAddress{Protocol: ipv4.ProtocolNumber, AddressWithPrefix: tcpip.AddrFrom4(addr.As4()).WithPrefix()}
-		err = s.Netstack.AddProtocolAddress(nic, local, stack.AddressProperties{})
-	}
+	near, far := simnet.NewDevices()
+	link := linkstack.Link{Name: "cable", Device: near, MTU: MTU, Addrs: []netip.Prefix{netip.PrefixFrom(addr, 24)}}
+	s, err := linkstack.New([]linkstack.Link{link}, options)
 	if err != nil {
-		_ = s.Close()
-		return nil, fmt.Errorf("set up %v: %s", addr, err)
+		return nil, err
 	}
-	s.Netstack.AddRoute(tcpip.Route{Destination: header.IPv4EmptySubnet, NIC: nic})
-	return s, nil
+	return &Stack{Stack: s, far: far}, nil
 }
 
 // Read waits for a frame that the stack sends.
 func (s *Stack) Read(frame []byte) (int, error) {
-	packet := s.link.ReadContext(context.Background())
-	if packet == nil {
-		return 0, io.EOF
-	}
-	defer packet.DecRef()
-	view := packet.ToView()
-	defer view.Release()
-	return copy(frame, Frame(view.AsSlice())), nil
+	n, err := s.far.Read(frame)
+	return copy(frame, Frame(frame[:n])), err
 }
 
 // Write gives the stack a frame.
 func (s *Stack) Write(frame []byte) (int, error) {
-	packet := stack.NewPacketBuffer(stack.PacketBufferOptions{Payload: buffer.MakeWithData(frame[header.EthernetMinimumSize:])})
-	defer packet.DecRef()
-	s.link.InjectInbound(ipv4.ProtocolNumber, packet)
-	return len(frame), nil
+	_, err := s.far.Write(frame[header.EthernetMinimumSize:])
+	return len(frame), err
 }
 
 // Close ends the stack, and any Read.
-func (s *Stack) Close() error {
-	s.Netstack.Destroy()
-	s.link.Close()
-	return nil
-}
+func (s *Stack) Close() error { return errors.Join(s.Stack.Close(), s.far.Close()) }
 
 // Frame puts an Ethernet header before an IPv4 packet.
 func Frame(ip []byte) []byte {
 	frame := make(header.Ethernet, header.EthernetMinimumSize, header.EthernetMinimumSize+len(ip))
-	frame.Encode(&header.EthernetFields{Type: ipv4.ProtocolNumber})
+	frame.Encode(&header.EthernetFields{Type: header.IPv4ProtocolNumber})
 	return append(frame, ip...)
 }

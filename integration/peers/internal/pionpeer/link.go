@@ -3,17 +3,14 @@
 package pionpeer
 
 import (
-	"io"
 	"net"
 	"net/netip"
-	"slices"
-	"sync"
 	"time"
 
-	"gvisor.dev/gvisor/pkg/tcpip"
 	"gvisor.dev/gvisor/pkg/tcpip/header"
 
 	"github.com/netsctp/netsctp/integration/peers/internal/cabled"
+	"github.com/netsctp/netsctp/internal/simnet"
 )
 
 const protocolSCTP = 132
@@ -22,9 +19,7 @@ const protocolSCTP = 132
 // a cable, and carry one Ethernet frame per call.
 type Link struct {
 	local, remote   netip.Addr
-	toPion, toCable chan []byte
-	closed          chan struct{}
-	closing         sync.Once
+	toPion, toCable *simnet.Wire
 
 	// The packet being reassembled.
 	partial   []byte
@@ -33,14 +28,12 @@ type Link struct {
 
 // NewLink returns a link on which pion has the address local.
 func NewLink(local, remote netip.Addr) *Link {
-	return &Link{
-		local: local, remote: remote, closed: make(chan struct{}),
-		toPion: make(chan []byte, cabled.QueueLength), toCable: make(chan []byte, cabled.QueueLength),
-	}
+	pion, _ := simnet.NewDevices()
+	return &Link{local: local, remote: remote, toPion: pion.In, toCable: pion.Out}
 }
 
 // Read waits for a frame from pion.
-func (l *Link) Read(frame []byte) (int, error) { return l.take(l.toCable, frame) }
+func (l *Link) Read(frame []byte) (int, error) { return l.toCable.Read(frame) }
 
 // Write gives pion the SCTP packet that a frame completes. Calls must not overlap.
 func (l *Link) Write(frame []byte) (int, error) {
@@ -52,56 +45,30 @@ func (l *Link) Write(frame []byte) (int, error) {
 	if ip.Protocol() == protocolSCTP && ip.ID() == l.partialID && int(ip.FragmentOffset()) == len(l.partial) {
 		l.partial = append(l.partial, ip.Payload()...)
 		if !ip.More() {
-			offer(l.toPion, l.partial)
+			_, _ = l.toPion.Write(l.partial) // never fails
 			l.partial = nil
 		}
 	}
 	return len(frame), nil
 }
 
-// Close ends the reads on both sides, once they have what was already sent.
+// Close ends the reads on both sides, once they have what was already sent: pion
+// closes its connection right after it writes its last packet.
 func (l *Link) Close() error {
-	l.closing.Do(func() { close(l.closed) })
+	l.toPion.Close()
+	l.toCable.Close()
 	return nil
-}
-
-// take empties the queue before it reports the end, because pion closes its
-// connection right after it writes its last packet.
-func (l *Link) take(queue chan []byte, b []byte) (int, error) {
-	select {
-	case packet := <-queue:
-		return copy(b, packet), nil
-	case <-l.closed:
-	}
-	select {
-	case packet := <-queue:
-		return copy(b, packet), nil
-	default:
-		return 0, io.EOF
-	}
-}
-
-func offer(queue chan []byte, packet []byte) {
-	select {
-	case queue <- packet:
-	default:
-	}
 }
 
 // conn is the side of a link that faces pion, and carries bare SCTP packets.
 type conn struct{ *Link }
 
-func (c conn) Read(packet []byte) (int, error) { return c.take(c.toPion, packet) }
+func (c conn) Read(packet []byte) (int, error) { return c.toPion.Read(packet) }
 
 func (c conn) Write(packet []byte) (int, error) {
-	ip := make(header.IPv4, header.IPv4MinimumSize)
-	ip.Encode(&header.IPv4Fields{
-		TotalLength: uint16(len(ip) + len(packet)), TTL: 64, Protocol: protocolSCTP,
-		SrcAddr: tcpip.AddrFrom4(c.local.As4()), DstAddr: tcpip.AddrFrom4(c.remote.As4()),
-	})
-	ip.SetChecksum(^ip.CalculateChecksum())
-	offer(c.toCable, cabled.Frame(slices.Concat(ip, packet)))
-	return len(packet), nil
+	ip := simnet.IP{From: c.local, To: c.remote, Protocol: protocolSCTP}
+	_, err := c.toCable.Write(cabled.Frame(ip.Wrap(packet)))
+	return len(packet), err
 }
 
 func (c conn) LocalAddr() net.Addr  { return &net.IPAddr{IP: c.local.AsSlice()} }

@@ -1,17 +1,20 @@
 package contender
 
 import (
+	"errors"
 	"fmt"
 
 	"gvisor.dev/gvisor/pkg/tcpip"
 	"gvisor.dev/gvisor/pkg/tcpip/link/pipe"
 	"gvisor.dev/gvisor/pkg/tcpip/network/ipv4"
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
+
+	"github.com/netsctp/netsctp/internal/simnet"
 )
 
 const (
 	// MTU is that of every link.
-	MTU = 1500
+	MTU = simnet.MTU
 	// DefaultBuffer is where netsctp's buffers start, and netstack TCP's.
 	DefaultBuffer = 1 << 20
 
@@ -20,20 +23,19 @@ const (
 
 // The two ends of a network's first link.
 var (
-	ClientAddr = address(1, clientHost)
-	ServerAddr = address(1, serverHost)
+	ClientAddr = address(simnet.ClientHost)
+	ServerAddr = address(simnet.ServerHost)
 )
 
-const clientHost, serverHost = 1, 2
-
-func address(link tcpip.NICID, host byte) tcpip.FullAddress {
-	return tcpip.FullAddress{Addr: tcpip.AddrFrom4([4]byte{10, 0, byte(link), host}), Port: port}
+func address(host int) tcpip.FullAddress {
+	prefix, _ := simnet.Addrs(1, host)
+	return tcpip.FullAddress{Addr: tcpip.AddrFrom4(prefix.Addr().As4()), Port: port}
 }
 
 // A Network is two fresh stacks and the links between them.
 type Network struct {
 	Client, Server *stack.Stack
-	links          tcpip.NICID
+	links          int
 }
 
 // NewNetwork returns two stacks that have no link yet.
@@ -58,20 +60,12 @@ func NewPipe(transport stack.TransportProtocolFactory) (*Network, error) {
 // Join adds a link, with a subnet of its own.
 func (n *Network) Join(clientEnd, serverEnd stack.LinkEndpoint) error {
 	n.links++
-	if err := attach(n.Client, n.links, clientEnd, clientHost); err != nil {
+	attach := func(s *stack.Stack, end stack.LinkEndpoint, host int) error {
+		prefix, _ := simnet.Addrs(n.links, host)
+		_, err := simnet.AddNIC(s, fmt.Sprint("eth", n.links), end, prefix)
 		return err
 	}
-	return attach(n.Server, n.links, serverEnd, serverHost)
-}
-
-func attach(s *stack.Stack, nic tcpip.NICID, link stack.LinkEndpoint, host byte) error {
-	if err := s.CreateNIC(nic, link); err != nil {
-		return NetstackError("create a NIC", err)
-	}
-	prefix := tcpip.AddressWithPrefix{Address: address(nic, host).Addr, PrefixLen: 24}
-	s.AddRoute(tcpip.Route{Destination: prefix.Subnet(), NIC: nic})
-	local := tcpip.ProtocolAddress{Protocol: ipv4.ProtocolNumber, AddressWithPrefix: prefix}
-	return NetstackError("add an address", s.AddProtocolAddress(nic, local, stack.AddressProperties{}))
+	return errors.Join(attach(n.Client, clientEnd, simnet.ClientHost), attach(n.Server, serverEnd, simnet.ServerHost))
 }
 
 // Packets counts those sent either way, acknowledgements included.
