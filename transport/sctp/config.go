@@ -221,7 +221,7 @@ func (c Config) engineConfig(sendBuffer, receiveBuffer int) assoc.Config {
 		PermanentFailover:   c.PermanentFailover,
 		ProbeMTU:            !c.DisableMTUProbing,
 		Advertised:          c.AdvertisedAddrs,
-		Partial:             engineDialects[c.PartialReliability],
+		Partial:             assoc.Dialect(c.PartialReliability),
 		RequirePartial:      c.RequirePartialReliability,
 		UnreliableStreams:   c.unreliableStreams(),
 		Reconfig:            !c.DisableStreamReconfig,

@@ -76,12 +76,12 @@ type Feature uint8
 
 // The features that a peer may lack.
 const (
-	FeaturePartialReliability Feature = iota + 1
-	FeatureStreamReconfig
-	FeatureInterleaving
-	FeatureAuth
-	FeatureDynamicAddrs
-	FeatureECN
+	FeaturePartialReliability Feature = Feature(assoc.PartialReliability)
+	FeatureStreamReconfig     Feature = Feature(assoc.StreamReconfig)
+	FeatureInterleaving       Feature = Feature(assoc.Interleaving)
+	FeatureAuth               Feature = Feature(assoc.Authentication)
+	FeatureDynamicAddrs       Feature = Feature(assoc.DynamicAddrs)
+	FeatureECN                Feature = Feature(assoc.ECN)
 )
 
 var featureNames = []string{"none", "partial reliability", "stream reconfiguration", "interleaving", "authentication", "address reconfiguration", "ECN"}
@@ -117,7 +117,7 @@ func (e *Endpoint) NextEvent() (Event, error) {
 func publicEvent(e assoc.Event) Event {
 	switch e.Kind {
 	case assoc.PathChanged:
-		return PathEvent{Addr: e.Addr, State: pathStates[e.PathState], Primary: e.Primary}
+		return PathEvent{Addr: e.Addr, State: PathState(e.PathState), Primary: e.Primary}
 	case assoc.Restarted:
 		return RestartEvent{}
 	case assoc.PeerError:

@@ -58,7 +58,7 @@ func (o Options) coreOptions(runtime core.Runtime, random assoc.Random) core.Opt
 	return core.Options{
 		Runtime:         runtime,
 		Random:          random,
-		Checksum:        o.checksum(),
+		Checksum:        wire.Checksum(o.Checksum),
 		MaxAssociations: int64(cmp.Or(o.MaxAssociations, defaultAssociations)),
 		MaxMemory:       int64(cmp.Or(o.MaxMemory, defaultMemory)),
 		MaxReplyRate:    cmp.Or(o.MaxReplyRate, defaultReplyRate),
@@ -70,17 +70,10 @@ type Checksum uint8
 
 const (
 	// CRC32c is what every stack has used since 2002 (RFC 9260).
-	CRC32c Checksum = iota
+	CRC32c Checksum = Checksum(wire.CRC32c)
 	// Adler32 is the original one (RFC 2960).
-	Adler32
+	Adler32 Checksum = Checksum(wire.Adler32)
 )
 
 // String returns "crc32c" or "adler32".
 func (c Checksum) String() string { return nameOf([]string{"crc32c", "adler32"}, c) }
-
-func (o Options) checksum() wire.Checksum {
-	if o.Checksum == Adler32 {
-		return wire.Adler32
-	}
-	return wire.CRC32c
-}

@@ -63,20 +63,16 @@ type Dialect uint8
 const (
 	// DialectRFC3758 is what today's stacks speak. A peer that announces the
 	// draft's stream ranges is still answered in its own dialect.
-	DialectRFC3758 Dialect = iota
+	DialectRFC3758 Dialect = Dialect(assoc.RFC3758)
 	// DialectDraft is that of the Unreliable Data Mode draft of April 2001. Only
 	// [Config.UnreliableStreams] can be unreliable in it. Use it only with peers
 	// that speak it: usrsctp refuses it, and Linux accepts it and then stalls.
-	DialectDraft
+	DialectDraft Dialect = Dialect(assoc.Draft)
 	// DialectNone means no partial reliability.
-	DialectNone
+	DialectNone Dialect = Dialect(assoc.NoPartial)
 )
 
-var (
-	dialectNames   = []string{"rfc3758", "draft", "none"}
-	engineDialects = [...]assoc.Dialect{DialectRFC3758: assoc.RFC3758, DialectDraft: assoc.Draft, DialectNone: assoc.NoPartial}
-	publicDialects = [...]Dialect{assoc.RFC3758: DialectRFC3758, assoc.Draft: DialectDraft, assoc.NoPartial: DialectNone}
-)
+var dialectNames = []string{"rfc3758", "draft", "none"}
 
 // String returns "rfc3758", "draft" or "none".
 func (d Dialect) String() string { return nameOf(dialectNames, d) }

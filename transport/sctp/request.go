@@ -44,7 +44,7 @@ func (e *Endpoint) request(feature Feature, what string, ask func(mono.Time, *as
 			close(r.done)
 		})
 		switch refusal {
-		case assoc.Sendable:
+		case assoc.NoRefusal:
 		case assoc.NotAgreed:
 			err = unsupported(feature)
 		case assoc.ShuttingDown:

@@ -18,15 +18,15 @@ type Scheduler uint8
 const (
 	// SchedulerDefault is SchedulerRoundRobin under [Config.Interleave], and
 	// otherwise SchedulerFirstCome.
-	SchedulerDefault Scheduler = iota
+	SchedulerDefault Scheduler = 0
 	// SchedulerFirstCome sends messages in the order of writing.
-	SchedulerFirstCome
+	SchedulerFirstCome Scheduler = Scheduler(tx.FirstCome)
 	// SchedulerRoundRobin serves the streams in turn.
-	SchedulerRoundRobin
+	SchedulerRoundRobin Scheduler = Scheduler(tx.RoundRobin)
 	// SchedulerPriority follows [Endpoint.SetStreamPriority], and serves equals in turn.
-	SchedulerPriority
+	SchedulerPriority Scheduler = Scheduler(tx.ByPriority)
 	// SchedulerWeightedFair shares out bytes by [Endpoint.SetStreamWeight].
-	SchedulerWeightedFair
+	SchedulerWeightedFair Scheduler = Scheduler(tx.WeightedFair)
 )
 
 var schedulerNames = []string{"default", "first-come", "round-robin", "priority", "weighted-fair"}
@@ -34,15 +34,11 @@ var schedulerNames = []string{"default", "first-come", "round-robin", "priority"
 // String returns the scheduler's name.
 func (s Scheduler) String() string { return nameOf(schedulerNames, s) }
 
-var engineSchedulers = map[Scheduler]tx.Scheduler{
-	SchedulerRoundRobin: tx.RoundRobin, SchedulerPriority: tx.ByPriority, SchedulerWeightedFair: tx.WeightedFair,
-}
-
 func (c Config) scheduler() tx.Scheduler {
 	if c.Scheduler == SchedulerDefault && c.Interleave {
 		return tx.RoundRobin
 	}
-	return engineSchedulers[c.Scheduler]
+	return tx.Scheduler(c.Scheduler)
 }
 
 // SetStreamPriority ranks an outbound stream under [SchedulerPriority]. All
@@ -62,8 +58,8 @@ func (e *Endpoint) SetStreamWeight(stream, weight uint16) error {
 
 func (e *Endpoint) setShare(scheduler Scheduler, stream, value uint16) error {
 	return e.do(func(_ mono.Time, engine *assoc.Assoc) error {
-		switch refusal := engine.SetShare(engineSchedulers[scheduler], stream, value); refusal {
-		case assoc.Sendable:
+		switch refusal := engine.SetShare(tx.Scheduler(scheduler), stream, value); refusal {
+		case assoc.NoRefusal:
 			return nil
 		case assoc.NotAgreed:
 			return fmt.Errorf("%w: the Scheduler is not %v", ErrInvalidConfig, scheduler)

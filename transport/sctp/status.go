@@ -14,15 +14,15 @@ type State uint32
 
 // The states of RFC 9260 section 4, and one for a listener.
 const (
-	StateClosed State = iota
-	StateCookieWait
-	StateCookieEchoed
-	StateEstablished
-	StateShutdownPending
-	StateShutdownReceived
-	StateShutdownSent
-	StateShutdownAckSent
-	StateListen
+	StateClosed           State = State(assoc.Closed)
+	StateCookieWait       State = State(assoc.CookieWait)
+	StateCookieEchoed     State = State(assoc.CookieEchoed)
+	StateEstablished      State = State(assoc.Established)
+	StateShutdownPending  State = State(assoc.ShutdownPending)
+	StateShutdownReceived State = State(assoc.ShutdownReceived)
+	StateShutdownSent     State = State(assoc.ShutdownSent)
+	StateShutdownAckSent  State = State(assoc.ShutdownAckSent)
+	StateListen           State = StateShutdownAckSent + 1
 )
 
 var stateNames = []string{
@@ -39,23 +39,20 @@ type PathState uint8
 const (
 	// PathUnconfirmed is an address that the peer named but has not yet
 	// answered at. It gets no data.
-	PathUnconfirmed PathState = iota
+	PathUnconfirmed PathState = PathState(path.Unconfirmed)
 	// PathActive is an address that works.
-	PathActive
+	PathActive PathState = PathState(path.Active)
 	// PathSuspect is an address that has just timed out or lost its route. Data
 	// goes elsewhere while it is probed (RFC 7829's potentially-failed state).
-	PathSuspect
+	PathSuspect PathState = PathState(path.Suspect)
 	// PathDown is an address that has passed [Config.MaxPathRetransmits]. It
 	// is still probed, and used if no other is better.
-	PathDown
+	PathDown PathState = PathState(path.Down)
 	// PathRemoved is the last event of an address that the peer has given up.
-	PathRemoved
+	PathRemoved PathState = PathState(path.Removed)
 )
 
-var (
-	pathStateNames = []string{"unconfirmed", "active", "suspect", "down", "removed"}
-	pathStates     = [...]PathState{path.Unconfirmed: PathUnconfirmed, path.Active: PathActive, path.Suspect: PathSuspect, path.Down: PathDown, path.Removed: PathRemoved}
-)
+var pathStateNames = []string{"unconfirmed", "active", "suspect", "down", "removed"}
 
 // String returns the state in a word.
 func (s PathState) String() string { return nameOf(pathStateNames, s) }
@@ -146,7 +143,7 @@ func statusOf(a *assoc.Assoc) Status {
 		Unread:             a.Receiver().Unread(),
 		Retransmissions:    a.Sender().Retransmissions,
 		DroppedEvents:      a.DroppedEvents(),
-		PartialReliability: publicDialects[a.Agreed().Partial],
+		PartialReliability: Dialect(a.Agreed().Partial),
 		PeerAdaptation:     a.Agreed().PeerAdaptation,
 		AbandonedUnsent:    a.Sender().Abandons().Unsent,
 		AbandonedSent:      a.Sender().Abandons().Sent,
@@ -164,7 +161,7 @@ func statusOf(a *assoc.Assoc) Status {
 		s.Paths = append(s.Paths, PathStatus{
 			Addr:               p.Addr,
 			Source:             p.Source,
-			State:              pathStates[p.State],
+			State:              PathState(p.State),
 			Primary:            p == a.Paths().Primary,
 			MTU:                p.MTU.Size(),
 			RTT:                p.RTT.Smoothed(),

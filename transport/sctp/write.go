@@ -87,7 +87,7 @@ func write(a *core.Association, m *tx.Message, admitted bool) error {
 
 func writeError(a *core.Association, refusal assoc.Refusal, size int, stream uint16) (err error) {
 	switch {
-	case refusal == assoc.Sendable:
+	case refusal == assoc.NoRefusal:
 		return nil
 	case refusal == assoc.BufferFull:
 		return ErrWouldBlock

@@ -82,7 +82,7 @@ func (a *Assoc) onAbort(from netip.Addr, causes wire.Causes) {
 
 // end enters CLOSED. Data that was ready for the user can still be read.
 func (a *Assoc) end(failure *Failure) {
-	undelivered := a.tx.Surrender()
+	undelivered := a.tx.Stop()
 	if failure == nil && a.rx.Incomplete() {
 		failure = failedBy(PeerAtFault, wire.Violation("shutdown in the middle of a message"))
 	}

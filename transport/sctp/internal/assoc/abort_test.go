@@ -21,7 +21,7 @@ func TestUserAborts(t *testing.T) {
 func TestAbortTravelsAlone(t *testing.T) {
 	p := newPeer(t, mtu(576)).receiving()
 	p.sends(data(2))
-	equal(p, "a write just before", p.write(messageOf(10)), assoc.Sendable)
+	equal(p, "a write just before", p.write(messageOf(10)), assoc.NoRefusal)
 	p.user(func() { p.a.Abort(pattern(70_000)) })
 	p.want("without the DATA, its reason cut to fit (RFC 9260 9.1)", abort(justCode(wire.CauseUserAbort)))
 	p.wantEvents("the message comes back", assoc.Undelivered)

@@ -79,17 +79,17 @@ func (r addrRequest) check(addrs []netip.Addr) Refusal {
 	case r.kind == wire.ParamDeleteAddr && len(addrs) == 1:
 		return LastAddr // F5
 	}
-	return Sendable
+	return NoRefusal
 }
 
 // ChangeAddr queues a request to add or delete one of our addresses, or to make
 // it the peer's primary.
 func (a *Assoc) ChangeAddr(kind wire.ParamType, addr netip.Addr, answer Answer) Refusal {
 	r := addrRequest{kind, addr, answer}
-	if refusal := a.mayRequest(DynamicAddrs); refusal != Sendable {
+	if refusal := a.mayRequest(DynamicAddrs); refusal != NoRefusal {
 		return refusal
 	}
-	if refusal := r.check(a.PlannedAddrs()); refusal != Sendable {
+	if refusal := r.check(a.PlannedAddrs()); refusal != NoRefusal {
 		return refusal
 	}
 	c := &a.needChanges().addrs
@@ -102,7 +102,7 @@ func (a *Assoc) ChangeAddr(kind wire.ParamType, addr netip.Addr, answer Answer) 
 	if c.queue = append(c.queue, r); len(c.queue) == 1 {
 		a.beginAddrRequest()
 	}
-	return Sendable
+	return NoRefusal
 }
 
 func (a *Assoc) peerKnows(kind wire.ParamType) bool {
@@ -113,7 +113,7 @@ func (a *Assoc) beginAddrRequest() {
 	c := &a.changes.addrs
 	a.localsChanged()
 	// A request may have counted on an earlier one that was then denied.
-	for len(c.queue) > 0 && (c.queue[0].check(a.local.Addrs) != Sendable || !a.peerKnows(c.queue[0].kind)) {
+	for len(c.queue) > 0 && (c.queue[0].check(a.local.Addrs) != NoRefusal || !a.peerKnows(c.queue[0].kind)) {
 		c.queue[0].answer(Denied, nil)
 		c.queue = c.queue[1:]
 	}
@@ -134,7 +134,8 @@ func (a *Assoc) beginAddrRequest() {
 
 // localsChanged has the driver index the association anew and check its routes.
 func (a *Assoc) localsChanged() {
-	a.pathsChanged, a.sourcesChanged = true, true
+	a.pathsChanged = true
+	a.sourcesVersion++
 	for _, p := range a.paths.All {
 		p.NeedsRoute = a.state != Closed
 	}
@@ -209,36 +210,38 @@ func (a *Assoc) joining(source netip.Addr) bool {
 // addrChanging reports whether a request for one of our addresses is out.
 func (a *Assoc) addrChanging() bool { return a.changes != nil && len(a.changes.addrs.queue) > 0 }
 
-// routeRequest picks the path of a request that is due. An end whose old address
-// has gone needs one that the new address has a route on.
-func (a *Assoc) routeRequest(x *exchange) {
-	if x.path.Usable() {
-		return
+// requestWay returns the way for a request that is due. An end whose old address
+// has gone needs a path that the new address has a route on.
+func (a *Assoc) requestWay(x *exchange) returnPath {
+	way := x.returnPath
+	if way.path.Usable() {
+		return way
 	}
-	if current := a.paths.Current(); current != x.path {
-		x.returnPath = returnPath{path: current}
+	if current := a.paths.Current(); current != way.path {
+		way = returnPath{path: current}
 	}
-	if x.path.Source.IsValid() || a.requestSource(x).IsValid() {
-		return
+	if way.path.Source.IsValid() || a.requestSource(x.kind, way).IsValid() {
+		return way
 	}
 	for _, p := range a.paths.All {
 		if p.State != path.Unconfirmed && p.Pairs.Find(a.pendingAddr(wire.ParamAddAddr)).Routed() {
-			x.returnPath = returnPath{path: p}
+			way = returnPath{path: p}
 		}
 	}
+	return way
 }
 
 // requestSource returns the address that a request leaves from. One that is being
-// added may carry its own request, and so takes turns with a source that is
+// added may carry its own request, and so alternates with a source that is
 // silent (RFC 5061 5.3 F1, 5.3.2).
-func (a *Assoc) requestSource(x *exchange) netip.Addr {
-	itsTurn := !x.path.Source.IsValid() || x.path.Errors%2 == 1 // after every other timeout
-	if x.kind == wire.TypeAsconf && itsTurn {
-		if joining := x.path.Pairs.Find(a.pendingAddr(wire.ParamAddAddr)); joining.Routed() {
+func (a *Assoc) requestSource(kind wire.ChunkType, way returnPath) netip.Addr {
+	tryNew := !way.path.Source.IsValid() || way.path.Errors%2 == 1 // after every other timeout
+	if kind == wire.TypeAsconf && tryNew {
+		if joining := way.path.Pairs.Find(a.pendingAddr(wire.ParamAddAddr)); joining.Routed() {
 			return joining.Source
 		}
 	}
-	return x.source()
+	return way.source()
 }
 
 // addition is an address of either end that has joined the association.

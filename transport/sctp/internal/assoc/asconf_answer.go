@@ -140,7 +140,7 @@ func (a *Assoc) changePeerAddr(now mono.Time, from netip.Addr, kind wire.ParamTy
 // reachesPeerWithout reports whether another path has a route. None may have if
 // the peer's request has crossed ours to delete the source that they need.
 func (a *Assoc) reachesPeerWithout(p *path.Path) bool {
-	sources := a.Sources()
+	sources := a.sourceAddrs()
 	return slices.ContainsFunc(a.paths.All, func(q *path.Path) bool {
 		return q != p && (slices.Contains(sources, q.Source) || (q.NeedsRoute && hasFamily(sources, q.Addr)))
 	})
@@ -156,7 +156,7 @@ func (a *Assoc) removePath(p *path.Path) {
 		a.paths.Primary = a.paths.Current()
 	}
 	heir := a.paths.Current()
-	a.tx.Bequeath(p, heir)
+	a.tx.ReplacePath(p, heir)
 	a.control = slices.DeleteFunc(a.control, func(c controlChunk) bool { return c.path == p })
 	a.redirect(heir, func(q *path.Path) bool { return q == p })
 	a.setPathState(p, path.Removed)

@@ -75,7 +75,7 @@ func (s *signer) userChanges(kind wire.ParamType, addr netip.Addr) *[]assoc.Outc
 	outcomes := new([]assoc.Outcome)
 	s.user(func() {
 		refusal := s.a.ChangeAddr(kind, addr, func(o assoc.Outcome, _ wire.Causes) { *outcomes = append(*outcomes, o) })
-		equal(s.peer, "the request is taken", refusal, assoc.Sendable)
+		equal(s.peer, "the request is taken", refusal, assoc.NoRefusal)
 	})
 	return outcomes
 }

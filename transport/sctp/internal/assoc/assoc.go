@@ -3,8 +3,8 @@
 // It has no I/O, goroutines, locks or clock. Its driver passes the current time
 // with each call: Receive for a packet, Send, Read, Shutdown and Abort for the
 // user, and Tick at the Deadline. After any of them the driver answers
-// RouteWanted with SetRoutes, and calls Next and Fill until nothing is left to
-// send.
+// RouteWanted with SetRoutes, and calls Advance, Plan and Fill for each packet.
+// When Plan has no more, it calls Pause.
 package assoc
 
 import (
@@ -149,8 +149,8 @@ type Assoc struct {
 
 	paths          path.Set
 	pathsChanged   bool
-	sourcesChanged bool // since the driver began to look up a route
-	errors         int  // timeouts in a row, on all paths (RFC 9260 8.1)
+	sourcesVersion uint32 // counts the changes of our addresses, for RouteQuery
+	errors         int    // timeouts in a row, on all paths (RFC 9260 8.1)
 
 	tx tx.Sender
 	rx rx.Receiver
@@ -173,6 +173,7 @@ func (h *Host) newAssoc(cfg Config, local cookie.Side, peerPort uint16) *Assoc {
 	a := &Assoc{host: h, cfg: cfg, local: local, peerPort: peerPort}
 	a.rx = rx.New(cfg.ReceiveBuffer, cfg.MaxReceiveBuffer, &h.Stats)
 	a.inbox.messages = &a.rx
+	a.agreed.Partial = NoPartial
 	a.resetSender()
 	return a
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 )
 
-// Audit checks what must hold whenever Next has nothing more to send. It takes
+// Audit checks what must hold after Pause. It takes
 // time in proportion to the data held, and is for simulators and fuzzers.
 func (a *Assoc) Audit() error {
 	return errors.Join(a.tx.Audit(), a.rx.Audit(), a.auditPaths(), a.auditTimers())

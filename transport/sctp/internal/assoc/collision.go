@@ -153,7 +153,7 @@ func (a *Assoc) restart(now mono.Time, state *cookie.State) {
 	a.rx.Stop() // so that all of the old peer's data comes before the event
 	a.inbox.add(Event{Kind: Restarted})
 	a.endChanges()
-	a.inbox.replaceUndelivered(a.tx.Surrender())
+	a.inbox.replaceUndelivered(a.tx.Stop())
 	a.local, a.tieTags, a.control = state.Local, 0, nil
 	a.closing.peerDone = false
 	a.resetSender()

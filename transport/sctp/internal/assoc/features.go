@@ -195,7 +195,7 @@ func (a *Assoc) Agreed() *Agreed { return &a.agreed }
 func (a *Assoc) negotiate(peer *features) {
 	local := parseFeatures(a.local.Features)
 	both := func(t wire.ChunkType) bool { return local.lists(t) && peer.lists(t) }
-	a.agreed, a.ecn = Agreed{PeerAdaptation: peer.adaptation}, ecn{}
+	a.agreed, a.ecn = Agreed{Partial: NoPartial, PeerAdaptation: peer.adaptation}, ecn{}
 	a.agree(ECN, false, local.ecn && peer.ecn)
 	a.agree(StreamReconfig, false, both(wire.TypeReconfig))
 	a.agree(Interleaving, a.cfg.Interleave, both(wire.TypeIData))

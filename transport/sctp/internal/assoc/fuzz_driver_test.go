@@ -136,16 +136,20 @@ func (e *fuzzEnd) settle() {
 		if turns > 1000 {
 			t.Fatalf("end %d does not stop sending", e.id)
 		}
-		if name, wanted := a.LookupWanted(); wanted && name == e.cfg.HostName {
+		if name, wanted := a.TakeLookup(); wanted && name == e.cfg.HostName {
 			a.Resolved(now, name, e.peer().addrs())
 		}
-		if addr, wanted := a.RouteWanted(); wanted {
-			a.SetRoutes(now, addr, e.routesTo(addr))
-		} else if out, ok := a.Next(now); ok {
-			e.transmit(&out)
-		} else {
+		if query, wanted := a.RouteWanted(); wanted {
+			a.SetRoutes(now, query, e.routesTo(query.Peer, query.Sources))
+			continue
+		}
+		a.Advance(now)
+		out, ok := a.Plan(now)
+		if !ok {
+			a.Pause(now)
 			break
 		}
+		e.transmit(&out)
 	}
 	if a.TakePathsChanged() {
 		a.PeerAddrs()
@@ -155,8 +159,8 @@ func (e *fuzzEnd) settle() {
 	}
 }
 
-func (e *fuzzEnd) routesTo(addr netip.Addr) (routes []path.Route) {
-	for _, source := range e.assoc.Sources() {
+func (e *fuzzEnd) routesTo(addr netip.Addr, sources []netip.Addr) (routes []path.Route) {
+	for _, source := range sources {
 		if source.Is4() == addr.Is4() && addr != e.unroutable {
 			routes = append(routes, path.Route{Source: source, MTU: e.mtu})
 		}

@@ -36,7 +36,7 @@ func (e *fuzzEnd) writeTiny(count int, envelope tx.Envelope) {
 func (e *fuzzEnd) enqueue(size int, envelope tx.Envelope) {
 	refusal := e.assoc.Admit(size, &envelope)
 	e.w.logf("  end %d writes %d bytes %+v: refusal %d", e.id, size, envelope, refusal)
-	if refusal == Sendable {
+	if refusal == NoRefusal {
 		m := tx.NewMessage(size)
 		m.Envelope, m.Written = envelope, e.w.now
 		e.assoc.Send(m, true)
@@ -88,7 +88,7 @@ func (e *fuzzEnd) request(s *fuzzScript) {
 	} else {
 		refusal = e.assoc.Reconfigure(e.w.now, s.reconfig(), answer)
 	}
-	if refusal == Sendable {
+	if refusal == NoRefusal {
 		e.unanswered++
 	}
 	e.settle()

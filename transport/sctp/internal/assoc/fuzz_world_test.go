@@ -46,7 +46,7 @@ func (s fuzzSettings) config() Config {
 		QuickFailover: !on(fuzzUntimed | fuzzNoProbing), PermanentFailover: on(fuzzPermanentFailover),
 		Partial: RFC3758, RequirePartial: on(fuzzRequires), UnreliableStreams: wire.StreamRanges{{First: 1, Last: 2}},
 		Reconfig: true, Consent: Consent{ResetStreams: true, ResetTSN: true, AddStreams: 8},
-		Interleave: on(fuzzInterleaved), Scheduler: tx.Scheduler(s / fuzzScheduler % 4),
+		Interleave: on(fuzzInterleaved), Scheduler: tx.FirstCome + tx.Scheduler(s/fuzzScheduler%4),
 		Auth: &AuthConfig{Keys: []auth.Key{{}}, Required: on(fuzzRequires)}, DynamicAddrs: true, Adaptation: 1, ECN: true,
 	}
 	if on(fuzzDraft) && !cfg.Interleave {

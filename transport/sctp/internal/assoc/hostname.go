@@ -61,8 +61,8 @@ func (a *Assoc) startLookup(now mono.Time, param wire.Param, source netip.Addr) 
 	}
 }
 
-// LookupWanted returns, once, a name that the driver should resolve.
-func (a *Assoc) LookupWanted() (name string, wanted bool) {
+// TakeLookup returns a name that the driver should resolve, and takes it as begun.
+func (a *Assoc) TakeLookup() (name string, wanted bool) {
 	if a.lookup == nil || a.lookup.started {
 		return "", false
 	}
@@ -70,7 +70,7 @@ func (a *Assoc) LookupWanted() (name string, wanted bool) {
 	return hostNameIn(a.lookup.param), true
 }
 
-// Resolved takes the addresses of a name that LookupWanted returned. Without
+// Resolved takes the addresses of a name that TakeLookup returned. Without
 // any, the association is aborted.
 func (a *Assoc) Resolved(now mono.Time, name string, addrs []netip.Addr) {
 	l := a.lookup

@@ -27,7 +27,7 @@ func named(name string) option { return func(p *peer) { p.cfg.HostName = name } 
 
 func (p *peer) wantLookup(why, name string) {
 	p.t.Helper()
-	got, _ := p.a.LookupWanted()
+	got, _ := p.a.TakeLookup()
 	equal(p, why, got, name)
 }
 

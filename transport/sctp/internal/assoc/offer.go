@@ -126,7 +126,7 @@ const maxLookUps = 4 * path.Max
 func (h *Host) OtherAddrs(now mono.Time, p *Packet) []netip.Addr {
 	switch p.First() {
 	case wire.TypeInit, wire.TypeInitAck:
-		listed := parseOffer(&Config{}, p).addrs[1:]
+		listed := parseOffer(&Config{Partial: NoPartial}, p).addrs[1:]
 		return listed[:min(len(listed), maxLookUps)]
 	case wire.TypeCookieEcho:
 		if state, ok := h.Cookies.Open(now, p.first.Value()); ok {

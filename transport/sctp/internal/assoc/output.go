@@ -9,7 +9,7 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
-// Outbound is a packet to send. Next plans it and Fill writes it.
+// Outbound is a packet to send. Plan chooses it and Fill writes it.
 type Outbound struct {
 	// From is invalid if there is no route, and the packet then counts as lost.
 	From, To netip.Addr
@@ -34,6 +34,8 @@ type packetKind uint8
 const (
 	// bundle is all that waits for the same pair of addresses.
 	bundle packetKind = iota
+	// request is a bundle on the way that the RE-CONFIG or ASCONF that is due takes.
+	request
 	// probe is a HEARTBEAT, or during the handshake a copy of its last chunk. It
 	// goes alone, since Linux's connection tracking opens no flow for a bundle.
 	probe
@@ -51,8 +53,9 @@ func planBundle(p *path.Path, source netip.Addr, uncut int) (Outbound, bool) {
 
 func (r returnPath) plan() (Outbound, bool) { return planBundle(r.path, r.source(), 0) }
 
-// Next plans the next packet. The plan holds until any call but Fill.
-func (a *Assoc) Next(now mono.Time) (out Outbound, ok bool) {
+// Advance takes the steps that the last call has made possible: it abandons what
+// has expired, and moves stream resets and a shutdown on. It comes before each Plan.
+func (a *Assoc) Advance(now mono.Time) {
 	if a.agreed.Partial != NoPartial {
 		a.tx.Expire(now)
 	}
@@ -60,14 +63,19 @@ func (a *Assoc) Next(now mono.Time) (out Outbound, ok bool) {
 		a.advanceReconfig(now)
 	}
 	a.advanceShutdown(now)
-	out, ok = a.planMostUrgent(now)
-	if !ok && a.state.sendsData() {
-		a.tx.Pause(now)
-	}
-	return out, ok
 }
 
-func (a *Assoc) planMostUrgent(now mono.Time) (Outbound, bool) {
+// Pause follows a Plan that had no packet. It ends the burst, and starts the
+// timers for the DATA that must wait.
+func (a *Assoc) Pause(now mono.Time) {
+	if a.state.sendsData() {
+		a.tx.Pause(now)
+	}
+}
+
+// Plan returns the most urgent packet, and changes nothing. The plan holds until
+// any call but Fill.
+func (a *Assoc) Plan(now mono.Time) (Outbound, bool) {
 	if a.handshake.ack.path != nil {
 		return a.handshake.ack.plan()
 	}
@@ -98,8 +106,10 @@ func (a *Assoc) planMostUrgent(now mono.Time) (Outbound, bool) {
 		return Outbound{}, false
 	}
 	if x := a.dueExchange(); x != nil {
-		a.routeRequest(x)
-		return planBundle(x.path, a.requestSource(x), wire.ChunkHeaderSize+wire.Padded(len(x.value)))
+		way := a.requestWay(x)
+		out, _ := planBundle(way.path, a.requestSource(x.kind, way), wire.ChunkHeaderSize+wire.Padded(len(x.value)))
+		out.kind = request
+		return out, true
 	}
 	if a.forwardDue() || a.ecn.cwrDue {
 		return returnPath{path: a.paths.Current()}.plan()
@@ -144,12 +154,16 @@ func (a *Assoc) heartbeatPath() *path.Path {
 	return nil
 }
 
-// Fill writes the packet that Next planned into buf, which has out.Size bytes.
+// Fill writes the packet that Plan chose into buf, which has out.Size bytes.
 func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 	p := out.path
 	mtu := p.MTUFrom(out.From)
 	w := wire.NewWriter(buf[:len(buf)-p.Reserve], p.RoomAt(mtu))
 	out.Tag = a.peer.Tag
+	if out.kind == request {
+		x := a.dueExchange()
+		x.returnPath = a.requestWay(x)
+	}
 	var control int
 	switch last := a.closing.last; {
 	case out.kind == mtuProbe:

@@ -13,12 +13,12 @@ import (
 type Dialect uint8
 
 const (
-	// NoPartial means that everything is reliable.
-	NoPartial Dialect = iota
 	// RFC3758 is what today's stacks speak.
-	RFC3758
+	RFC3758 Dialect = iota
 	// Draft is the Unreliable Data Mode draft of April 2001.
 	Draft
+	// NoPartial means that everything is reliable.
+	NoPartial
 )
 
 // MaxStreamRanges bounds either end's separate ranges of unreliable streams,

@@ -30,7 +30,7 @@ func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
 	}
 	for _, p := range old {
 		if !slices.Contains(all, p) {
-			a.tx.Bequeath(p, a.paths.Primary) // DATA may have gone with a COOKIE ECHO
+			a.tx.ReplacePath(p, a.paths.Primary) // DATA may have gone with a COOKIE ECHO
 		}
 	}
 	// Whatever else was waiting for a path that has gone goes with it.

@@ -148,7 +148,7 @@ func TestPriorityEvictsTheLeastImportantUnsentMessage(t *testing.T) {
 		written message
 		evicted uint16
 	}{{m.priority(0), 2}, {m.retransmits(0), 3}, {m, 1}, {m, 0}} {
-		equal(p, "a more important message is taken", p.write(c.written), assoc.Sendable)
+		equal(p, "a more important message is taken", p.write(c.written), assoc.NoRefusal)
 		equal(p, "the stream of the one that made room", p.wantAbandoned("one is enough", 1)[0].Stream, c.evicted)
 		equal(p, "the counters", p.a.Sender().Abandons(), tx.AbandonCounts{Unsent: uint64(i + 1)})
 	}

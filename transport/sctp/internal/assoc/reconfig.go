@@ -69,7 +69,7 @@ func (s *streamChanges) planned(t wire.ParamType) (count int) {
 
 // Reconfigure queues a request, of which Type and Streams or Count are set.
 func (a *Assoc) Reconfigure(now mono.Time, request wire.Reconfig, answer Answer) Refusal {
-	if refusal := a.mayRequest(StreamReconfig); refusal != Sendable {
+	if refusal := a.mayRequest(StreamReconfig); refusal != NoRefusal {
 		return refusal
 	}
 	s := &a.needChanges().streams
@@ -89,7 +89,7 @@ func (a *Assoc) Reconfigure(now mono.Time, request wire.Reconfig, answer Answer)
 		s.tsnResetAt = math.MaxInt64 // until it has ended
 	}
 	a.queueStreamRequest(&streamRequest{Reconfig: request, answer: answer})
-	return Sendable
+	return NoRefusal
 }
 
 func sortedSet(streams []uint16) []uint16 {

@@ -97,7 +97,7 @@ func (o *reconfigOutcomes) add(outcome assoc.Outcome, _ wire.Causes) { *o = appe
 func (p *peer) userReconfigures(r wire.Reconfig) *reconfigOutcomes {
 	p.t.Helper()
 	outcomes := new(reconfigOutcomes)
-	p.user(func() { equal(p, "the request is taken", p.a.Reconfigure(p.now, r, outcomes.add), assoc.Sendable) })
+	p.user(func() { equal(p, "the request is taken", p.a.Reconfigure(p.now, r, outcomes.add), assoc.NoRefusal) })
 	return outcomes
 }
 

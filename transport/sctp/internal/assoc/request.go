@@ -117,7 +117,7 @@ func (a *Assoc) dueExchange() *exchange {
 }
 
 func (a *Assoc) writeRequest(now mono.Time, w *wire.Writer, p *path.Path, source netip.Addr) {
-	if x := a.dueExchange(); x != nil && x.path == p && a.requestSource(x) == source {
+	if x := a.dueExchange(); x != nil && x.path == p && a.requestSource(x.kind, x.returnPath) == source {
 		if w.Stretch(wire.ChunkHeaderSize + len(x.value)); w.Chunk(x.kind, 0, x.value) {
 			x.sent(now)
 		}
@@ -173,5 +173,5 @@ func (a *Assoc) mayRequest(feature Feature) Refusal {
 	case !a.agreed.Has(feature):
 		return NotAgreed
 	}
-	return Sendable
+	return NoRefusal
 }

@@ -16,31 +16,40 @@ import (
 // say when its table changes.
 const routeCheckInterval = time.Second
 
-// RouteWanted returns a peer address whose routes the driver should look up.
-func (a *Assoc) RouteWanted() (netip.Addr, bool) {
-	a.sourcesChanged = false
-	for _, p := range a.paths.All {
-		if p.NeedsRoute {
-			return p.Addr, true
-		}
-	}
-	return netip.Addr{}, false
+// RouteQuery asks the driver for the routes to a peer address.
+type RouteQuery struct {
+	Peer netip.Addr
+	// Sources are the local addresses that routes may start from. The driver must
+	// not change the slice.
+	Sources []netip.Addr
+
+	version uint32 // of Sources
 }
 
-// Sources returns the local addresses that routes may start from (RFC 5061 5.3 F4).
-// The caller must not change the slice.
-func (a *Assoc) Sources() []netip.Addr {
+// RouteWanted returns a look-up that the driver should make.
+func (a *Assoc) RouteWanted() (RouteQuery, bool) {
+	for _, p := range a.paths.All {
+		if p.NeedsRoute {
+			return RouteQuery{p.Addr, a.sourceAddrs(), a.sourcesVersion}, true
+		}
+	}
+	return RouteQuery{}, false
+}
+
+// sourceAddrs leaves out an address that is being deleted (RFC 5061 5.3 F4).
+func (a *Assoc) sourceAddrs() []netip.Addr {
 	if leaving := a.pendingAddr(wire.ParamDeleteAddr); leaving.IsValid() {
 		return without(a.local.Addrs, leaving)
 	}
 	return a.Destinations()
 }
 
-// SetRoutes takes a route to a peer address from each of the Sources that has one,
-// with the routing table's own choice first. It may reorder them.
-func (a *Assoc) SetRoutes(now mono.Time, addr netip.Addr, routes []path.Route) {
-	p := a.paths.Find(addr)
-	if p == nil || a.sourcesChanged {
+// SetRoutes answers a query with a route from each of its Sources that has one, the
+// routing table's own choice first. It may reorder them. If our addresses have
+// changed meanwhile, the answer is ignored and RouteWanted asks again.
+func (a *Assoc) SetRoutes(now mono.Time, query RouteQuery, routes []path.Route) {
+	p := a.paths.Find(query.Peer)
+	if p == nil || query.version != a.sourcesVersion {
 		return
 	}
 	for i := range routes {

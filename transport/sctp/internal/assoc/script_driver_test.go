@@ -154,9 +154,9 @@ func (p *peer) localFor(addr netip.Addr) netip.Addr {
 }
 
 // routesTo has a route from each local address of the same family.
-func (p *peer) routesTo(addr netip.Addr) (routes []path.Route) {
+func (p *peer) routesTo(query assoc.RouteQuery) (routes []path.Route) {
 	for _, local := range p.locals {
-		if local.Is4() == addr.Is4() && slices.Contains(p.a.Sources(), local) {
+		if local.Is4() == query.Peer.Is4() && slices.Contains(query.Sources, local) {
 			routes = append(routes, path.Route{Source: local, MTU: p.mtu, OnLink: true})
 		}
 	}
@@ -170,11 +170,13 @@ func (p *peer) transmit() {
 		return
 	}
 	for range 10_000 {
-		for addr, wanted := p.a.RouteWanted(); wanted; addr, wanted = p.a.RouteWanted() {
-			p.a.SetRoutes(p.now, addr, p.routesTo(addr))
+		for query, wanted := p.a.RouteWanted(); wanted; query, wanted = p.a.RouteWanted() {
+			p.a.SetRoutes(p.now, query, p.routesTo(query))
 		}
-		out, planned := p.a.Next(p.now)
+		p.a.Advance(p.now)
+		out, planned := p.a.Plan(p.now)
 		if !planned {
+			p.a.Pause(p.now)
 			return
 		}
 		// The driver's buffers are recycled, so padding must be written.
@@ -290,7 +292,7 @@ func (p *peer) userSends(count int, m message) {
 func (p *peer) userSendsTogether(messages ...message) {
 	p.t.Helper()
 	for _, m := range messages {
-		equal(p, "the write is taken", p.write(m), assoc.Sendable)
+		equal(p, "the write is taken", p.write(m), assoc.NoRefusal)
 	}
 	p.transmit()
 }

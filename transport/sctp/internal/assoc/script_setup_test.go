@@ -58,6 +58,7 @@ func plainConfig() assoc.Config {
 		SACKDelay:           sackDelay,
 		CookieLife:          cookieLife,
 		MaxBurst:            4,
+		Partial:             assoc.NoPartial,
 	}
 }
 

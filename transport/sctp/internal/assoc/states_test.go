@@ -91,7 +91,7 @@ func TestWritesAreTakenUntilEitherEndShutsDown(t *testing.T) {
 	inEach(t, append([]assoc.State{assoc.Closed}, liveStates...), func(p *peer, state assoc.State) {
 		want := assoc.ShuttingDown
 		if state == assoc.CookieWait || state == assoc.CookieEchoed || state == assoc.Established {
-			want = assoc.Sendable
+			want = assoc.NoRefusal
 		}
 		equal(p, "RFC 9260 9.2", p.write(messageOf(1)), want)
 	})

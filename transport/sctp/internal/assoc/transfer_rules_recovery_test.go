@@ -26,9 +26,10 @@ func TestRepeatedTimeoutKeepsCubicsThresholdWhenTheMTUFallsBack(t *testing.T) {
 		for p.host.Stats.Timeouts.Load() < count {
 			p.now = p.a.Deadline()
 			p.a.Tick(p.now)
-			for out, ok := p.a.Next(p.now); ok; out, ok = p.a.Next(p.now) {
+			for out, ok := p.a.Plan(p.now); ok; out, ok = p.a.Plan(p.now) {
 				p.a.Fill(p.now, &out, make([]byte, out.Size))
 			}
+			p.a.Pause(p.now)
 		}
 	}
 	p.takePackets()

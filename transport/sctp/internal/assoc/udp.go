@@ -29,7 +29,7 @@ func (a *Assoc) via(p *path.Path) carrier.Via {
 	return p.Via
 }
 
-// Via returns how to encapsulate a packet that Next has planned.
+// Via returns how to encapsulate a packet that Plan has chosen.
 func (a *Assoc) Via(out *Outbound) carrier.Via { return a.via(out.path) }
 
 // refuseNewPort turns away an INIT from another UDP port than the peer's. It has

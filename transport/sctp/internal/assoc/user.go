@@ -6,8 +6,8 @@ import "github.com/netsctp/netsctp/transport/sctp/internal/tx"
 type Refusal uint8
 
 const (
-	// Sendable is no refusal.
-	Sendable Refusal = iota
+	// NoRefusal means that the message or request is taken.
+	NoRefusal Refusal = iota
 	// Empty messages do not exist in SCTP (RFC 9260 6.2).
 	Empty
 	// TooLarge means above Config.MaxMessageSize.
@@ -38,7 +38,7 @@ const (
 // Check returns what Admit would, and changes nothing.
 func (a *Assoc) Check(size int, e *tx.Envelope) Refusal {
 	refusal := a.validate(size, e)
-	if refusal == Sendable && !a.tx.HasRoom(size, e) {
+	if refusal == NoRefusal && !a.tx.HasRoom(size, e) {
 		return BufferFull
 	}
 	return refusal
@@ -49,7 +49,7 @@ func (a *Assoc) Check(size int, e *tx.Envelope) Refusal {
 // try again.
 func (a *Assoc) Admit(size int, e *tx.Envelope) Refusal {
 	refusal := a.validate(size, e)
-	if refusal == Sendable && !a.tx.MakeRoom(size, e) {
+	if refusal == NoRefusal && !a.tx.MakeRoom(size, e) {
 		a.tx.Refuse(size, e)
 		return BufferFull
 	}
@@ -69,7 +69,7 @@ func (a *Assoc) validate(size int, e *tx.Envelope) Refusal {
 	case e.Stream >= out:
 		return NoSuchStream
 	}
-	return Sendable
+	return NoRefusal
 }
 
 func (a *Assoc) takesMessages() bool {
@@ -81,7 +81,7 @@ func (a *Assoc) takesMessages() bool {
 // leaves with the COOKIE ECHO (RFC 9260 5.1 C).
 func (a *Assoc) Send(m *tx.Message, admitted bool) Refusal {
 	size, e := len(m.Data), &m.Envelope
-	if refusal := a.validate(size, e); refusal != Sendable {
+	if refusal := a.validate(size, e); refusal != NoRefusal {
 		return refusal
 	}
 	if !a.tx.MakeRoom(size, e) && !admitted {
@@ -90,7 +90,7 @@ func (a *Assoc) Send(m *tx.Message, admitted bool) Refusal {
 	}
 	a.applyPolicy(m)
 	a.tx.Enqueue(m)
-	return Sendable
+	return NoRefusal
 }
 
 // SetShare gives an outbound stream its priority or weight under a scheduler.
@@ -102,7 +102,7 @@ func (a *Assoc) SetShare(scheduler tx.Scheduler, stream, value uint16) Refusal {
 		return NoSuchStream
 	}
 	a.tx.SetShare(stream, value)
-	return Sendable
+	return NoRefusal
 }
 
 // MaxMessageSize returns the size above which Send refuses.

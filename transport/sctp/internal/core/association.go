@@ -141,7 +141,7 @@ func (a *Association) lock() mono.Time {
 // updateAndUnlock acts on whatever the caller did to the engine.
 func (a *Association) updateAndUnlock(now mono.Time, t trigger) {
 	a.reindexLocked()
-	if name, wanted := a.engine.LookupWanted(); wanted {
+	if name, wanted := a.engine.TakeLookup(); wanted {
 		a.lookup.start(a, name)
 	}
 	if a.tx.taken {

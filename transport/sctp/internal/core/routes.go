@@ -82,15 +82,15 @@ func (rs *routes) watchInterval() time.Duration {
 // lookUpRoutesLocked is for the transmitter. It drops mu while it calls the carrier,
 // and returns the time after that.
 func (a *Association) lookUpRoutesLocked(now mono.Time) mono.Time {
-	for peer, wanted := a.engine.RouteWanted(); wanted; peer, wanted = a.engine.RouteWanted() {
-		sources, peers := a.engine.Sources(), a.engine.Paths().Addrs()
+	for query, wanted := a.engine.RouteWanted(); wanted; query, wanted = a.engine.RouteWanted() {
+		peer, peers := query.Peer, a.engine.Paths().Addrs()
 		outdated := a.routes.remove(func(r *route) bool { return r.peer == peer || !slices.Contains(peers, r.peer) })
 		a.mu.Unlock()
-		found, forEngine := a.stack.routesTo(Scope{sources, a.nic}, peer)
+		found, forEngine := a.stack.routesTo(Scope{query.Sources, a.nic}, peer)
 		releaseRoutes(outdated) // only now, so that their ways live on
 		now = a.lock()
 		a.routes.add(found)
-		a.engine.SetRoutes(now, peer, forEngine)
+		a.engine.SetRoutes(now, query, forEngine)
 		a.reindexLocked()
 	}
 	return now

@@ -88,8 +88,10 @@ func (a *Association) planLocked(now mono.Time, out *assoc.Outbound) (_ *route, 
 	if a.tx.leftover != nil {
 		return a.tx.leftover.route, true
 	}
-	*out, planned = a.engine.Next(now)
+	a.engine.Advance(now)
+	*out, planned = a.engine.Plan(now)
 	if !planned {
+		a.engine.Pause(now)
 		return nil, false
 	}
 	return a.routes.find(out.From, out.To), true

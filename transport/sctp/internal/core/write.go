@@ -22,7 +22,7 @@ func (a *Association) Write(m *tx.Message, admitted bool) assoc.Refusal {
 	a.mu.Lock()
 	refusal := a.engine.Send(m, admitted)
 	switch {
-	case refusal != assoc.Sendable:
+	case refusal != assoc.NoRefusal:
 		a.unlockAndNotify()
 		m.Release()
 	case a.tx.taken: // the transmitter will find m, so the clock can be spared

@@ -54,7 +54,7 @@ func (p *app) move() {
 			w.failf("%s was granted request %#x for %v, and has %v\n%v", n.name, kind, addr, a.LocalAddrs(), n.peer)
 		}
 	}
-	if a.ChangeAddr(kind, addr, answer) == assoc.Sendable {
+	if a.ChangeAddr(kind, addr, answer) == assoc.NoRefusal {
 		p.unanswered++
 	}
 }

@@ -130,10 +130,10 @@ func (n *node) finds(p *assoc.Packet) bool {
 }
 
 // routesTo is the driver's look-up. The routing table prefers a direct link.
-func (n *node) routesTo(to netip.Addr) []path.Route {
+func (n *node) routesTo(query assoc.RouteQuery) []path.Route {
 	var direct, others []path.Route
-	for _, source := range n.assoc.Sources() {
-		switch l, joins := n.w.route(source, to); {
+	for _, source := range query.Sources {
+		switch l, joins := n.w.route(source, query.Peer); {
 		case l == nil:
 		case joins || n.w.crossing == filtered: // which the table cannot tell apart
 			direct = append(direct, path.Route{Source: source, MTU: l.mtu})
@@ -197,11 +197,13 @@ func (n *node) step() {
 func (n *node) transmit() {
 	a, w := n.assoc, n.w
 	for sent := 0; ; sent++ {
-		for addr, wanted := a.RouteWanted(); wanted; addr, wanted = a.RouteWanted() {
-			a.SetRoutes(w.now, addr, n.routesTo(addr))
+		for query, wanted := a.RouteWanted(); wanted; query, wanted = a.RouteWanted() {
+			a.SetRoutes(w.now, query, n.routesTo(query))
 		}
-		out, ok := a.Next(w.now)
+		a.Advance(w.now)
+		out, ok := a.Plan(w.now)
 		if !ok {
+			a.Pause(w.now)
 			return
 		}
 		if sent > 1e6 {

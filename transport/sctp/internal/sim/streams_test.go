@@ -68,7 +68,7 @@ func (p *app) ask(request wire.Reconfig) {
 			p.plan[p.written].stream = out - 1
 		}
 	}
-	if a.Reconfigure(p.node.w.now, request, answer) == assoc.Sendable {
+	if a.Reconfigure(p.node.w.now, request, answer) == assoc.NoRefusal {
 		p.unanswered++
 	}
 }

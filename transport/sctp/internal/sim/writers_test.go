@@ -67,7 +67,7 @@ func (p *app) writeNext(id int) (wrote bool) {
 	if refusal == assoc.BufferFull {
 		p.asleep.writes[id] = &refusedWrite{next.size, envelope}
 	}
-	if refusal != assoc.Sendable {
+	if refusal != assoc.NoRefusal {
 		return false
 	}
 	wr.paused = false

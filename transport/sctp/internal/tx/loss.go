@@ -174,17 +174,17 @@ func (s *Sender) Reroute(p *path.Path) {
 // way that was left may only have been slow, so its copies may be what is acknowledged.
 func (s *Sender) HeardElsewhere() { s.rerouted = false }
 
-// Bequeath hands what was sent on a path that is going to another.
-func (s *Sender) Bequeath(p, heir *path.Path) {
+// ReplacePath moves what was sent on p, which is being removed, to its successor.
+func (s *Sender) ReplacePath(p, successor *path.Path) {
 	s.Recall(p)
 	for tsn := s.sent.first; tsn != s.sent.next; tsn++ {
 		if c := s.sent.at(tsn); c.path == p {
-			c.path, c.moved, c.again = heir, true, true
+			c.path, c.moved, c.again = successor, true, true
 		}
 	}
-	heir.Outstanding, heir.Earliest = heir.Outstanding+p.Outstanding, s.sent.first
+	successor.Outstanding, successor.Earliest = successor.Outstanding+p.Outstanding, s.sent.first
 	if s.forwardPath == p {
-		s.forwardPath = heir
+		s.forwardPath = successor
 	}
 	s.resendOn, s.tail, s.undo = nil, tailProbe{}, episode{}
 }

@@ -2,12 +2,12 @@ package tx
 
 import "github.com/netsctp/netsctp/transport/sctp/internal/wire"
 
-// Scheduler chooses the stream that sends next (RFC 8260 3).
+// Scheduler chooses the stream that sends next (RFC 8260 3). Zero stands for FirstCome.
 type Scheduler uint8
 
 const (
 	// FirstCome sends messages in the order of writing.
-	FirstCome Scheduler = iota
+	FirstCome Scheduler = iota + 1
 	// RoundRobin takes a message from each stream, or a chunk if they interleave.
 	RoundRobin
 	// ByPriority serves the lowest number first, and equals in turn.

@@ -62,6 +62,7 @@ type Sender struct {
 
 // New returns a sender whose first chunk gets the given TSN.
 func New(first wire.TSN, cfg Config, paths *path.Set, stats *mib.Counters) Sender {
+	cfg.Scheduler = cmp.Or(cfg.Scheduler, FirstCome)
 	return Sender{
 		cfg: cfg, paths: paths, stats: stats, limit: cfg.Buffer, echoedTo: first - 1,
 		queue:       queue{scheduling: scheduling{scheduler: cfg.Scheduler}},
@@ -190,9 +191,9 @@ func (s *Sender) RejectStreams(granted uint16) (rejected []*Message) {
 	return rejected
 }
 
-// Surrender ends the sender. It returns every message that the peer has not
+// Stop ends the sender. It returns every message that the peer has not
 // acknowledged in full, oldest first.
-func (s *Sender) Surrender() (undelivered []*Message) {
+func (s *Sender) Stop() (undelivered []*Message) {
 	for tsn := s.sent.first; tsn != s.sent.next; tsn++ {
 		if c := s.sent.at(tsn); c.endsMessage() && !c.msg.abandoned {
 			undelivered = append(undelivered, c.msg)
