@@ -39,6 +39,8 @@ type Options struct {
 	MaxAssociations, MaxMemory int64
 	// MaxReplyRate is negative for no limit.
 	MaxReplyRate int
+	// MaxWorkers is for each way out. If it is 0, it goes by the number of processors.
+	MaxWorkers int
 }
 
 // ErrStackClosed refuses a new binding, listener or association.
@@ -64,7 +66,7 @@ func New(c carrier.Carrier, o Options) *Stack {
 	s := &Stack{carrier: c, traits: c.Traits(), runtime: o.Runtime, host: assoc.NewHost(o.Random)}
 	s.host.Checksum, s.host.UDPPort = o.Checksum, s.traits.UDPPort
 	s.ports.init(c)
-	s.ways.init(o.Runtime, &s.host.Stats)
+	s.ways.init(o.Runtime, &s.host.Stats, o.MaxWorkers)
 	s.budget.init(o.Runtime, o.MaxAssociations, o.MaxMemory)
 	s.replies.init(o.MaxReplyRate)
 	return s

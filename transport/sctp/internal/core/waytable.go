@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -21,8 +22,8 @@ type wayTable struct {
 	empty sync.Cond
 }
 
-func (t *wayTable) init(r Runtime, stats *mib.Counters) {
-	t.runtime, t.stats, t.maxWorkers = r, stats, workersPerProcessor*runtime.GOMAXPROCS(0)
+func (t *wayTable) init(r Runtime, stats *mib.Counters, maxWorkers int) {
+	t.runtime, t.stats, t.maxWorkers = r, stats, cmp.Or(maxWorkers, workersPerProcessor*runtime.GOMAXPROCS(0))
 	t.byKey, t.empty.L = make(map[carrier.Way]*way), &t.mu
 }
 
