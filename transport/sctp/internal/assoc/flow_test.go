@@ -108,6 +108,17 @@ func TestSmallWindowIsProbedAtOnceWithOneChunk(t *testing.T) {
 	p.after(rto).wantData("a refusal does not bring it back at once", 2)
 }
 
+func TestProbeThatCrossesAWindowUpdateIsNotRepeated(t *testing.T) {
+	const roundTrip = 20 * time.Millisecond
+	p := newPeer(t).establishedOver(roundTrip).hasInFlight(1, 1000)
+	p.after(roundTrip).sends(sack(1).offering(10))
+	p.userSends(1, messageOf(1000))
+	p.wantData("a small window is probed at once", 2)
+	p.after(roundTrip / 2).sends(sack(1))
+	p.wantSilence("the window opened before the probe can have arrived")
+	p.after(rto-roundTrip/2).wantData("it was lost after all", 2)
+}
+
 func TestChunksFitThePeersWholeBuffer(t *testing.T) {
 	p := newPeer(t, mtu(65536), peerWindow(4000)).established()
 	p.userSends(1, messageOf(50_000))

@@ -221,7 +221,7 @@ func (s *Sender) fillLost(now mono.Time, w *wire.Writer, p *path.Path) (last wir
 func (s *Sender) launch(now mono.Time, tsn wire.TSN, p *path.Path) {
 	s.stamp(now, tsn, p)
 	if w := &s.window; w.inFlight == 0 && int(s.sent.at(tsn).length) > w.advertised {
-		w.probing, w.probeTSN, w.answered, w.probeDue = true, tsn, false, false
+		w.probing, w.probeTSN, w.probedAt, w.answered, w.probeDue = true, tsn, now, false, false
 	}
 	s.putInFlight(tsn, p)
 }

@@ -19,6 +19,7 @@ type peerWindow struct {
 	probeDue bool
 	probing  bool // probeTSN was sent although it did not fit
 	probeTSN wire.TSN
+	probedAt mono.Time
 	answered bool // the peer has been heard since the probe left
 }
 
@@ -114,6 +115,9 @@ func (s *Sender) reviewProbe(now mono.Time) {
 		w.probing = false
 	} else if c := s.sent.at(w.probeTSN); int(c.length) <= w.advertised {
 		w.probing = false
+		if now.Sub(w.probedAt) < c.path.Delay.Min {
+			return // the update has crossed the probe, which will find room
+		}
 		if c.refused = c.refused || refused; c.state == inFlight && (refused || !s.spent(now, c)) {
 			s.markLost(w.probeTSN)
 		}
