@@ -58,6 +58,20 @@ func (a *Assoc) PlannedAddrs() []netip.Addr {
 	return addrs
 }
 
+// PossibleAddrs returns our addresses, and all that a waiting request would add, even
+// if a later one deletes them again.
+func (a *Assoc) PossibleAddrs() []netip.Addr {
+	addrs := slices.Clone(a.local.Addrs)
+	if a.changes != nil {
+		for _, r := range a.changes.addrs.queue {
+			if r.kind == wire.ParamAddAddr {
+				addrs = r.applyTo(addrs)
+			}
+		}
+	}
+	return addrs
+}
+
 func (r addrRequest) applyTo(addrs []netip.Addr) []netip.Addr {
 	switch r.kind {
 	case wire.ParamAddAddr:

@@ -42,6 +42,16 @@ func TestAddingPreferringAndDeletingOurAddress(t *testing.T) {
 	s.wantSilenceFor(rtoMax, "T4 has stopped (RFC 5061 5.1 A5)")
 }
 
+func TestAddressThatIsToComeAndGoIsPossible(t *testing.T) {
+	s := newMover(t)
+	s.userChanges(setPrimaryIP, localAddr)
+	s.userChanges(addIP, localAddr2)
+	s.userChanges(deleteIP, localAddr2)
+	s.wantSigned("the first request", anyAsconf)
+	equalSlices(s.peer, "it will be gone again", s.a.PlannedAddrs(), localAddr)
+	equalSlices(s.peer, "but the peer may send to it meanwhile", s.a.PossibleAddrs(), localAddr, localAddr2)
+}
+
 func TestAddressBeingAddedCarriesOnlyItsRequest(t *testing.T) {
 	s := newMover(t)
 	s.locals = []netip.Addr{localAddr2}

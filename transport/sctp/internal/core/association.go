@@ -2,7 +2,6 @@ package core
 
 import (
 	"net/netip"
-	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -124,8 +123,7 @@ func (a *Association) Do(change func(mono.Time, *assoc.Assoc)) {
 // packets for a new address come to the association.
 func (a *Association) ChangeAddrLocked(kind wire.ParamType, addr netip.Addr, answer assoc.Answer) assoc.Refusal {
 	if kind == wire.ParamAddAddr && a.engine.State() == assoc.Established {
-		inUse := slices.Concat(a.engine.Destinations(), a.engine.PlannedAddrs())
-		if !a.binding.claimAdded(a, addr, inUse, a.engine.Paths().Addrs()) {
+		if !a.binding.claimAdded(a, addr, a.engine.PossibleAddrs(), a.engine.Paths().Addrs()) {
 			return assoc.AddrInUse
 		}
 	}
