@@ -33,6 +33,29 @@ func (a *Association) Read(b []byte) (n int, info rx.Info, err error) {
 	return n, info, nil
 }
 
+// ReadInOrder is Read and NextEvent in one, for a user who wants data and events in
+// the order in which they happened. Unless event.Kind is 0, nothing was read. Events
+// may still follow io.EOF and ErrFailed, until the association has Finished.
+func (a *Association) ReadInOrder(b []byte) (n int, info rx.Info, event assoc.Event, err error) {
+	a.readMu.Lock()
+	a.mu.Lock()
+	err = a.checkReadLocked()
+	switch {
+	case a.engine.Upcoming() == assoc.EventItem:
+		event, _ = a.engine.TakeOldestEvent()
+		err = nil
+	case err == nil:
+		n, info = a.engine.ReadInOrder(b)
+	}
+	a.readMu.Unlock()
+	if err != nil {
+		a.mu.Unlock()
+		return 0, info, event, err
+	}
+	a.unlockAfterRead()
+	return n, info, event, nil
+}
+
 // ReadTo is Read for the user's writer, which runs without the association's
 // lock. It stops at the first short write. A peek leaves the data unread.
 func (a *Association) ReadTo(dst io.Writer, peek bool) (n int, interrupted bool, err error) {
