@@ -227,3 +227,22 @@ func (a *Assoc) TakeOldestEvent() (e Event, ok bool) {
 	}
 	return a.inbox.take(class), true
 }
+
+// EventsAfter shows the waiting events that came after the first seen of all, in
+// their order, and returns how many have come by now. It is for simulators.
+func (a *Assoc) EventsAfter(seen uint64) (events []Event, total uint64) {
+	in := a.inbox
+	if seen == in.stamps {
+		return nil, seen
+	}
+	// Taking from this copy must leave the inbox as it is.
+	in.general, in.undelivered = slices.Clone(in.general), slices.Clone(in.undelivered)
+	for oldest, class := in.oldest(); oldest != nil; oldest, class = in.oldest() {
+		serial := oldest.serial
+		e := in.take(class)
+		if serial > seen {
+			events = append(events, e)
+		}
+	}
+	return events, in.stamps
+}
