@@ -37,8 +37,9 @@ type tableEntry struct {
 	tag                        wire.Tag
 }
 
+// filedByTag is false once the association has closed, and so has no peer address.
 func (e *tableEntry) filedByTag() bool {
-	return e.tag != 0 && (len(e.claimed) > 0 || len(e.locals) > 1)
+	return e.tag != 0 && (len(e.claimed) > 0 || (len(e.confirmed) > 0 && len(e.locals) > 1))
 }
 
 // find returns the association of a local address with any of the peer addresses.
