@@ -182,7 +182,7 @@ func behindNAT(t *testing.T, test func(t *testing.T, p pair)) {
 func TestNATHidesTheClient(t *testing.T) {
 	behindNAT(t, func(t *testing.T, p pair) {
 		client, server := p.associate(t)
-		want.Equal(t, "the client", server.RemoteAddr().String(), testnet.HostPort(p.NATAddr(), uint16(client.LocalAddr().(*sctpnet.Addr).Port)))
+		want.Equal(t, "the client", server.RemoteAddr().String(), testnet.HostPort(p.NATAddr(), client.LocalAddr().(*sctpnet.Addr).Port))
 		_, err := sctpnet.Listen(p.client, ":7")
 		want.NoError(t, err)
 		for _, addr := range []netip.Addr{p.NATAddr(), p.ClientAddr()} {
