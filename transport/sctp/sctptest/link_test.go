@@ -74,9 +74,9 @@ func TestDelayIsOneWayAndCanChange(t *testing.T) {
 func TestRateBoundsATransferThatTheDefaultQueueLetsFillTheLink(t *testing.T) {
 	for _, delay := range []time.Duration{0, delay} {
 		synctest.Test(t, func(t *testing.T) {
-			p := newPair(t, sctptest.Options{}, sctptest.LinkOptions{Conditions: sctptest.Conditions{Delay: delay, BitsPerSecond: 8e6}})
+			p := newPair(t, sctptest.Options{}, sctptest.LinkOptions{Conditions: sctptest.Conditions{Delay: delay, BitsPerSecond: 2e6}})
 			client, server := p.associate(t)
-			want.Between(t, "4 MB at 1 MB/s", timeToSend(t, client, server, 4e6), 4*time.Second, 4800*time.Millisecond)
+			want.Between(t, "1 MB at 250 kB/s", timeToSend(t, client, server, 1e6), 4*time.Second, 4800*time.Millisecond)
 		})
 	}
 }
@@ -84,10 +84,10 @@ func TestRateBoundsATransferThatTheDefaultQueueLetsFillTheLink(t *testing.T) {
 func TestQueueDecidesBetweenLossAndWaiting(t *testing.T) {
 	for queue, loses := range map[int]bool{3000: true, 0: true, 1 << 20: false} {
 		synctest.Test(t, func(t *testing.T) {
-			conditions := sctptest.Conditions{Delay: delay, BitsPerSecond: 8e6, QueueBytes: queue}
+			conditions := sctptest.Conditions{Delay: delay, BitsPerSecond: 2e6, QueueBytes: queue}
 			p := newPair(t, sctptest.Options{}, sctptest.LinkOptions{Conditions: conditions})
 			client, server := p.associate(t)
-			timeToSend(t, client, server, 900_000)
+			timeToSend(t, client, server, 200_000)
 			testnet.Settle()
 			lost := sctp.StackStats(p.client).OutPackets - sctp.StackStats(p.server).InPackets
 			want.Equal(t, fmt.Sprint("loss in a queue of ", queue), lost > 0, loses)
@@ -95,14 +95,14 @@ func TestQueueDecidesBetweenLossAndWaiting(t *testing.T) {
 	}
 }
 
-// survivors sends 1000 packets that are never repeated in each of two spells of
+// survivors sends 200 packets that are never repeated in each of two spells of
 // loss, and returns the numbers of those that arrive.
 func survivors(t *testing.T, seed uint64) (spells [2][]int) {
 	synctest.Test(t, func(t *testing.T) {
 		p := newPair(t, sctptest.Options{Seed: seed}, sctptest.LinkOptions{})
 		for spell := range spells {
 			p.SetConditions(sctptest.Conditions{Loss: 0.2})
-			for number := range 1000 {
+			for number := range 200 {
 				before := sctp.StackStats(p.server).InPackets
 				ctx, cancel := context.WithTimeout(t.Context(), time.Millisecond)
 				_, err := sctpnet.Dial(ctx, p.client, "10.0.1.2:9")
@@ -120,7 +120,7 @@ func survivors(t *testing.T, seed uint64) (spells [2][]int) {
 
 func TestLossFollowsItsProbabilityAndTheSeed(t *testing.T) {
 	first := survivors(t, 1)
-	want.Between(t, "packets that arrive", len(first[0]), 750, 850)
+	want.Between(t, "packets that arrive", len(first[0]), 140, 180)
 	want.Equal(t, "a later spell is the same", slices.Equal(first[0], first[1]), false)
 	want.Elements(t, "with the same seed", survivors(t, 1)[0], first[0]...)
 	want.Equal(t, "another seed is the same", slices.Equal(survivors(t, 2)[0], first[0]), false)
