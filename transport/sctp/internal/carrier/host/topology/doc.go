@@ -1,0 +1,2 @@
+// Package topology follows the interfaces, addresses and routes of a Linux host.
+package topology
