@@ -26,7 +26,7 @@ type Config struct {
 	Entitled func(holder unix.Ucred, port uint16) bool
 	// Deliver is carrier.Receiver's.
 	Deliver func([]carrier.Inbound)
-	// Observe, unless nil, is shown each packet once.
+	// Observe is shown each packet once.
 	Observe func(p Pair, outbound bool, packet []byte)
 }
 
@@ -80,8 +80,8 @@ func New(config Config) *Exchange {
 	}
 }
 
-// Listen takes the name of local, which may be a wildcard. Its errors are those of a
-// carrier's Claim.
+// Listen takes the name of local, which may be a wildcard. It fails with
+// carrier.ErrPortInUse if the name is another's.
 func (x *Exchange) Listen(local netip.AddrPort) error {
 	listener, err := x.bind(nameOf(local))
 	if err != nil {
@@ -91,7 +91,7 @@ func (x *Exchange) Listen(local netip.AddrPort) error {
 	defer x.mu.Unlock()
 	if x.ports == nil {
 		listener.close()
-		return fmt.Errorf("%w: %w", carrier.ErrNoResources, net.ErrClosed)
+		return net.ErrClosed
 	}
 	p := x.ports[local.Port()]
 	if p == nil {
@@ -106,7 +106,7 @@ func (x *Exchange) Listen(local netip.AddrPort) error {
 func (x *Exchange) bind(name string) (*socket, error) {
 	fd, err := x.config.Socket(unix.AF_UNIX, unix.SOCK_SEQPACKET)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", carrier.ErrNoResources, err)
+		return nil, err
 	}
 	err = unix.Bind(fd, &unix.SockaddrUnix{Name: name})
 	if err == nil {
@@ -119,7 +119,7 @@ func (x *Exchange) bind(name string) (*socket, error) {
 	if errors.Is(err, unix.EADDRINUSE) {
 		return nil, carrier.ErrPortInUse
 	}
-	return nil, fmt.Errorf("%w: listen on %s: %w", carrier.ErrNoResources, name, err)
+	return nil, fmt.Errorf("listen on %s: %w", name, err)
 }
 
 // Unlisten frees the name of local at once, and ends the links that no other name covers.
@@ -177,9 +177,6 @@ func (x *Exchange) Close() {
 }
 
 func (x *Exchange) observe(p Pair, outbound bool, f frame) {
-	if x.config.Observe == nil {
-		return
-	}
 	for packet, rest := f.next(); packet != nil; packet, rest = rest.next() {
 		x.config.Observe(p, outbound, packet)
 	}
