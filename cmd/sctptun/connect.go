@@ -26,6 +26,7 @@ SCTP has no half-close: a shutdown stops both directions. So at the end of its
 input, connect waits for replies until the peer has been quiet for --wait. Then
 it shuts down, and exits 0 once the peer has acknowledged everything.`,
 		Example: `  echo hello | sctptun connect 10.77.0.1:7
+  echo hello | sctptun connect --host 127.0.0.1:7007
   echo hello | sctptun connect --udp 0 127.0.0.1:7
   echo hello | sctptun connect --tap sctp0,addr=192.0.2.50/24,bridge=br0 peer.example:7
   echo '00 15 00 00' | sctptun connect --format hex --ppid ngap 10.77.0.1:38412
@@ -91,6 +92,10 @@ func (n network) connect(stop context.Context, peer address, timeout time.Durati
 	}
 	if stop.Err() != nil {
 		return nil, fmt.Errorf("connect to %v: %w", shown, context.Cause(stop))
+	}
+	obstacle := n.hostObstacle(err, resolved.IPs[0])
+	if obstacle != nil {
+		return nil, fmt.Errorf("connect to %v: %w", shown, obstacle)
 	}
 	remedy := n.connectRemedy(err, resolved.IPs[0])
 	if errors.Is(err, context.DeadlineExceeded) {

@@ -42,9 +42,10 @@ func (deviceFlag) String() string { return "" }
 func (deviceFlag) Type() string { return "stringArray" }
 
 // addNetworkFlags adds --tun and --tap, and returns where their values will be. It
-// also adds the alternative, --udp, which reaches withNetwork in the protocol.
+// also adds the alternatives, --udp and --host, which reach withNetwork in the protocol.
 func addNetworkFlags(cmd *cobra.Command) *[]deviceSpec {
 	addUDPFlags(cmd)
+	addHostFlag(cmd)
 	specs := new([]deviceSpec)
 	cmd.Flags().Var(deviceFlag{specs: specs}, "tun", "a `DEVICE`, as NAME,addr=CIDR,host=IP[,addr=...,host=...][,route=CIDR]...[,mtu=N]\n"+
 		"addr is sctptun's address, and host the kernel's end and the gateway;\n"+

@@ -36,6 +36,7 @@ SCTP has no half-close. So when a socket's input ends, replies still pass until
 the peer has been quiet for --wait.`,
 		Example: `  sctptun forward --ppid diameter tcp:127.0.0.1:3868 sctp:10.77.0.1:3868
   sctptun forward --framed sctp::38412 unix:amf.sock
+  sctptun forward --host sctp::3868 tcp:127.0.0.1:3868
   sctptun forward --udp 0 tcp:127.0.0.1:7000 sctp:127.0.0.1:7`,
 	}
 	var f forwarding

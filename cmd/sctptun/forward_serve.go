@@ -61,6 +61,7 @@ func (f *forwarder) listen() (net.Listener, string, error) {
 		if err != nil {
 			return nil, "", err
 		}
+		f.warnIfLocalOnly(f.network, f.local)
 		return ln, f.network.listeningOn(ln, f.local), nil
 	}
 	ln, err := f.socket.listen(f.stop, "FROM")

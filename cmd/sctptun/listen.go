@@ -15,13 +15,14 @@ func listenCommand(p *process) *cobra.Command {
 		Use:   "listen [flags] [--echo | --discard] ADDR",
 		Short: "Accept associations",
 		Long: `Listen on ADDR, which is :PORT for all the addresses that --tun and --tap give
-sctptun, or some of them, as A:PORT or A/B:PORT. With --udp, it is :PORT for all
-the host's addresses, or one of them.
+sctptun, or some of them, as A:PORT or A/B:PORT. With --host, those are the
+host's own. With --udp, it is :PORT for all the host's addresses, or one of them.
 
 With neither --echo nor --discard, accept one association, send it standard
 input, write its messages to standard output, and exit when the peer shuts down.
 With either, serve any number of associations until interrupted.`,
 		Example: `  sctptun listen --echo :7
+  sctptun listen --echo --host :7007
   sctptun listen --echo --udp 9899 127.0.0.1:7
   sctptun listen --echo --metrics 127.0.0.1:9132 :7
   sctptun listen --echo -v --pcap echo.pcap :7
@@ -61,6 +62,7 @@ With either, serve any number of associations until interrupted.`,
 				return err
 			}
 			context.AfterFunc(p.stop, func() { _ = ln.Close() })
+			p.warnIfLocalOnly(n, local)
 			p.log.Printf("listening on %s", n.listeningOn(ln, local))
 			defer p.watchDrops(n.sawOtherChecksum, n.checksumRemedy())()
 			switch {
@@ -92,6 +94,8 @@ func (n network) listeningOn(ln *sctpnet.Listener, local *sctpnet.Addr) string {
 		// The listener's own addresses may be stand-ins.
 		shown := &sctpnet.Addr{IPs: local.IPs, Port: ln.Addr().(*sctpnet.Addr).Port}
 		return fmt.Sprintf("%v over UDP port %d", shown, n.udpAddr.Port)
+	case len(local.IPs) == 0 && n.onHost:
+		return fmt.Sprintf("%v at the host's addresses", ln.Addr())
 	case len(local.IPs) == 0:
 		return fmt.Sprintf("%v at %s", ln.Addr(), n.addrList())
 	}

@@ -1,5 +1,5 @@
-// Sctptun speaks SCTP from user space, through a TUN or TAP device or over UDP,
-// on a host whose kernel need not have it.
+// Sctptun speaks SCTP from user space, on the host's own addresses, through a TUN
+// or TAP device or over UDP, on a host whose kernel need not have it.
 //
 //	sctptun demo
 //	sctptun listen  [flags] [--echo | --discard] ADDR
@@ -57,7 +57,7 @@ func main() {
 	if p.console = progress.NewConsole(os.Stderr); p.console != nil {
 		p.log.SetOutput(p.console)
 	}
-	p.openNetwork = p.openHostNetwork
+	p.openNetwork = p.openRealNetwork
 	p.watchInterrupts()
 	os.Exit(p.run(os.Args[1:]))
 }
@@ -68,11 +68,14 @@ func (p *process) run(args []string) int {
 		Short: "Speak SCTP from user space",
 		Long: `sctptun speaks SCTP from user space, through a TUN or TAP device, so the host's
 kernel need not have it. To the host it is another machine, with its own address.
-With --udp it uses a UDP socket instead, and needs no privileges.
+With --host it uses the host's own addresses instead, and with --udp a UDP socket.
+--udp needs no privileges, and --host none for local peers.
 
 Exit status: 0 all data delivered, or abandoned as the flags allow; 1 failure;
 2 bad usage.`,
 		Example: `  sctptun demo
+  sctptun listen --echo --host 127.0.0.1:7007
+  echo hello | sctptun connect --host 127.0.0.1:7007
   sctptun listen --echo --udp 9899 127.0.0.1:7
   echo hello | sctptun connect --udp 0 127.0.0.1:7`,
 		Version:       version(),

@@ -9,6 +9,7 @@ import (
 
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
+	"github.com/netsctp/netsctp/transport/sctp/sctphost"
 	"github.com/netsctp/netsctp/tunstack"
 )
 
@@ -18,12 +19,14 @@ type network struct {
 	devices []tunstack.Device
 	// udpAddr is that of the socket of --udp, which replaces the devices.
 	udpAddr *net.UDPAddr
+	// host is the stack of --host, which also replaces them.
+	host *sctphost.Stack
 	protocol
 	close func() error
 }
 
-// withNetwork runs use on the devices of --tun and --tap or the socket of --udp,
-// and removes them afterwards.
+// withNetwork runs use on the devices of --tun and --tap, the socket of --udp or
+// the addresses of --host, and lets go of them afterwards.
 func (p *process) withNetwork(specs []deviceSpec, proto protocol, use func(network) error) error {
 	n, err := p.openNetwork(specs, proto)
 	if err != nil {
@@ -32,8 +35,11 @@ func (p *process) withNetwork(specs []deviceSpec, proto protocol, use func(netwo
 	return asFailure(errors.Join(p.runOn(n, use), n.close()))
 }
 
-func (p *process) openHostNetwork(specs []deviceSpec, proto protocol) (network, error) {
-	if proto.udp != nil {
+func (p *process) openRealNetwork(specs []deviceSpec, proto protocol) (network, error) {
+	switch {
+	case proto.onHost:
+		return p.openHost(proto)
+	case proto.udp != nil:
 		return p.openUDP(proto)
 	}
 	return p.openDevices(specs, proto)

@@ -24,6 +24,8 @@ type protocol struct {
 	metricsAddr socketAddr
 	// udp is nil without --udp.
 	udp *udpOptions
+	// onHost is --host.
+	onHost bool
 }
 
 func (p protocol) sendInfo(stream uint16) sctp.SendInfo {

@@ -135,6 +135,7 @@ func (f *protocolFlags) parse() (protocol, error) {
 		parseChoice(&p.options.Checksum, "checksum", f.checksum, sctp.CRC32c, sctp.Adler32),
 		parseChoice(&p.config.Congestion, "congestion", f.congestion, sctp.CongestionCUBIC, sctp.CongestionReno, sctp.CongestionRFC9260),
 		parseChoice(&p.config.PartialReliability, "dialect", f.dialect, sctp.DialectRFC3758, sctp.DialectDraft, sctp.DialectNone),
+		f.parseHost(&p),
 		f.parseUDP(&p),
 		f.parseCapture(&p),
 		f.parseMetrics(&p),

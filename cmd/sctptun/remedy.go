@@ -34,16 +34,16 @@ func deviceRemedy(err error, devices []tunstack.Device) string {
 		return strings.HasPrefix(err.Error(), "device "+d.Name+":")
 	}), 0)]
 	flag := flagOf(failed)
-	const orUDP = "; or, if the peer speaks SCTP over UDP, use --udp PORT"
+	const orNoDevice = "; or use --host for this host's own addresses, or --udp PORT if the peer speaks SCTP over UDP"
 	switch {
 	case errors.Is(err, tunstack.ErrNoTUN) && runtime.GOOS != "linux":
 		return "use --udp PORT, which needs no device"
 	case errors.Is(err, tunstack.ErrNoTUN):
-		return "run 'modprobe tun', or start the container with --device /dev/net/tun" + orUDP
+		return "run 'modprobe tun', or start the container with --device /dev/net/tun" + orNoDevice
 	case errors.Is(err, os.ErrPermission) && errors.As(err, new(*os.PathError)):
-		return "run as root, or have /dev/net/tun opened to this user or container" + orUDP
+		return "run as root, or have /dev/net/tun opened to this user or container" + orNoDevice
 	case errors.Is(err, os.ErrPermission):
-		return "run as root (in a container: --cap-add NET_ADMIN), or attach to a device you own with " + flag + " NAME,addr=CIDR" + orUDP
+		return "run as root (in a container: --cap-add NET_ADMIN), or attach to a device you own with " + flag + " NAME,addr=CIDR" + orNoDevice
 	case errors.Is(err, tunstack.ErrNameInUse) && failed.TAP:
 		return "choose another name, or leave out bridge= and host= to attach to a device that no program holds"
 	case errors.Is(err, tunstack.ErrSubnetInUse) && failed.TAP:
@@ -63,8 +63,11 @@ func deviceRemedy(err error, devices []tunstack.Device) string {
 }
 
 func (n network) listenRemedy(err error) string {
+	if n.onHost {
+		return hostListenRemedy(err)
+	}
 	if errors.Is(err, syscall.EADDRNOTAVAIL) && n.udp == nil {
-		return fmt.Sprintf("listen on :PORT or on an address that %s gives sctptun (%s), not on one of the host's", flagOf(n.devices...), n.addrList())
+		return fmt.Sprintf("listen on :PORT or on an address that %s gives sctptun (%s), not on one of the host's, for which there is --host", flagOf(n.devices...), n.addrList())
 	}
 	return ""
 }
@@ -72,6 +75,8 @@ func (n network) listenRemedy(err error) string {
 func (n network) connectRemedy(err error, peer netip.Addr) string {
 	silent := errors.Is(err, context.DeadlineExceeded) || errors.Is(err, sctp.ErrTimeout)
 	switch {
+	case n.onHost && n.hostConnectRemedy(err, peer, silent) != "":
+		return n.hostConnectRemedy(err, peer, silent)
 	case errors.Is(err, sctp.ErrNoSCTP):
 		return "run 'modprobe sctp' there, or connect to the address of an 'sctptun listen'"
 	case errors.Is(err, sctp.ErrUnsupported):

@@ -78,6 +78,9 @@ func explainLookup(ctx context.Context, err error) error {
 // canCall picks among the addresses of a peer's name. Over UDP an association
 // has one IP version, so it prefers the one that a listener does.
 func (n network) canCall(peer netip.Addr) bool {
+	if n.onHost {
+		return hostCanCall(peer)
+	}
 	if n.udp != nil {
 		return peer.Is4() && !isHostBroadcast(peer) && !hostSourceFor(netip.AddrPortFrom(peer, n.udp.peerPort)).IsUnspecified()
 	}
@@ -93,7 +96,9 @@ func (n network) canCall(peer netip.Addr) bool {
 func (p *process) resolveLocal(local address, specs []deviceSpec, proto *protocol) (*sctpnet.Addr, error) {
 	// Like package net, take IPv4 for a name that has both and one socket.
 	suits := netip.Addr.Is4
-	if proto.udp == nil {
+	if proto.onHost {
+		suits = isHostAddr
+	} else if proto.udp == nil {
 		devices, err := parseDeviceSpecs(specs)
 		if err != nil {
 			return nil, err

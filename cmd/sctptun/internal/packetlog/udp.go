@@ -9,9 +9,6 @@ import (
 	"gvisor.dev/gvisor/pkg/tcpip/header"
 )
 
-// madeUpTTL stands in for what a socket does not tell.
-const madeUpTTL = 64
-
 // Datagram is a UDP datagram that should hold SCTP, with addresses of one IP version.
 type Datagram struct {
 	From, To netip.AddrPort
@@ -29,20 +26,7 @@ func (d Datagram) Describe() string {
 // AppendPacket appends the datagram behind made-up IP and UDP headers.
 func (d Datagram) AppendPacket(b []byte) []byte {
 	from, to, size := toTCPIP(d.From), toTCPIP(d.To), uint16(header.UDPMinimumSize+len(d.Payload))
-	if d.From.Addr().Is4() {
-		ip := make(header.IPv4, header.IPv4MinimumSize)
-		ip.Encode(&header.IPv4Fields{
-			TotalLength: header.IPv4MinimumSize + size, TTL: madeUpTTL, Protocol: uint8(header.UDPProtocolNumber), SrcAddr: from, DstAddr: to,
-		})
-		ip.SetChecksum(^ip.CalculateChecksum())
-		b = append(b, ip...)
-	} else {
-		ip := make(header.IPv6, header.IPv6MinimumSize)
-		ip.Encode(&header.IPv6Fields{
-			PayloadLength: size, HopLimit: madeUpTTL, TransportProtocol: header.UDPProtocolNumber, SrcAddr: from, DstAddr: to,
-		})
-		b = append(b, ip...)
-	}
+	b = appendIPHeader(b, from, to, header.UDPProtocolNumber, size)
 	udp := make(header.UDP, header.UDPMinimumSize)
 	udp.Encode(&header.UDPFields{SrcPort: d.From.Port(), DstPort: d.To.Port(), Length: size})
 	sum := udp.CalculateChecksum(checksum.Checksum(d.Payload, header.PseudoHeaderChecksum(header.UDPProtocolNumber, from, to, size)))
