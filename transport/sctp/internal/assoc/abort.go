@@ -56,7 +56,7 @@ func (a *Assoc) violated(cause wire.Cause) {
 
 func (a *Assoc) abort(reason Reason, cause wire.Cause) {
 	if a.peer.Tag != 0 {
-		a.closing.sendLast(returnPath{path: a.paths.Current()}, a.peer.Tag, wire.TypeAbort, 0, cause)
+		a.control.sendLast(returnPath{path: a.paths.Current()}, a.peer.Tag, wire.TypeAbort, 0, cause)
 	}
 	a.end(failedBy(reason, cause))
 }
@@ -103,10 +103,11 @@ func (a *Assoc) end(failure *Failure) {
 	a.failRequests(Ended)
 	// A peer that is aborted right after Accept should see a reset, not a refusal.
 	owed := handshake{}
-	if a.closing.last != nil {
+	if a.control.last != nil {
 		owed.ack = a.handshake.ack
 	}
-	a.retry, a.handshake, a.acks, a.control, a.ecn = retryTimer{}, owed, acks{}, nil, ecn{}
+	a.retry, a.handshake, a.control.chunks, a.ecn = retryTimer{}, owed, nil, ecn{}
+	a.acks.reset()
 	for _, p := range a.paths.All {
 		p.Heartbeat.Due = false
 	}

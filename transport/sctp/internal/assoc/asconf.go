@@ -146,15 +146,6 @@ func (a *Assoc) beginAddrRequest() {
 	c.next++
 }
 
-// localsChanged has the driver index the association anew and check its routes.
-func (a *Assoc) localsChanged() {
-	a.pathsChanged = true
-	a.sourcesVersion++
-	for _, p := range a.paths.All {
-		p.NeedsRoute = a.state != Closed
-	}
-}
-
 // checkRoutesLeft takes back a deletion that would cut us off from the peer.
 func (a *Assoc) checkRoutesLeft() {
 	if !a.pendingAddr(wire.ParamDeleteAddr).IsValid() || a.changes.addrs.sentAt != mono.Never ||
@@ -186,7 +177,7 @@ func (a *Assoc) onAsconfAck(now mono.Time, ack wire.Asconf) {
 			if unknown := wire.Causes(causes).Has(wire.CauseUnrecognizedParams); c.queue[0].kind == wire.ParamSetPrimary {
 				c.noSetPrimary = unknown
 			} else if unknown {
-				a.agree(DynamicAddrs, true, false) // F3a
+				a.agreed.record(DynamicAddrs, true, false) // F3a
 			}
 			a.endAddrRequest(Denied, wire.Causes(slices.Clone(causes)))
 			return
@@ -203,7 +194,7 @@ func (a *Assoc) onAsconfAck(now mono.Time, ack wire.Asconf) {
 // onUnrecognizedChunk follows a peer that turns out not to know ASCONF (A9).
 func (a *Assoc) onUnrecognizedChunk(quote []byte) {
 	if len(quote) > 0 && wire.ChunkType(quote[0]) == wire.TypeAsconf && a.changes != nil && a.changes.addrs.value != nil {
-		a.agree(DynamicAddrs, true, false)
+		a.agreed.record(DynamicAddrs, true, false)
 		a.endAddrRequest(Denied, nil)
 	}
 }

@@ -31,9 +31,9 @@ func (a *Assoc) onAsconf(now mono.Time, p *Packet, request wire.Asconf, data *ar
 		return
 	}
 	if request.Serial() == c.expected {
-		wasStranded := a.stranded()
+		hadConfirmed := !a.paths.NoneConfirmed()
 		value := wire.AsconfValue(c.expected, a.changePeerAddrs(now, p.From, requests))
-		if a.stranded() && !wasStranded {
+		if a.paths.NoneConfirmed() && hadConfirmed {
 			a.verifyAfresh(now)
 		}
 		size := wire.Padded(wire.ChunkHeaderSize + len(value))
@@ -155,15 +155,16 @@ func (a *Assoc) removePath(p *path.Path) {
 		a.paths.Primary = a.paths.All[0]
 		a.paths.Primary = a.paths.Current()
 	}
-	heir := a.paths.Current()
-	a.tx.ReplacePath(p, heir)
-	a.control = slices.DeleteFunc(a.control, func(c controlChunk) bool { return c.path == p })
-	a.redirect(heir, func(q *path.Path) bool { return q == p })
+	successor := a.paths.Current()
+	a.tx.ReplacePath(p, successor)
+	removed := func(q *path.Path) bool { return q == p }
+	a.control.dropFor(removed)
+	a.redirect(successor, removed)
 	a.setPathState(p, path.Removed)
 	if wasPrimary {
 		a.reportPath(a.paths.Primary)
 	}
-	heir.NeedsRoute = true // which frees the route to p
+	successor.NeedsRoute = true // which frees the route to p
 }
 
 // redirect moves what waits for some paths to another.
@@ -173,12 +174,6 @@ func (a *Assoc) redirect(to *path.Path, from func(*path.Path) bool) {
 			*user = returnPath{path: to}
 		}
 	}
-}
-
-// stranded reports whether the peer has deleted its last confirmed address. Only
-// heartbeats may leave until another has answered (F1).
-func (a *Assoc) stranded() bool {
-	return a.changes != nil && a.paths.Current().State == path.Unconfirmed
 }
 
 // hastenVerification follows DATA that cannot be acknowledged until its source has

@@ -125,71 +125,50 @@ func (s State) takesData() bool { return s == Established || s == ShutdownPendin
 // counted reports whether the state counts towards sctpCurrEstab (RFC 3873).
 func (s State) counted() bool { return s.sendsData() }
 
-// Assoc is one association.
+// Assoc is one association. It hands packets, timeouts and the user's calls to
+// its parts, and decides what concerns several of them.
 type Assoc struct {
-	host *Host
-	cfg  Config
+	tcb
+	failure *Failure
+	tieTags uint64
 
-	state    State
-	accepted bool // the peer dialled, so it is the one that may be behind a NAT
-	failure  *Failure
+	agreed negotiation
+	auth   *auth.Session
 
-	local    cookie.Side
-	peer     wire.InitHeader // Tag is zero until the peer's is known
-	peerPort uint16
-	tieTags  uint64
+	tx      tx.Sender
+	rx      rx.Receiver
+	inbox   inbox
+	buffers buffers
+	acks    acks
+	ecn     ecn
+	control controlQueue
 
-	agreed          Agreed
-	reportedMissing uint16 // a bit for each Feature
-	policyWanted    bool   // the user has given a policy on a stream that is not unreliable
-	lookup          *lookup
-	auth            *auth.Session
-	changes         *changes
-	ecn             ecn
-
-	paths          path.Set
-	pathsChanged   bool
-	sourcesVersion uint32 // counts the changes of our addresses, for RouteQuery
-	errors         int    // timeouts in a row, on all paths (RFC 9260 8.1)
-
-	tx tx.Sender
-	rx rx.Receiver
-	// bufferCeiling, unless 0, overrides the larger sizes in cfg.
-	bufferCeiling int
+	lookup  *lookup
+	changes *changes
+	errors  int // timeouts in a row, on all paths (RFC 9260 8.1)
 
 	// retry is T1-init, T1-cookie or T2-shutdown, according to the state.
 	retry           retryTimer
 	handshake       handshake
-	acks            acks
 	closing         closing
-	activity        activity
 	verifyAt        mono.Time // the earliest next probe of an unconfirmed path
 	handshakeSentAt mono.Time
-	control         []controlChunk
-	inbox           inbox
 }
 
 func (h *Host) newAssoc(cfg Config, local cookie.Side, peerPort uint16) *Assoc {
-	a := &Assoc{host: h, cfg: cfg, local: local, peerPort: peerPort}
+	a := &Assoc{tcb: tcb{host: h, cfg: cfg, local: local, peerPort: peerPort}}
 	a.rx = rx.New(cfg.ReceiveBuffer, cfg.MaxReceiveBuffer, &h.Stats)
-	a.inbox.messages = &a.rx
-	a.agreed.Partial = NoPartial
+	a.inbox = inbox{messages: &a.rx}
+	a.agreed = negotiation{Agreed: Agreed{Partial: NoPartial}, inbox: &a.inbox}
+	a.buffers = buffers{tcb: &a.tcb, tx: &a.tx, rx: &a.rx}
+	a.acks = acks{tcb: &a.tcb}
 	a.resetSender()
 	return a
 }
 
 func (a *Assoc) resetSender() {
-	cfg := tx.Config{Buffer: a.capped(a.cfg.SendBuffer), MaxBuffer: a.capped(a.cfg.MaxSendBuffer), MaxBurst: a.cfg.MaxBurst, Timed: a.cfg.Timed, Scheduler: a.cfg.Scheduler}
+	cfg := tx.Config{Buffer: a.buffers.capped(a.cfg.SendBuffer), MaxBuffer: a.buffers.capped(a.cfg.MaxSendBuffer), MaxBurst: a.cfg.MaxBurst, Timed: a.cfg.Timed, Scheduler: a.cfg.Scheduler}
 	a.tx = tx.New(a.local.TSN, cfg, &a.paths, &a.host.Stats)
-}
-
-func (a *Assoc) setState(s State) {
-	if was := a.state.counted(); was && !s.counted() {
-		a.host.Stats.CurrentEstablished.Add(-1)
-	} else if !was && s.counted() {
-		a.host.Stats.CurrentEstablished.Add(1)
-	}
-	a.state = s
 }
 
 // State returns the association's state.

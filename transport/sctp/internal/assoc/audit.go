@@ -46,7 +46,7 @@ func (a *Assoc) auditTimers() error {
 		if !a.tx.Done() || c.changing() {
 			unguarded = "a message or a request"
 		}
-	case a.stranded():
+	case a.paths.NoneConfirmed():
 		if !slices.ContainsFunc(a.paths.All, func(p *path.Path) bool { return p.Heartbeat.At != mono.Never }) {
 			unguarded = "the verification of an address"
 		}

@@ -41,8 +41,8 @@ func (a *Assoc) negotiateAuth(local, peer *features) {
 	for _, p := range a.paths.All {
 		p.Reserve = a.auth.Overhead()
 	}
-	a.agree(Authentication, a.cfg.Auth != nil, a.auth != nil)
-	a.agree(DynamicAddrs, a.cfg.DynamicAddrs, a.auth != nil && local.lists(wire.TypeAsconf) && peer.lists(wire.TypeAsconf))
+	a.agreed.record(Authentication, a.cfg.Auth != nil, a.auth != nil)
+	a.agreed.record(DynamicAddrs, a.cfg.DynamicAddrs, a.auth != nil && local.lists(wire.TypeAsconf) && peer.lists(wire.TypeAsconf))
 }
 
 // SetAuthKeys replaces the shared keys, and reports whether they are of any use.
@@ -65,7 +65,7 @@ func (a *Assoc) verify(p *Packet) bool {
 		a.host.Stats.AuthFailures.Add(1)
 	}
 	if cause.Code != 0 && !p.has(wire.TypeAbort) {
-		a.report(a.replyPath(p), cause)
+		a.control.report(a.replyPath(p), cause)
 	}
 	return ok
 }

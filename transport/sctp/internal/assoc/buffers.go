@@ -5,85 +5,86 @@ import (
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/rx"
+	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 )
 
-// activity notices when DATA has stopped, so that buffers can shrink.
-type activity struct {
-	checkAt mono.Time
-	seen    bool // since the last check
+// buffers bounds the send and receive buffers, and shrinks them when DATA has stopped.
+type buffers struct {
+	*tcb
+	tx *tx.Sender
+	rx *rx.Receiver
 
-	// cookieRTT stands in for a measurement at an end that only receives.
-	cookieRTT time.Duration
+	ceiling int       // unless 0, overrides the larger sizes in cfg
+	checkAt mono.Time // when to look whether DATA has stopped
+	active  bool      // since the last check
 }
 
-func (a *Assoc) noteActivity(now mono.Time) {
-	if a.activity.checkAt == mono.Never && a.cfg.ShrinkAfter > 0 {
-		a.activity.checkAt = now.Add(a.cfg.ShrinkAfter)
+func (b *buffers) noteActivity(now mono.Time) {
+	if b.checkAt == mono.Never && b.cfg.ShrinkAfter > 0 {
+		b.checkAt = now.Add(b.cfg.ShrinkAfter)
 	} else {
-		a.activity.seen = true
+		b.active = true
 	}
 }
 
-func (a *Assoc) onActivityTimer(now mono.Time) {
-	if a.activity.checkAt = mono.Never; a.activity.seen {
-		a.activity.seen = false
-		a.noteActivity(now)
+func (b *buffers) deadline() mono.Time { return b.checkAt }
+
+func (b *buffers) advance(now mono.Time) {
+	if !b.checkAt.Due(now) {
 		return
 	}
-	a.tx.Shrink()
-	if a.rx.Shrink(); a.rx.Buffer() > a.cfg.ReceiveBuffer {
-		a.noteActivity(now) // the user has yet to read, which starts no timer
+	b.checkAt = mono.Never
+	if b.active {
+		b.active = false
+		b.noteActivity(now)
+		return
+	}
+	b.tx.Shrink()
+	b.rx.Shrink()
+	if b.rx.Buffer() > b.cfg.ReceiveBuffer {
+		b.noteActivity(now) // the user has yet to read, which starts no timer
 	}
 }
-
-// inboundRTT is the round trip of the path that DATA last came by.
-func (a *Assoc) inboundRTT() time.Duration {
-	if p := a.acks.path; p != nil && p.Delay.Known {
-		return p.Delay.Smoothed
-	}
-	return a.activity.cookieRTT
-}
-
-func (a *Assoc) growReceiveBuffer(now mono.Time) { a.rx.Grow(now, a.inboundRTT()) }
 
 // SacksMayLag reports whether one SACK may stand for many packets. Kernels send
 // only Max.Burst packets for each, which would drain any path but a short one,
 // and need every report of a gap.
 func (a *Assoc) SacksMayLag() bool {
-	return a.cfg.Timed && a.inboundRTT() < time.Millisecond && !a.rx.HasGaps()
+	return a.cfg.Timed && a.acks.inboundRTT() < time.Millisecond && !a.rx.HasGaps()
 }
 
 // SetSendBuffer fixes the size of the send buffer.
 func (a *Assoc) SetSendBuffer(size int) {
 	a.cfg.SendBuffer, a.cfg.MaxSendBuffer = size, size
-	a.boundBuffers()
+	a.buffers.bound()
 }
 
 // SetReceiveBuffer fixes the size of the receive buffer.
 func (a *Assoc) SetReceiveBuffer(size int) {
 	a.cfg.ReceiveBuffer, a.cfg.MaxReceiveBuffer = size, size
-	a.boundBuffers()
-	a.windowOpened()
+	a.buffers.bound()
+	a.acks.updateWindow(&a.rx)
 }
 
 // SetBufferCeiling keeps both buffers to at most size, or with 0 lets them be as
 // configured. It calls for no packet: the next read or probe shows the new window.
 func (a *Assoc) SetBufferCeiling(size int) {
-	if size != a.bufferCeiling {
-		a.bufferCeiling = size
-		a.boundBuffers()
+	if size != a.buffers.ceiling {
+		a.buffers.ceiling = size
+		a.buffers.bound()
 	}
 }
 
 // HasBufferCeiling reports whether SetBufferCeiling is in effect.
-func (a *Assoc) HasBufferCeiling() bool { return a.bufferCeiling != 0 }
+func (a *Assoc) HasBufferCeiling() bool { return a.buffers.ceiling != 0 }
 
-func (a *Assoc) capped(size int) int { return min(size, cmp.Or(a.bufferCeiling, size)) }
+func (b *buffers) capped(size int) int { return min(size, cmp.Or(b.ceiling, size)) }
 
-func (a *Assoc) boundBuffers() {
-	if a.state != Closed {
-		a.tx.BoundBuffer(a.capped(a.cfg.SendBuffer), a.capped(a.cfg.MaxSendBuffer))
-		a.rx.BoundBuffer(a.capped(a.cfg.ReceiveBuffer), a.capped(a.cfg.MaxReceiveBuffer))
+func (b *buffers) bound() {
+	if b.state != Closed {
+		b.tx.BoundBuffer(b.capped(b.cfg.SendBuffer), b.capped(b.cfg.MaxSendBuffer))
+		b.rx.BoundBuffer(b.capped(b.cfg.ReceiveBuffer), b.capped(b.cfg.MaxReceiveBuffer))
 	}
 }
 

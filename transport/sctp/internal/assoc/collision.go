@@ -35,7 +35,7 @@ func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 	if a.keepsAuth() && !o.auth.Complete() {
 		return a.host.replyWith(p, o.Tag, wire.TypeAbort, 0, wire.MissingParam(wire.ParamRandom))
 	}
-	if !a.confirmed(p.From) && a.peerMayLive(now) {
+	if !a.paths.Confirmed(p.From) && a.peerMayLive(now) {
 		return Reply{} // or a host that the peer merely named could take its place
 	}
 	for a.tieTags == 0 {
@@ -66,7 +66,7 @@ func (a *Assoc) peerMayLive(now mono.Time) (mayLive bool) {
 // the INIT named. Otherwise a stranger could learn our tag by listing the peer.
 func (a *Assoc) answerCollision(now mono.Time, state *cookie.State, p *Packet, o *offer) Reply {
 	addrs := state.Peer.Addrs
-	i := slices.IndexFunc(addrs, a.confirmed)
+	i := slices.IndexFunc(addrs, a.paths.Confirmed)
 	if i < 0 {
 		return Reply{}
 	}
@@ -123,7 +123,7 @@ func (a *Assoc) onCookieEcho(now mono.Time, p *Packet) Reply {
 		return a.host.replyWith(p, state.Peer.Tag, wire.TypeError, 0, wire.Cause{Code: wire.CauseCookieInShutdown})
 	default:
 		a.restart(now, state)
-		if a.confirmed(p.From) {
+		if a.paths.Confirmed(p.From) {
 			a.calledAt(a.paths.Find(p.From), p.To)
 		}
 	}
@@ -154,7 +154,7 @@ func (a *Assoc) restart(now mono.Time, state *cookie.State) {
 	a.inbox.add(Event{Kind: Restarted})
 	a.endChanges()
 	a.inbox.replaceUndelivered(a.tx.Stop())
-	a.local, a.tieTags, a.control = state.Local, 0, nil
+	a.local, a.tieTags, a.control.chunks = state.Local, 0, nil
 	a.closing.peerDone = false
 	a.resetSender()
 	a.adoptCookie(now, state)

@@ -21,34 +21,54 @@ type controlChunk struct {
 	value      []byte         // the chunk's value, or the cause's
 }
 
-func (a *Assoc) queueControl(c controlChunk, value []byte) {
+// controlQueue holds the chunks that are sent once and never repeated.
+type controlQueue struct {
+	chunks []controlChunk
+	// last is the ABORT or SHUTDOWN COMPLETE that waits to be sent.
+	last *lastChunk
+}
+
+type lastChunk struct {
+	returnPath
+	tag   wire.Tag
+	kind  wire.ChunkType
+	flags wire.Flags
+	cause wire.Cause
+}
+
+func (q *controlQueue) sendLast(back returnPath, tag wire.Tag, kind wire.ChunkType, flags wire.Flags, cause wire.Cause) {
+	cause.Info = slices.Clone(cause.Info)
+	q.last = &lastChunk{back, tag, kind, flags, cause}
+}
+
+func (q *controlQueue) add(c controlChunk, value []byte) {
 	waiting := 0
-	for _, queued := range a.control {
+	for _, queued := range q.chunks {
 		if queued.kind == c.kind {
 			waiting++
 		}
 	}
 	if waiting < maxControl {
 		c.value = slices.Clone(value)
-		a.control = append(a.control, c)
+		q.chunks = append(q.chunks, c)
 	}
 }
 
 // report sends an ERROR. What it quotes is cut to fit a packet.
-func (a *Assoc) report(back returnPath, cause wire.Cause) {
-	a.queueControl(controlChunk{returnPath: back, kind: wire.TypeError, cause: cause.Code}, cause.Info[:min(len(cause.Info), replyRoom)])
+func (q *controlQueue) report(back returnPath, cause wire.Cause) {
+	q.add(controlChunk{returnPath: back, kind: wire.TypeError, cause: cause.Code}, cause.Info[:min(len(cause.Info), replyRoom)])
 }
 
-// controlPath returns the way of the first chunk that may leave on its
+// nextWay returns the way of the first chunk that may leave on its
 // own. Before COOKIE ACK only heartbeats are answered (RFC 9260 5.1 C, 8.3).
-func (a *Assoc) controlPath() returnPath {
-	for _, c := range a.control {
+func (q *controlQueue) nextWay(state State, paths *path.Set) returnPath {
+	for _, c := range q.chunks {
 		switch {
-		case c.kind != wire.TypeHeartbeatAck && (a.state.Handshaking() || a.stranded() || (c.path != nil && c.path.State == path.Unconfirmed)):
+		case c.kind != wire.TypeHeartbeatAck && (state.Handshaking() || paths.NoneConfirmed() || (c.path != nil && c.path.State == path.Unconfirmed)):
 		case c.path != nil:
 			return c.returnPath
 		default:
-			return returnPath{path: a.paths.Current()}
+			return returnPath{path: paths.Current()}
 		}
 	}
 	return returnPath{}
@@ -56,8 +76,8 @@ func (a *Assoc) controlPath() returnPath {
 
 // largestHeartbeatAck returns the size of the largest that waits for p. It cannot
 // be cut (RFC 9260 8.3), so IP must fragment a large one.
-func (a *Assoc) largestHeartbeatAck(p *path.Path) (largest int) {
-	for _, c := range a.control {
+func (q *controlQueue) largestHeartbeatAck(p *path.Path) (largest int) {
+	for _, c := range q.chunks {
 		size := wire.ChunkHeaderSize + wire.Padded(len(c.value))
 		if c.kind == wire.TypeHeartbeatAck && c.path == p && size+p.Reserve <= wire.MaxChunks {
 			largest = max(largest, size)
@@ -66,10 +86,10 @@ func (a *Assoc) largestHeartbeatAck(p *path.Path) (largest int) {
 	return largest
 }
 
-// writeControl adds the queued chunks that fit a packet from source on p. Errors
+// write adds the queued chunks that fit a packet from source on p. Errors
 // need mayReport.
-func (a *Assoc) writeControl(w *wire.Writer, p *path.Path, source netip.Addr, mayReport bool) {
-	a.control = slices.DeleteFunc(a.control, func(c controlChunk) bool {
+func (q *controlQueue) write(w *wire.Writer, p *path.Path, source netip.Addr, mayReport bool) {
+	q.chunks = slices.DeleteFunc(q.chunks, func(c controlChunk) bool {
 		if c.path != nil && !c.is(p, source) {
 			return false
 		}
@@ -83,4 +103,9 @@ func (a *Assoc) writeControl(w *wire.Writer, p *path.Path, source netip.Addr, ma
 		cause := wire.Cause{Code: c.cause, Info: c.value}
 		return mayReport && (w.Count() == 0 || causeChunkSize(cause) <= w.Room()) && w.Cause(c.kind, 0, cause)
 	})
+}
+
+// dropFor forgets the chunks that wait for paths that have gone.
+func (q *controlQueue) dropFor(gone func(*path.Path) bool) {
+	q.chunks = slices.DeleteFunc(q.chunks, func(c controlChunk) bool { return c.path != nil && gone(c.path) })
 }

@@ -11,52 +11,13 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
-// acks says when and where the next SACK goes (RFC 9260 6.2).
-type acks struct {
-	due      bool
-	seenData bool
-	update   bool      // the SACK that is due reopens the window
-	at       mono.Time // a delayed SACK's deadline
-	returnPath
-	lastFrom netip.Addr
-	lastData mono.Time
-}
-
-func (k *acks) pending() bool { return k.due || k.at != mono.Never }
-
-// sackSent follows a SACK. Nothing answers a window update but DATA, so unless
-// that comes, it is repeated by another way. The peer would wait an RTO to ask.
-func (a *Assoc) sackSent(now mono.Time) {
-	k := &a.acks
-	update := k.update
-	k.due, k.update, k.at = false, false, mono.Never
-	if !update || !a.cfg.Timed || !a.cfg.QuickFailover {
-		return
-	}
-	if other := a.otherWay(k.returnPath); other.path != nil {
-		k.returnPath, k.at = other, now.Add(max(2*a.inboundRTT(), minSilence))
-	}
-}
-
-// otherWay returns a path or pair that may work when r does not, or a nil path.
-func (a *Assoc) otherWay(r returnPath) returnPath {
-	if other := a.paths.Alternate(r.path); other != r.path && other.Usable() {
-		return returnPath{path: other}
-	}
-	for _, pair := range r.path.Pairs {
-		if pair.Source != r.source() && pair.Usable() && pair.Known && !pair.Refused {
-			return returnPath{r.path, pair.Source}
-		}
-	}
-	return returnPath{}
-}
-
 // arrival sums up the chunks of one packet.
 type arrival struct {
 	ordered, unordered  int
 	duplicates, dropped int
 	discarded           int
-	hadGaps, immediate  bool
+	gaps                bool // before the packet, or after it
+	immediate           bool
 	forwarded           bool
 	asconfAcks          wire.Chunks
 }
@@ -94,7 +55,7 @@ func (a *Assoc) onData(p *Packet, c wire.Data, data *arrival) {
 		data.dropped++
 	case rx.InvalidStream:
 		data.discarded++
-		a.report(a.replyPath(p), wire.InvalidStream(h.Stream))
+		a.control.report(a.replyPath(p), wire.InvalidStream(h.Stream))
 	case rx.BadFragment:
 		a.violated(wire.Violation("fragments of a message do not fit together"))
 	case rx.BadSequence:
@@ -102,11 +63,13 @@ func (a *Assoc) onData(p *Packet, c wire.Data, data *arrival) {
 	}
 }
 
-// acknowledgeData schedules the one SACK that a packet of DATA earns.
+func (d *arrival) accepted() int { return d.ordered + d.unordered }
+
+func (d *arrival) unusual() int { return d.duplicates + d.dropped + d.discarded }
+
+// acknowledgeData follows the last chunk of a packet that may have had DATA.
 func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
-	accepted := data.ordered + data.unordered
-	unusual := data.duplicates + data.dropped + data.discarded
-	if accepted+unusual == 0 && !data.forwarded {
+	if data.accepted()+data.unusual() == 0 && !data.forwarded {
 		return
 	}
 	stats := &a.host.Stats
@@ -115,53 +78,20 @@ func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
 	mib.Add(&stats.DuplicateChunks, data.duplicates)
 	mib.Add(&stats.DroppedChunks, data.dropped)
 
-	k := &a.acks
-	k.returnPath = a.sackPath(now, p, accepted == 0 && data.duplicates > 0)
-	k.lastFrom, k.lastData = p.From, now
-	if k.pending() || p.coalesced(k.path.Room()) || // every second packet
-		!k.seenData || // RFC 9260 5.1
-		data.hadGaps || a.rx.HasGaps() || // RFC 9260 6.7
-		unusual > 0 || data.immediate || a.cfg.SACKDelay == 0 {
-		k.due = true
-	} else {
-		k.at = now.Add(a.cfg.SACKDelay)
+	data.gaps = data.gaps || a.rx.HasGaps()
+	a.acks.schedule(now, p, data)
+	if p.Marked && a.agreed.Has(ECN) && a.ecn.noteMark(p) {
+		stats.CongestionMarks.Add(1)
+		a.acks.due = true
 	}
-	if p.Marked && a.agreed.Has(ECN) {
-		a.noteMark(p)
-	}
-	if a.stranded() {
+	if a.paths.NoneConfirmed() {
 		a.hastenVerification(now, p.From)
 	}
-	k.seenData = true
-	a.noteActivity(now)
-	a.growReceiveBuffer(now)
+	a.buffers.noteActivity(now)
+	a.rx.Grow(now, a.acks.inboundRTT())
 	if a.state == ShutdownSent {
-		a.dataInShutdown(now, accepted > 0 || data.forwarded)
+		a.dataInShutdown(now, data.accepted() > 0 || data.forwarded)
 	}
-}
-
-// sackPath returns the way that DATA came, unless SACKs seem not to arrive by it
-// (RFC 9260 6.4): the path fails, or the peer has timed out and tries it again.
-func (a *Assoc) sackPath(now mono.Time, packet *Packet, duplicate bool) returnPath {
-	back, k := a.replyPath(packet), &a.acks
-	other := returnPath{path: back.path}
-	if back.source() == back.path.Source {
-		if len(a.paths.All) == 1 {
-			return back
-		}
-		other.path = a.paths.Alternate(back.path)
-		if !back.path.Usable() && other.path.Usable() {
-			back, other = other, back
-		}
-	}
-	timedOut := duplicate && packet.From == k.lastFrom && now.Sub(k.lastData) > a.cfg.RTO.Min/2
-	if !timedOut || back != k.returnPath {
-		return back
-	}
-	if p := back.path; !p.Heartbeat.Awaited && p.Heartbeat.Interval >= 0 && a.state.sendsData() {
-		sendHeartbeat(now, p)
-	}
-	return other
 }
 
 func (a *Assoc) onSack(now mono.Time, packet *Packet, sack wire.Sack) {
@@ -190,7 +120,7 @@ func (a *Assoc) acknowledged(now mono.Time, from netip.Addr, outcome tx.Outcome)
 				a.pathAnswered(p)
 			}
 		}
-		a.noteActivity(now)
+		a.buffers.noteActivity(now)
 		a.guardDrain(now)
 	}
 }
@@ -206,12 +136,5 @@ func (a *Assoc) onT3(now mono.Time, p *path.Path) {
 	a.tx.ResendOn(a.paths.Alternate(p))
 	if failure {
 		a.peerTimedOut()
-	}
-}
-
-// windowOpened sends a window update if the user's reading calls for one.
-func (a *Assoc) windowOpened() {
-	if a.state.takesData() && a.acks.seenData && a.rx.UpdateDue() {
-		a.acks.due, a.acks.update = true, true
 	}
 }

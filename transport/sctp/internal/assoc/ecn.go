@@ -12,43 +12,40 @@ type ecn struct {
 	echoed wire.TSN
 }
 
-// noteMark takes a packet of DATA that a router has marked.
-func (a *Assoc) noteMark(p *Packet) {
+// noteMark takes a packet that a router has marked, and reports whether it had DATA.
+func (e *ecn) noteMark(p *Packet) bool {
 	for c := range p.chunks.All() {
 		if c.Type() == wire.TypeData || c.Type() == wire.TypeIData {
-			if tsn := wire.Data(c).Header().TSN; !a.ecn.echoing || tsn.After(a.ecn.marked) {
-				a.ecn.marked = tsn
+			if tsn := wire.Data(c).Header().TSN; !e.echoing || tsn.After(e.marked) {
+				e.marked = tsn
 			}
-			a.ecn.echoing, a.acks.due = true, true
-			a.host.Stats.CongestionMarks.Add(1)
-			return
+			e.echoing = true
+			return true
 		}
 	}
+	return false
 }
 
-func (a *Assoc) onECNE(tsn wire.TSN) {
-	if a.state.sendsData() {
-		a.tx.Echoed(tsn)
-		a.ecn.cwrDue, a.ecn.echoed = true, tsn
+func (e *ecn) onCWR(tsn wire.TSN) { e.echoing = e.echoing && tsn.Before(e.marked) }
+
+// echoSize is the room that the ECNE needs in front of a SACK.
+func (e *ecn) echoSize() int {
+	if e.echoing {
+		return wire.TSNChunkSize
 	}
+	return 0
 }
 
-func (a *Assoc) onCWR(tsn wire.TSN) {
-	a.ecn.echoing = a.ecn.echoing && tsn.Before(a.ecn.marked)
+// writeEcho adds the ECNE, if one is owed, and reports whether a SACK may follow.
+// The ECNE goes first, while the peer still knows the path of its TSN.
+func (e *ecn) writeEcho(w *wire.Writer) bool {
+	return !e.echoing || (w.Room() >= wire.TSNChunkSize+wire.SackSize(0) && w.TSNChunk(wire.TypeECNE, e.marked))
 }
 
-// sackSize is the room for a SACK that reports everything.
-func (a *Assoc) sackSize() int {
-	if a.ecn.echoing {
-		return wire.TSNChunkSize + a.rx.SackSize()
+func (e *ecn) onECNE(tsn wire.TSN) { e.cwrDue, e.echoed = true, tsn }
+
+func (e *ecn) writeCWR(w *wire.Writer) {
+	if e.cwrDue && w.TSNChunk(wire.TypeCWR, e.echoed) {
+		e.cwrDue = false
 	}
-	return a.rx.SackSize()
-}
-
-// writeSack puts the ECNE first, while the peer still knows the path of its TSN.
-func (a *Assoc) writeSack(w *wire.Writer) bool {
-	if a.ecn.echoing && (w.Room() < wire.TSNChunkSize+wire.SackSize(0) || !w.TSNChunk(wire.TypeECNE, a.ecn.marked)) {
-		return false
-	}
-	return a.rx.WriteSack(w)
 }

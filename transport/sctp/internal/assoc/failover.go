@@ -26,7 +26,7 @@ func (a *Assoc) pathTimedOut(now mono.Time, p *path.Path) {
 // pathFailed acts on a sure sign that a path does not work now, without waiting
 // for a timeout, if there is a better one.
 func (a *Assoc) pathFailed(now mono.Time, p *path.Path) {
-	other := a.standIn(p)
+	other := a.paths.StandIn(p)
 	if other == nil {
 		a.hurrySource(now, p)
 		return
@@ -56,17 +56,9 @@ func (a *Assoc) resend(p, to *path.Path) {
 	}
 }
 
-// standIn returns a working path to take over from an active one, or nil.
-func (a *Assoc) standIn(p *path.Path) *path.Path {
-	if other := a.paths.Alternate(p); p.State == path.Active && other != p && other.Usable() {
-		return other
-	}
-	return nil
-}
-
 // probeUnanswered moves to another path within round trips, not after an RTO.
 func (a *Assoc) probeUnanswered(now mono.Time, p *path.Path) {
-	if a.cfg.QuickFailover && a.standIn(p) != nil {
+	if a.cfg.QuickFailover && a.paths.StandIn(p) != nil {
 		// T3-rtx will get to neither the window nor the MTU.
 		a.tx.FlightLost(p)
 		a.pathFailed(now, p)
@@ -85,9 +77,7 @@ func (a *Assoc) demote(now mono.Time, p *path.Path, state path.State) {
 	if !p.Heartbeat.Awaited {
 		a.scheduleHeartbeat(now, p)
 	}
-	if a.acks.is(p, p.Source) {
-		a.acks.returnPath = returnPath{path: a.paths.Current()}
-	}
+	a.acks.avoid(p)
 	a.switchOver()
 }
 
@@ -117,7 +107,7 @@ func (a *Assoc) pathProven(p *path.Path) {
 		p.Review.Rounds = 0
 	}
 	if p.State != path.Active {
-		if a.stranded() {
+		if a.paths.NoneConfirmed() {
 			a.redirect(p, func(q *path.Path) bool { return q.State == path.Unconfirmed })
 		}
 		a.setPathState(p, path.Active)
@@ -168,10 +158,10 @@ func (a *Assoc) peerTimedOut() {
 // giveUp ends an association whose peer has stayed silent.
 func (a *Assoc) giveUp() {
 	switch {
-	case a.state == ShutdownAckSent && a.anyPair(func(pair *path.Pair) bool { return pair.Refused }):
+	case a.state == ShutdownAckSent && a.paths.AnyPair(func(pair *path.Pair) bool { return pair.Refused }):
 		a.end(nil) // the peer has finished, and said so to the only source that reaches it
-	case a.closing.noSCTP:
-		a.noSCTP(a.paths.Primary.Addr)
+	case a.noSCTP:
+		a.peerHasNoSCTP(a.paths.Primary.Addr)
 	default:
 		// If only the way back is broken, the peer need not time out too.
 		a.abort(TimedOut, noCause)

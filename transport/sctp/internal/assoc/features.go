@@ -144,7 +144,8 @@ func (h *Host) announce(cfg *Config, peer *offer) wire.Params {
 		f.chunks = append(f.chunks, wire.TypeReconfig)
 	}
 	if cfg.Interleave {
-		if f.chunks = append(f.chunks, wire.TypeIData); f.forwardTSN {
+		f.chunks = append(f.chunks, wire.TypeIData)
+		if f.forwardTSN {
 			f.chunks = append(f.chunks, wire.TypeIForwardTSN)
 		}
 	}
@@ -179,26 +180,36 @@ type Agreed struct {
 // Has reports whether a feature is in use.
 func (g *Agreed) Has(f Feature) bool { return g.features&(1<<f) != 0 }
 
-// agree records a result. A feature that is on by default is not wanted in this sense.
-func (a *Assoc) agree(f Feature, wanted, agreed bool) {
-	if a.agreed.features &^= 1 << f; agreed {
-		a.agreed.features |= 1 << f
+// negotiation is the result of the handshake, and what the user has been told of it.
+type negotiation struct {
+	Agreed
+	inbox           *inbox
+	reportedMissing uint16 // a bit for each Feature
+	policyWanted    bool   // the user has given a policy on a stream that is not unreliable
+}
+
+// record notes whether both ends have a feature. wanted says that the user asked
+// for it, as opposed to its being on by default.
+func (n *negotiation) record(f Feature, wanted, agreed bool) {
+	n.features &^= 1 << f
+	if agreed {
+		n.features |= 1 << f
 	} else if wanted {
-		a.missing(f)
+		n.reportMissing(f)
 	}
 }
 
 // Agreed returns the result of the negotiation, which the caller must not change.
-func (a *Assoc) Agreed() *Agreed { return &a.agreed }
+func (a *Assoc) Agreed() *Agreed { return &a.agreed.Agreed }
 
 // negotiate turns on what both ends announced.
 func (a *Assoc) negotiate(peer *features) {
 	local := parseFeatures(a.local.Features)
 	both := func(t wire.ChunkType) bool { return local.lists(t) && peer.lists(t) }
-	a.agreed, a.ecn = Agreed{Partial: NoPartial, PeerAdaptation: peer.adaptation}, ecn{}
-	a.agree(ECN, false, local.ecn && peer.ecn)
-	a.agree(StreamReconfig, false, both(wire.TypeReconfig))
-	a.agree(Interleaving, a.cfg.Interleave, both(wire.TypeIData))
+	a.agreed.Agreed, a.ecn = Agreed{Partial: NoPartial, PeerAdaptation: peer.adaptation}, ecn{}
+	a.agreed.record(ECN, false, local.ecn && peer.ecn)
+	a.agreed.record(StreamReconfig, false, both(wire.TypeReconfig))
+	a.agreed.record(Interleaving, a.cfg.Interleave, both(wire.TypeIData))
 	a.tx.SetInterleave(a.agreed.Has(Interleaving))
 	a.agreed.fsnLag = peer.fsnLag()
 	a.agreed.fsnLagUnknown = !peer.supportsPartial(false) && !peer.supportsPartial(true)
@@ -207,32 +218,32 @@ func (a *Assoc) negotiate(peer *features) {
 	a.negotiateAuth(local, peer)
 }
 
-// missing tells the user, once, that the peer lacks something that was asked for.
-func (a *Assoc) missing(feature Feature) {
-	if bit := uint16(1) << feature; a.reportedMissing&bit == 0 {
-		a.reportedMissing |= bit
-		a.inbox.add(Event{Kind: Unsupported, Feature: feature})
+// reportMissing tells the user, once, that the peer lacks something that was asked for.
+func (n *negotiation) reportMissing(feature Feature) {
+	if bit := uint16(1) << feature; n.reportedMissing&bit == 0 {
+		n.reportedMissing |= bit
+		n.inbox.add(Event{Kind: Unsupported, Feature: feature})
 	}
 }
 
 // handles reports whether a chunk type is known to this association.
-func (a *Assoc) handles(t wire.ChunkType) bool {
+func (g *Agreed) handles(t wire.ChunkType) bool {
 	if t <= wire.TypeCookieAck || t == wire.TypeShutdownComplete {
 		return true
 	}
 	switch t {
 	case wire.TypeForwardTSN: // RFC 3758 3.3.1, RFC 8260 2.3.1
-		return a.agreed.Has(PartialReliability) || a.agreed.Has(Interleaving)
+		return g.Has(PartialReliability) || g.Has(Interleaving)
 	case wire.TypeIData, wire.TypeIForwardTSN:
 		return true // without agreement they draw an ABORT (RFC 8260 2.2.3, 2.3.1)
 	case wire.TypeECNE, wire.TypeCWR:
-		return a.agreed.Has(ECN)
+		return g.Has(ECN)
 	case wire.TypeReconfig:
-		return a.agreed.Has(StreamReconfig)
+		return g.Has(StreamReconfig)
 	case wire.TypeAuth:
-		return a.agreed.Has(Authentication)
+		return g.Has(Authentication)
 	case wire.TypeAsconf, wire.TypeAsconfAck:
-		return a.agreed.Has(DynamicAddrs)
+		return g.Has(DynamicAddrs)
 	}
 	return false
 }

@@ -36,11 +36,11 @@ func (h *Host) Connect(cfg Config, localPort, peerPort uint16, locals, peers []n
 // gave more: the peer may be listening on only some of them.
 func (a *Assoc) tryOtherAddrs(refused netip.Addr) bool {
 	others := slices.DeleteFunc(a.paths.Addrs(), func(addr netip.Addr) bool { return addr == refused })
-	if len(others) == len(a.paths.All) || !slices.ContainsFunc(others, a.confirmed) {
+	if len(others) == len(a.paths.All) || !slices.ContainsFunc(others, a.paths.Confirmed) {
 		return false
 	}
 	a.recallAll()
-	a.setPaths(others, others[slices.IndexFunc(others, a.confirmed)])
+	a.setPaths(others, others[slices.IndexFunc(others, a.paths.Confirmed)])
 	a.retry.start(a.paths.Current())
 	return true
 }
@@ -86,7 +86,7 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 		if tag == 0 {
 			tag, flags = a.local.Tag, wire.FlagReflected // RFC 9260 3.3.3
 		}
-		a.closing.sendLast(a.replyPath(p), tag, wire.TypeAbort, flags, flaw) // RFC 9260 5.1.2 B
+		a.control.sendLast(a.replyPath(p), tag, wire.TypeAbort, flags, flaw) // RFC 9260 5.1.2 B
 		a.end(failedBy(PeerAtFault, flaw))
 		a.failure.Lacking = a.cfg.lacking(o)
 		return Reply{}
@@ -97,7 +97,7 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 	a.learnVia(p)
 	a.handshake.cookie = slices.Clone(o.cookie)
 	a.setState(CookieEchoed)
-	if a.confirmed(p.From) {
+	if a.paths.Confirmed(p.From) {
 		a.retry.path = a.paths.Find(p.From)
 	}
 	a.handshakeUsed(a.retry.path, p.To) // the cookie is for the source that got through
@@ -107,7 +107,7 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 		for _, unknown := range o.unrecognized {
 			params = params.Append(unknown.Type(), unknown.Value())
 		}
-		a.report(returnPath{}, wire.Cause{Code: wire.CauseUnrecognizedParams, Info: params}) // RFC 9260 3.2.2
+		a.control.report(returnPath{}, wire.Cause{Code: wire.CauseUnrecognizedParams, Info: params}) // RFC 9260 3.2.2
 	}
 	return Reply{}
 }
@@ -121,8 +121,8 @@ func (a *Assoc) adoptPeer(now mono.Time, peer wire.InitHeader, announced *featur
 	out, in := a.Streams()
 	a.rx.Start(peer.TSN, in, a.local.Window)
 	a.negotiate(announced)
-	a.startLookup(now, announced.hostName, addrs[0])
-	a.acks = acks{}
+	a.lookup = newLookup(announced.hostName, addrs[0], now.Add(a.cfg.ResolveTimeout))
+	a.acks.reset()
 	a.tx.SetPeerWindow(peer.Window)
 	a.inbox.addUndelivered(a.tx.RejectStreams(out))
 }
@@ -141,7 +141,7 @@ func (a *Assoc) recallAll() {
 func (a *Assoc) onCookieAck(now mono.Time, p *Packet) {
 	if a.state == CookieEchoed { // RFC 9260 5.2.5
 		a.retryAnswered(now)
-		if a.confirmed(p.From) {
+		if a.paths.Confirmed(p.From) {
 			a.handshakeUsed(a.paths.Find(p.From), p.To)
 		}
 		a.establish(now)
@@ -195,7 +195,7 @@ func (a *Assoc) onStaleCookie(now mono.Time, causes wire.Causes) {
 		return
 	}
 	h.cookie, h.lifeIncrease = nil, now.Sub(a.retry.sentAt)+time.Second
-	a.peer.Tag, a.control = 0, nil
+	a.peer.Tag, a.control.chunks = 0, nil
 	a.setState(CookieWait)
 	a.retry.start(a.retry.path)
 }

@@ -62,7 +62,7 @@ func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
 			a.sourceFailed(now, p) // the count stops, but the search goes on
 		}
 		a.scheduleHeartbeat(hb.IdleFrom, p)
-		if a.stranded() {
+		if a.paths.NoneConfirmed() {
 			if !slices.ContainsFunc(a.paths.All, a.verifying) {
 				a.abort(TimedOut, noCause)
 			}
@@ -126,7 +126,7 @@ func (a *Assoc) onHeartbeat(p *Packet, c wire.Chunk) {
 	if back.path == nil {
 		back = returnPath{path: a.paths.Current()}
 	}
-	a.queueControl(controlChunk{returnPath: back, kind: wire.TypeHeartbeatAck}, c.Value())
+	a.control.add(controlChunk{returnPath: back, kind: wire.TypeHeartbeatAck}, c.Value())
 }
 
 func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
@@ -156,7 +156,7 @@ func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
 	if p.Errors > 0 {
 		a.resendOlder(p, info.sent)
 	}
-	if a.stranded() {
+	if a.paths.NoneConfirmed() {
 		a.tx.Resume()
 	}
 	a.pathProven(p)

@@ -55,10 +55,23 @@ func unresolvable(param wire.Param) wire.Cause {
 	return wire.Cause{Code: wire.CauseUnresolvableAddress, Info: param}
 }
 
-func (a *Assoc) startLookup(now mono.Time, param wire.Param, source netip.Addr) {
-	if a.lookup = nil; param != nil {
-		a.lookup = &lookup{param: param, source: source, at: now.Add(a.cfg.ResolveTimeout)}
+// newLookup returns nil for a peer that gave no name.
+func newLookup(param wire.Param, source netip.Addr, deadline mono.Time) *lookup {
+	if param == nil {
+		return nil
 	}
+	return &lookup{param: param, source: source, at: deadline}
+}
+
+// usable returns those of a name's addresses that mean the same to both ends.
+func (l *lookup) usable(addrs []netip.Addr) (usable []netip.Addr) {
+	for _, addr := range addrs {
+		addr = addr.Unmap().WithZone("")
+		if InScope(addr, l.source) {
+			usable = append(usable, addr)
+		}
+	}
+	return usable
 }
 
 // TakeLookup returns a name that the driver should resolve, and takes it as begun.
@@ -81,12 +94,7 @@ func (a *Assoc) Resolved(now mono.Time, name string, addrs []netip.Addr) {
 		a.abort(PeerAtFault, unresolvable(l.param))
 		return
 	}
-	o := offer{addrs: a.paths.Addrs()}
-	for _, addr := range addrs {
-		if addr = addr.Unmap().WithZone(""); InScope(addr, l.source) {
-			o.addrs = append(o.addrs, addr)
-		}
-	}
+	o := offer{addrs: append(a.paths.Addrs(), l.usable(addrs)...)}
 	a.lookup = nil
 	a.setPaths(o.peerAddrs(a.local.Addrs, &a.paths), l.source)
 	for _, p := range a.paths.All {

@@ -36,19 +36,19 @@ func (a *Assoc) ProtocolUnreachable(now mono.Time, source, addr netip.Addr, quot
 	}
 	p := a.paths.Find(addr)
 	mayBeHeartbeat := len(quote) <= wire.HeaderSize || wire.ChunkType(quote[wire.HeaderSize]) == wire.TypeHeartbeat
-	nothingToLose := a.state == ShutdownAckSent || (a.state == Established && a.tx.Done() && mayBeHeartbeat && !a.otherPathWorks(p))
+	nothingToLose := a.state == ShutdownAckSent || (a.state == Established && a.tx.Done() && mayBeHeartbeat && !a.paths.OtherWorks(p))
 	if a.state.Handshaking() || (!a.accepted && nothingToLose) {
-		a.noSCTP(addr)
+		a.peerHasNoSCTP(addr)
 		return
 	}
-	if a.otherPathWorks(p) {
+	if a.paths.OtherWorks(p) {
 		a.pathFailed(now, p)
 		return
 	}
-	if a.closing.noSCTP {
+	if a.noSCTP {
 		return
 	}
-	a.closing.noSCTP = true
+	a.noSCTP = true
 	a.pathFailed(now, p)
 	if !a.accepted {
 		a.closing.noSCTPAt = now.Add(noSCTPGrace * a.cfg.RTO.Initial)
@@ -58,10 +58,13 @@ func (a *Assoc) ProtocolUnreachable(now mono.Time, source, addr netip.Addr, quot
 	}
 }
 
-func (a *Assoc) noSCTP(addr netip.Addr) {
+func (a *Assoc) peerHasNoSCTP(addr netip.Addr) {
 	if a.state == ShutdownAckSent {
 		a.end(nil) // the peer has finished, and its program has exited
-	} else if a.onAbort(addr, nil); a.failure != nil {
+		return
+	}
+	a.onAbort(addr, nil)
+	if a.failure != nil {
 		a.failure.NoSCTP = true
 	}
 }

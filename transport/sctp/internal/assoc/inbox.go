@@ -165,14 +165,14 @@ func (a *Assoc) NextEvent() (e Event, ok bool) {
 // Readable.
 func (a *Assoc) Read(b []byte) (int, rx.Info) {
 	n, info := a.rx.Read(b)
-	a.windowOpened()
+	a.acks.updateWindow(&a.rx)
 	return n, info
 }
 
 // Consume marks n bytes that the receiver's Peek showed as read.
 func (a *Assoc) Consume(n int) {
 	a.rx.Consume(n)
-	a.windowOpened()
+	a.acks.updateWindow(&a.rx)
 }
 
 // Item is a kind of thing in the inbox.
@@ -214,7 +214,7 @@ func (a *Assoc) ReadInOrder(b []byte) (int, rx.Info) {
 		return a.Read(b)
 	}
 	n, info := a.rx.ReadTo(oldest.place, b)
-	a.windowOpened()
+	a.acks.updateWindow(&a.rx)
 	return n, info
 }
 

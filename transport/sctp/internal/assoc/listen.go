@@ -127,8 +127,8 @@ func (h *Host) Accept(now mono.Time, cfg Config, state *cookie.State, p *Packet)
 	a.accepted = true
 	a.adoptCookie(now, state)
 	a.calledAt(a.paths.Primary, state.Local.Addrs[0])
-	a.activity.cookieRTT = now.Sub(state.Created)
-	if rtt := a.activity.cookieRTT; cfg.Timed && 0 < rtt && rtt < cfg.RTO.Min { // or the cookie may have been sent twice
+	a.acks.cookieRTT = now.Sub(state.Created)
+	if rtt := a.acks.cookieRTT; cfg.Timed && 0 < rtt && rtt < cfg.RTO.Min { // or the cookie may have been sent twice
 		a.paths.Primary.Delay.Sample(now, rtt, false)
 	}
 	a.establish(now)

@@ -79,7 +79,7 @@ func (a *Assoc) Plan(now mono.Time) (Outbound, bool) {
 	if a.handshake.ack.path != nil {
 		return a.handshake.ack.plan()
 	}
-	if last := a.closing.last; last != nil {
+	if last := a.control.last; last != nil {
 		return last.plan()
 	}
 	if p := a.mtuProbePath(); p != nil {
@@ -92,17 +92,17 @@ func (a *Assoc) Plan(now mono.Time) (Outbound, bool) {
 	if p := a.heartbeatPath(); p != nil {
 		return plan(p, p.Source, probe, maxHeartbeatSize)
 	}
-	stranded := a.stranded()
-	if r := &a.retry; r.due && !stranded {
+	noneConfirmed := a.paths.NoneConfirmed()
+	if r := &a.retry; r.due && !noneConfirmed {
 		if a.state == CookieWait {
 			return plan(r.path, r.source(), bundle, a.handshakeChunkSize())
 		}
 		return planBundle(r.path, r.source(), a.handshakeChunkSize())
 	}
-	if back := a.controlPath(); back.path != nil {
-		return planBundle(back.path, back.source(), a.largestHeartbeatAck(back.path))
+	if back := a.control.nextWay(a.state, &a.paths); back.path != nil {
+		return planBundle(back.path, back.source(), a.control.largestHeartbeatAck(back.path))
 	}
-	if stranded {
+	if noneConfirmed {
 		return Outbound{}, false
 	}
 	if x := a.dueExchange(); x != nil {
@@ -165,7 +165,7 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 		x.returnPath = a.requestWay(x)
 	}
 	var control int
-	switch last := a.closing.last; {
+	switch last := a.control.last; {
 	case out.kind == mtuProbe:
 		size := out.Size
 		if a.auth.Signs(wire.TypeHeartbeat) || a.auth.Signs(wire.TypePad) {
@@ -179,7 +179,7 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 		control = w.Count()
 	case last != nil && a.handshake.ack.path == nil:
 		w.Cause(last.kind, last.flags, last.cause)
-		out.Tag, a.closing.last, control = last.tag, nil, 1
+		out.Tag, a.control.last, control = last.tag, nil, 1
 	case a.joining(out.From): // RFC 5061 5.3 F1
 		a.writeRequest(now, &w, p, out.From)
 		control = w.Count()
@@ -223,7 +223,7 @@ func (a *Assoc) writeProbe(now mono.Time, w *wire.Writer, p *path.Path, source n
 }
 
 func (a *Assoc) dataMayGo(w *wire.Writer, p *path.Path) bool {
-	if a.lookup != nil || a.stranded() {
+	if a.lookup != nil || a.paths.NoneConfirmed() {
 		return false
 	}
 	if a.state == CookieEchoed {
@@ -238,30 +238,30 @@ func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path, source 
 		w.Chunk(wire.TypeCookieAck, 0, nil)
 		a.handshake.ack = returnPath{}
 	}
-	stranded := a.stranded()
-	retried := a.retry.due && !stranded && a.retry.is(p, source) && a.writeRetried(w)
+	noneConfirmed := a.paths.NoneConfirmed()
+	retried := a.retry.due && !noneConfirmed && a.retry.is(p, source) && a.writeRetried(w)
 	if retried {
 		a.retry.sent(now)
 	}
 	if a.state == CookieWait {
 		return
 	}
-	if len(a.control) > 0 {
-		a.writeControl(w, p, source, p.State != path.Unconfirmed && (retried || !a.state.Handshaking()))
+	if len(a.control.chunks) > 0 {
+		a.control.write(w, p, source, p.State != path.Unconfirmed && (retried || !a.state.Handshaking()))
 	}
-	if stranded {
+	if noneConfirmed {
 		return
 	}
 	a.writeRequest(now, w, p, source)
 	inUse := source == p.Source && p == a.paths.Current()
-	if a.ecn.cwrDue && inUse && w.TSNChunk(wire.TypeCWR, a.ecn.echoed) {
-		a.ecn.cwrDue = false
+	if inUse {
+		a.ecn.writeCWR(w)
 	}
 	if a.forwardDue() && inUse {
 		a.tx.WriteForward(now, w, p)
 	}
-	if a.acks.pending() && a.acks.is(p, source) && a.sackGoesNow(now, w, p) && a.writeSack(w) {
-		a.sackSent(now)
+	if a.acks.pending() && a.acks.is(p, source) && a.sackGoesNow(now, w, p) && a.ecn.writeEcho(w) && a.rx.WriteSack(w) {
+		a.acks.sent(now)
 	}
 }
 
@@ -294,3 +294,6 @@ func (a *Assoc) sackGoesNow(now mono.Time, w *wire.Writer, p *path.Path) bool {
 	next := a.tx.NextSize(now, p, room)
 	return 0 < next && next <= room
 }
+
+// sackSize is the room for a SACK that reports everything.
+func (a *Assoc) sackSize() int { return a.ecn.echoSize() + a.rx.SackSize() }

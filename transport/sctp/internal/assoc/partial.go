@@ -93,12 +93,12 @@ func (a *Assoc) negotiatePartial(local, peer *features) {
 	default:
 		a.agreed.Partial = RFC3758
 	}
-	a.agree(PartialReliability, false, partial.Enabled)
+	a.agreed.record(PartialReliability, false, partial.Enabled)
 	a.tx.SetPartial(partial)
 	a.rx.SetPartial(partial.Enabled, partial.Draft)
 	streamsLost := len(a.cfg.UnreliableStreams) > 0 && (!partial.Enabled || (partial.Draft && len(partial.Streams) == 0))
-	if streamsLost || (a.policyWanted && (!partial.Enabled || partial.Draft)) {
-		a.missing(PartialReliability)
+	if streamsLost || (a.agreed.policyWanted && (!partial.Enabled || partial.Draft)) {
+		a.agreed.reportMissing(PartialReliability)
 	}
 }
 
@@ -117,9 +117,9 @@ func (a *Assoc) applyPolicy(m *tx.Message) {
 		}
 		return
 	}
-	a.policyWanted = a.policyWanted || !a.cfg.UnreliableStreams.Contains(m.Stream)
+	a.agreed.policyWanted = a.agreed.policyWanted || !a.cfg.UnreliableStreams.Contains(m.Stream)
 	if a.state != CookieWait && !a.tx.Honours(m.Stream) {
-		a.missing(PartialReliability)
+		a.agreed.reportMissing(PartialReliability)
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 // setPaths makes addrs the peer's addresses, keeping what is known about them.
 // A confirmed address is kept even if addrs lacks it, when no other is.
 func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
-	if !slices.ContainsFunc(addrs, a.confirmed) && !slices.Contains(addrs, confirmed[0]) {
+	if !slices.ContainsFunc(addrs, a.paths.Confirmed) && !slices.Contains(addrs, confirmed[0]) {
 		addrs = append(slices.Clone(addrs[:min(len(addrs), path.Max-1)]), confirmed[0])
 	}
 	all := make([]*path.Path, len(addrs))
@@ -26,7 +26,7 @@ func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
 	old := a.paths.All
 	a.paths.All, a.pathsChanged = all, true
 	if !slices.Contains(all, a.paths.Primary) {
-		a.paths.Primary = all[slices.IndexFunc(addrs, a.confirmed)]
+		a.paths.Primary = all[slices.IndexFunc(addrs, a.paths.Confirmed)]
 	}
 	for _, p := range old {
 		if !slices.Contains(all, p) {
@@ -34,7 +34,7 @@ func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
 		}
 	}
 	// Whatever else was waiting for a path that has gone goes with it.
-	a.control = slices.DeleteFunc(a.control, func(c controlChunk) bool { return c.path != nil && !slices.Contains(all, c.path) })
+	a.control.dropFor(func(p *path.Path) bool { return !slices.Contains(all, p) })
 	a.tx.ResendOn(nil)
 	if !slices.Contains(all, a.retry.path) {
 		a.retry.returnPath = returnPath{path: a.paths.Primary}
@@ -45,11 +45,6 @@ func (a *Assoc) newPath(addr netip.Addr) *path.Path {
 	p := path.New(addr, path.Unconfirmed, a.host.Random.Uint64(), path.Options{RTO: a.cfg.RTO, ProbeMTU: a.cfg.ProbeMTU, Cubic: a.cfg.Cubic, UDP: a.host.UDPPort != 0})
 	p.Reserve, p.MaxErrors, p.Heartbeat.Interval = a.auth.Overhead(), a.cfg.MaxPathRetransmits, a.cfg.HeartbeatInterval
 	return p
-}
-
-func (a *Assoc) confirmed(addr netip.Addr) bool {
-	p := a.paths.Find(addr)
-	return p != nil && p.State != path.Unconfirmed
 }
 
 // TakePathsChanged reports whether Destinations, PeerAddrs or LocalTag have

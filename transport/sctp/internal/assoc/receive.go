@@ -41,11 +41,11 @@ func (a *Assoc) tagValid(p *Packet) bool {
 func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 	a.learnVia(p)
 	a.notePair(now, p)
-	a.closing.noSCTP, a.closing.noSCTPAt = false, mono.Never
+	a.noSCTP, a.closing.noSCTPAt = false, mono.Never
 	if a.state == ShutdownSent {
 		a.errors = 0 // RFC 9260 9.2
 	}
-	data := arrival{hadGaps: a.rx.HasGaps()}
+	data := arrival{gaps: a.rx.HasGaps()}
 	// Nothing may answer a packet with an ABORT (RFC 9260 9.1), and a
 	// reflected tag vouches for nothing else.
 	aborting := p.has(wire.TypeAbort)
@@ -56,10 +56,10 @@ func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 			if t == wire.TypeAsconf {
 				break // RFC 5061 5.2 D5
 			}
-		} else if !a.handles(t) {
+		} else if !a.agreed.handles(t) {
 			unknown := t.IfUnknown()
 			if unknown.Report() && !aborting {
-				a.report(a.replyPath(p), wire.Cause{Code: wire.CauseUnrecognizedChunk, Info: c})
+				a.control.report(a.replyPath(p), wire.Cause{Code: wire.CauseUnrecognizedChunk, Info: c})
 			}
 			if !unknown.Skip() {
 				break
@@ -125,9 +125,12 @@ func (a *Assoc) receiveChunk(now mono.Time, p *Packet, c wire.Chunk, data *arriv
 	case wire.TypeShutdownComplete:
 		a.onShutdownComplete()
 	case wire.TypeECNE:
-		a.onECNE(c.TSN())
+		if a.state.sendsData() {
+			a.tx.Echoed(c.TSN())
+			a.ecn.onECNE(c.TSN())
+		}
 	case wire.TypeCWR:
-		a.onCWR(c.TSN())
+		a.ecn.onCWR(c.TSN())
 	case wire.TypeReconfig:
 		a.onReconfig(now, p, c, data)
 	case wire.TypeAsconf:

@@ -49,7 +49,7 @@ func (a *Assoc) onReconfig(now mono.Time, p *Packet, c wire.Chunk, data *arrival
 	params, ok := parseReconfig(c)
 	if !ok {
 		a.host.Stats.Malformed.Add(1)
-		a.report(a.replyPath(p), wire.Violation("a RE-CONFIG chunk has parameters that it may not have")) // RFC 6525 3.1
+		a.control.report(a.replyPath(p), wire.Violation("a RE-CONFIG chunk has parameters that it may not have")) // RFC 6525 3.1
 		return
 	}
 	a.needChanges()
@@ -64,7 +64,7 @@ func (a *Assoc) onReconfig(now mono.Time, p *Packet, c wire.Chunk, data *arrival
 		}
 	}
 	if responses != nil {
-		a.queueControl(controlChunk{returnPath: a.replyPath(p), kind: wire.TypeReconfig}, responses)
+		a.control.add(controlChunk{returnPath: a.replyPath(p), kind: wire.TypeReconfig}, responses)
 		a.acks.due = a.acks.due || a.acks.seenData // RFC 6525 5.2.1
 	}
 	a.resumeData(p, data)
@@ -205,7 +205,7 @@ func (a *Assoc) performDeferred() *wire.Reconfig {
 
 func (a *Assoc) announceDeferred() {
 	if response := a.performDeferred(); response != nil {
-		a.queueControl(controlChunk{kind: wire.TypeReconfig}, wire.Params(nil).AppendReconfig(*response))
+		a.control.add(controlChunk{kind: wire.TypeReconfig}, wire.Params(nil).AppendReconfig(*response))
 	}
 }
 

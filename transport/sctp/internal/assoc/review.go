@@ -36,8 +36,8 @@ func (a *Assoc) reopen(now mono.Time, p *path.Path) {
 func (a *Assoc) wantsReopening(p *path.Path) bool {
 	pair := p.Pair()
 	return pair != nil && pair.Failing() && p.Heartbeat.Interval >= 0 && p.State != path.Unconfirmed &&
-		a.state >= Established && (a.cfg.QuickFailover || !a.tx.Done()) && !a.otherPathWorks(p) &&
-		(!a.accepted || !a.closing.noSCTP)
+		a.state >= Established && (a.cfg.QuickFailover || !a.tx.Done()) && !a.paths.OtherWorks(p) &&
+		(!a.accepted || !a.noSCTP)
 }
 
 // awayFrom returns the preferred pair if the path should go back to it, or nil.

@@ -92,7 +92,7 @@ func (a *Assoc) routesChanged(now mono.Time, p *path.Path, before netip.Addr) {
 		if pair != nil && p.Errors > 0 && a.probes(p) {
 			a.verifyAgain(now, p)
 		}
-	case before.IsValid() && (pair == nil || !pair.Known) && a.standIn(p) != nil:
+	case before.IsValid() && (pair == nil || !pair.Known) && a.paths.StandIn(p) != nil:
 		a.pathFailed(now, p)
 	case pair == nil || a.state.Handshaking():
 	case before.IsValid() || p.Outstanding > 0 || p.Errors > 0:
@@ -131,13 +131,4 @@ func (r returnPath) source() netip.Addr {
 // is reports whether r is that of a packet from source on p.
 func (r returnPath) is(p *path.Path, source netip.Addr) bool {
 	return r.path == p && r.source() == source
-}
-
-// replyPath returns how to answer a packet: where it came from, if we may send
-// there (RFC 9260 6.4, 5.4).
-func (a *Assoc) replyPath(packet *Packet) returnPath {
-	if p := a.paths.Find(packet.From); p != nil && p.State != path.Unconfirmed && (p.NeedsRoute || p.Source.IsValid()) {
-		return returnPath{p, packet.To}
-	}
-	return returnPath{path: a.paths.Current()}
 }

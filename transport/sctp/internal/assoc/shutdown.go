@@ -1,7 +1,6 @@
 package assoc
 
 import (
-	"slices"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
@@ -14,30 +13,13 @@ type closing struct {
 	wanted   bool // the user asked for a shutdown
 	orphaned bool // and will not read or wait for it
 	peerDone bool // the peer will send no more DATA
-	noSCTP   bool // ICMP has said that the peer's host has none, and no packet has come since
 
 	guard    mono.Time // T5-shutdown-guard
 	linger   mono.Time // the user's own bound
 	noSCTPAt mono.Time // when that report is believed
-
-	// last is the ABORT or SHUTDOWN COMPLETE that waits to be sent.
-	last *lastChunk
-}
-
-type lastChunk struct {
-	returnPath
-	tag   wire.Tag
-	kind  wire.ChunkType
-	flags wire.Flags
-	cause wire.Cause
 }
 
 func (c *closing) deadline() mono.Time { return mono.Earliest(c.guard, c.linger) }
-
-func (c *closing) sendLast(back returnPath, tag wire.Tag, kind wire.ChunkType, flags wire.Flags, cause wire.Cause) {
-	cause.Info = slices.Clone(cause.Info)
-	c.last = &lastChunk{back, tag, kind, flags, cause}
-}
 
 // Shutdown ends the association once the peer has all that was sent.
 func (a *Assoc) Shutdown(now mono.Time) {
@@ -132,7 +114,7 @@ func (a *Assoc) repeatShutdownAck(now mono.Time, p *Packet) {
 
 func (a *Assoc) onShutdownAck(p *Packet) {
 	if a.state == ShutdownSent || a.state == ShutdownAckSent {
-		a.closing.sendLast(a.replyPath(p), a.peer.Tag, wire.TypeShutdownComplete, 0, noCause)
+		a.control.sendLast(a.replyPath(p), a.peer.Tag, wire.TypeShutdownComplete, 0, noCause)
 		a.end(nil)
 	}
 }

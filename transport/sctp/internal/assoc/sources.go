@@ -144,7 +144,7 @@ func (a *Assoc) sourceFailed(now mono.Time, p *path.Path) {
 		a.probeNextSource(now, p)
 		return
 	}
-	if a.otherPathWorks(p) {
+	if a.paths.OtherWorks(p) {
 		return
 	}
 	if spare := p.Pairs.Best(); spare.Known && !spare.Failing() && !spare.Refused {
@@ -168,10 +168,6 @@ func (a *Assoc) hurrySource(now mono.Time, p *path.Path) {
 		p.Review.Hurried = true
 		a.sourceFailed(now, p)
 	}
-}
-
-func (a *Assoc) otherPathWorks(p *path.Path) bool {
-	return slices.ContainsFunc(a.paths.All, func(q *path.Path) bool { return q != p && q.Usable() && q.Errors == 0 })
 }
 
 // worthTrying leaves out the sources that were refused, until nothing else is left.
@@ -284,18 +280,7 @@ func (a *Assoc) speaksForPeer(p *path.Path, pair *path.Pair) bool {
 		return false
 	}
 	// An address that the user dialled may never have been probed.
-	return pair.Known || !a.anyPair((*path.Pair).Proven)
-}
-
-func (a *Assoc) anyPair(is func(*path.Pair) bool) bool {
-	for _, p := range a.paths.All {
-		for i := range p.Pairs {
-			if is(&p.Pairs[i]) {
-				return true
-			}
-		}
-	}
-	return false
+	return pair.Known || !a.paths.AnyPair((*path.Pair).Proven)
 }
 
 // SpoiledPair reports whether a packet that has our tag, but not the peer's port,

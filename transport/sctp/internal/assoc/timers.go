@@ -65,8 +65,8 @@ func (a *Assoc) Deadline() mono.Time {
 	if a.state == Closed {
 		return mono.Never
 	}
-	next := mono.Earliest(mono.Earliest(a.retry.at, a.acks.at), a.closing.deadline())
-	next = mono.Earliest(next, mono.Earliest(a.lookup.deadline(), a.activity.checkAt))
+	next := mono.Earliest(mono.Earliest(a.retry.at, a.acks.deadline()), a.closing.deadline())
+	next = mono.Earliest(next, mono.Earliest(a.lookup.deadline(), a.buffers.deadline()))
 	next = mono.Earliest(next, a.closing.noSCTPAt)
 	if a.state.sendsData() {
 		next = mono.Earliest(mono.Earliest(next, a.tx.Deadline()), a.changes.deadline())
@@ -93,7 +93,7 @@ func (a *Assoc) Tick(now mono.Time) {
 		a.giveUp()
 	}
 	if a.state != Closed && a.closing.noSCTPAt.Due(now) {
-		a.noSCTP(a.paths.Primary.Addr)
+		a.peerHasNoSCTP(a.paths.Primary.Addr)
 	}
 	if a.lookup.deadline().Due(now) {
 		a.abort(PeerAtFault, unresolvable(a.lookup.param))
@@ -101,12 +101,8 @@ func (a *Assoc) Tick(now mono.Time) {
 	if a.state != Closed && a.retry.at.Due(now) {
 		a.onRetryTimer(now)
 	}
-	if a.activity.checkAt.Due(now) {
-		a.onActivityTimer(now)
-	}
-	if a.acks.at.Due(now) {
-		a.acks.due, a.acks.at = true, mono.Never
-	}
+	a.buffers.advance(now)
+	a.acks.advance(now)
 	if a.state.sendsData() {
 		// Before T3-rtx, which empties the flight that would excuse it.
 		if p := a.tx.ForwardTimedOut(now); p != nil {

@@ -9,11 +9,11 @@ import (
 )
 
 // learnVia follows the UDP port of a packet whose tag is verified (RFC 6951 5.4).
-func (a *Assoc) learnVia(p *Packet) {
+func (t *tcb) learnVia(p *Packet) {
 	if p.Via.Port == 0 || p.reflected {
 		return
 	}
-	for _, to := range a.paths.All {
+	for _, to := range t.paths.All {
 		// A stack has one port (RFC 6951 5.1), so this is also the best guess for
 		// an address not yet heard from.
 		if to.Addr == p.From || (to.Via.Port == 0 && to.Addr.Is4() == p.From.Is4()) {
@@ -22,9 +22,9 @@ func (a *Assoc) learnVia(p *Packet) {
 	}
 }
 
-func (a *Assoc) via(p *path.Path) carrier.Via {
+func (t *tcb) via(p *path.Path) carrier.Via {
 	if p.Via.Port == 0 {
-		return carrier.Via{Port: a.host.UDPPort}
+		return carrier.Via{Port: t.host.UDPPort}
 	}
 	return p.Via
 }

@@ -114,7 +114,7 @@ func (a *Assoc) SackDue() bool { return a.acks.due }
 // CloseRead throws away inbound data from now on. It is still acknowledged.
 func (a *Assoc) CloseRead() {
 	a.rx.Discard()
-	a.windowOpened()
+	a.acks.updateWindow(&a.rx)
 }
 
 // PeerDone reports whether the peer has sent all that it meant to, and all of

@@ -3,6 +3,7 @@ package path
 import (
 	"cmp"
 	"net/netip"
+	"slices"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
@@ -115,4 +116,41 @@ func (s *Set) WantLargerPackets(now mono.Time) {
 			p.MTU.WantMore(now)
 		}
 	}
+}
+
+// Confirmed reports whether addr is known to be the peer's.
+func (s *Set) Confirmed(addr netip.Addr) bool {
+	p := s.Find(addr)
+	return p != nil && p.State != Unconfirmed
+}
+
+// NoneConfirmed reports whether the peer has deleted its last confirmed address.
+// Only heartbeats may leave until another has answered (RFC 5061 5.3 F1).
+func (s *Set) NoneConfirmed() bool {
+	return !slices.ContainsFunc(s.All, func(p *Path) bool { return p.State != Unconfirmed })
+}
+
+// OtherWorks reports whether a path other than p is usable and has no timeouts.
+func (s *Set) OtherWorks(p *Path) bool {
+	return slices.ContainsFunc(s.All, func(q *Path) bool { return q != p && q.Usable() && q.Errors == 0 })
+}
+
+// StandIn returns a working path to take over from an active one, or nil.
+func (s *Set) StandIn(p *Path) *Path {
+	if other := s.Alternate(p); p.State == Active && other != p && other.Usable() {
+		return other
+	}
+	return nil
+}
+
+// AnyPair reports whether a condition holds for a pair of any path.
+func (s *Set) AnyPair(is func(*Pair) bool) bool {
+	for _, p := range s.All {
+		for i := range p.Pairs {
+			if is(&p.Pairs[i]) {
+				return true
+			}
+		}
+	}
+	return false
 }
