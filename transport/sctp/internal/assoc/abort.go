@@ -86,7 +86,7 @@ func (a *Assoc) end(failure *Failure) {
 	if failure == nil && a.rx.Incomplete() {
 		failure = failedBy(PeerAtFault, wire.Violation("shutdown in the middle of a message"))
 	}
-	a.closing.peerDone = failure == nil || a.PeerDone()
+	a.peerDone = failure == nil || a.PeerDone()
 	a.rx.Stop()
 	a.inbox.addUndelivered(undelivered)
 	if failure == nil {
@@ -100,13 +100,13 @@ func (a *Assoc) end(failure *Failure) {
 	}
 	a.setState(Closed)
 	a.failure, a.pathsChanged, a.lookup = failure, true, nil
-	a.failRequests(Ended)
+	a.endRequests(Ended)
 	// A peer that is aborted right after Accept should see a reset, not a refusal.
-	owed := handshake{}
-	if a.control.last != nil {
-		owed.ack = a.handshake.ack
+	if a.control.last == nil {
+		a.cookieAck = nil
 	}
-	a.retry, a.handshake, a.control.chunks, a.ecn = retryTimer{}, owed, nil, ecn{}
+	a.stopRetries()
+	a.control.chunks, a.ecn = nil, ecn{}
 	a.acks.reset()
 	for _, p := range a.paths.All {
 		p.Heartbeat.Due = false

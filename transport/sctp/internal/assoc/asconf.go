@@ -17,7 +17,12 @@ type addrRequest struct {
 	answer Answer
 }
 
-type addrChanges struct {
+// addrReconfig asks the peer to change our addresses, and remembers our answers to
+// its own requests (RFC 5061). Its queries may be made of a nil addrReconfig.
+type addrReconfig struct {
+	*tcb
+	agreed *negotiation
+
 	exchange
 	queue []addrRequest // the first is out
 	acks  []wire.Chunk  // our answers to the peer's last requests
@@ -27,21 +32,24 @@ type addrChanges struct {
 	noSetPrimary bool // the peer does not know that request (F3b)
 }
 
-// pendingAddr returns the address of the request that is out, if it is of a kind.
-func (a *Assoc) pendingAddr(kind wire.ParamType) netip.Addr {
-	if c := a.changes; c != nil && len(c.addrs.queue) > 0 && c.addrs.queue[0].kind == kind {
-		return c.addrs.queue[0].addr
+// pending returns the address of the request that is out, if it is of a kind.
+func (c *addrReconfig) pending(kind wire.ParamType) netip.Addr {
+	if c != nil && len(c.queue) > 0 && c.queue[0].kind == kind {
+		return c.queue[0].addr
 	}
 	return netip.Addr{}
 }
 
-// Destinations returns the local addresses that the peer may send to (F1, F4).
-func (a *Assoc) Destinations() []netip.Addr {
-	if joining := a.pendingAddr(wire.ParamAddAddr); joining.IsValid() {
-		return append(slices.Clip(a.local.Addrs), joining)
+// withJoining returns our addresses, and any that the peer has yet to accept.
+func (c *addrReconfig) withJoining(locals []netip.Addr) []netip.Addr {
+	if joining := c.pending(wire.ParamAddAddr); joining.IsValid() {
+		return append(slices.Clip(locals), joining)
 	}
-	return a.local.Addrs
+	return locals
 }
+
+// Destinations returns the local addresses that the peer may send to (F1, F4).
+func (a *Assoc) Destinations() []netip.Addr { return a.addrs.withJoining(a.local.Addrs) }
 
 func without(addrs []netip.Addr, addr netip.Addr) []netip.Addr {
 	return slices.DeleteFunc(slices.Clone(addrs), func(other netip.Addr) bool { return other == addr })
@@ -50,8 +58,8 @@ func without(addrs []netip.Addr, addr netip.Addr) []netip.Addr {
 // PlannedAddrs returns our addresses as they will be if all requests are granted.
 func (a *Assoc) PlannedAddrs() []netip.Addr {
 	addrs := slices.Clone(a.local.Addrs)
-	if a.changes != nil {
-		for _, r := range a.changes.addrs.queue {
+	if a.addrs != nil {
+		for _, r := range a.addrs.queue {
 			addrs = r.applyTo(addrs)
 		}
 	}
@@ -62,8 +70,8 @@ func (a *Assoc) PlannedAddrs() []netip.Addr {
 // if a later one deletes them again.
 func (a *Assoc) PossibleAddrs() []netip.Addr {
 	addrs := slices.Clone(a.local.Addrs)
-	if a.changes != nil {
-		for _, r := range a.changes.addrs.queue {
+	if a.addrs != nil {
+		for _, r := range a.addrs.queue {
 			if r.kind == wire.ParamAddAddr {
 				addrs = r.applyTo(addrs)
 			}
@@ -106,40 +114,44 @@ func (a *Assoc) ChangeAddr(kind wire.ParamType, addr netip.Addr, answer Answer) 
 	if refusal := r.check(a.PlannedAddrs()); refusal != NoRefusal {
 		return refusal
 	}
-	c := &a.needChanges().addrs
-	if !a.peerKnows(kind) {
+	a.needRequests()
+	return a.addrs.request(r)
+}
+
+func (c *addrReconfig) request(r addrRequest) Refusal {
+	if !c.peerKnows(r.kind) {
 		return NotAgreed
 	}
 	if len(c.queue) >= MaxRequests {
 		return TooSoon
 	}
-	if c.queue = append(c.queue, r); len(c.queue) == 1 {
-		a.beginAddrRequest()
+	c.queue = append(c.queue, r)
+	if len(c.queue) == 1 {
+		c.beginRequest()
 	}
 	return NoRefusal
 }
 
-func (a *Assoc) peerKnows(kind wire.ParamType) bool {
-	return a.agreed.Has(DynamicAddrs) && (kind != wire.ParamSetPrimary || !a.changes.addrs.noSetPrimary)
+func (c *addrReconfig) peerKnows(kind wire.ParamType) bool {
+	return c.agreed.Has(DynamicAddrs) && (kind != wire.ParamSetPrimary || !c.noSetPrimary)
 }
 
-func (a *Assoc) beginAddrRequest() {
-	c := &a.changes.addrs
-	a.localsChanged()
+func (c *addrReconfig) beginRequest() {
+	c.localsChanged()
 	// A request may have counted on an earlier one that was then denied.
-	for len(c.queue) > 0 && (c.queue[0].check(a.local.Addrs) != NoRefusal || !a.peerKnows(c.queue[0].kind)) {
+	for len(c.queue) > 0 && (c.queue[0].check(c.local.Addrs) != NoRefusal || !c.peerKnows(c.queue[0].kind)) {
 		c.queue[0].answer(Denied, nil)
 		c.queue = c.queue[1:]
 	}
 	if len(c.queue) == 0 {
 		return
 	}
-	r, known := c.queue[0], a.local.Addrs
+	r, known := c.queue[0], c.local.Addrs
 	if r.kind == wire.ParamDeleteAddr {
 		known = without(known, r.addr) // so that it names us if the request comes twice
 	}
 	// The peer may have ignored our addresses of another family.
-	to := a.paths.Current()
+	to := c.paths.Current()
 	sender := known[max(slices.IndexFunc(known, func(addr netip.Addr) bool { return addr.Is4() == to.Addr.Is4() }), 0)]
 	params := wire.Params(nil).AppendAddr(sender).AppendCorrelated(r.kind, uint32(c.next), wire.Params(nil).AppendAddr(r.addr))
 	c.begin(to, wire.AsconfValue(c.next, params))
@@ -147,15 +159,15 @@ func (a *Assoc) beginAddrRequest() {
 }
 
 // checkRoutesLeft takes back a deletion that would cut us off from the peer.
-func (a *Assoc) checkRoutesLeft() {
-	if !a.pendingAddr(wire.ParamDeleteAddr).IsValid() || a.changes.addrs.sentAt != mono.Never ||
-		slices.ContainsFunc(a.paths.All, func(p *path.Path) bool { return p.NeedsRoute }) {
+func (c *addrReconfig) checkRoutesLeft() {
+	if !c.pending(wire.ParamDeleteAddr).IsValid() || c.sentAt != mono.Never ||
+		slices.ContainsFunc(c.paths.All, func(p *path.Path) bool { return p.NeedsRoute }) {
 		return
 	}
-	c := &a.changes.addrs
-	if c.path = a.paths.Current(); !c.path.Source.IsValid() {
+	c.path = c.paths.Current()
+	if !c.path.Source.IsValid() {
 		c.next--
-		a.endAddrRequest(NoRoute, nil)
+		c.endRequest(NoRoute, nil)
 	}
 }
 
@@ -163,7 +175,8 @@ func (a *Assoc) onAsconfAck(now mono.Time, ack wire.Asconf) {
 	if a.state.Handshaking() {
 		return
 	}
-	c := &a.needChanges().addrs
+	a.needRequests()
+	c := a.addrs
 	if !c.awaits(ack.Serial()) {
 		if c.value == nil && int32(ack.Serial()-c.next) >= 0 {
 			a.violated(wire.Cause{Code: wire.CauseIllegalAsconfAck}) // F0
@@ -171,15 +184,20 @@ func (a *Assoc) onAsconfAck(now mono.Time, ack wire.Asconf) {
 		return
 	}
 	a.requestAnswered(&c.exchange)
+	c.takeAck(now, ack)
+}
+
+// takeAck ends the request that is out.
+func (c *addrReconfig) takeAck(now mono.Time, ack wire.Asconf) {
 	for response := range ack.Params().All() {
 		if response.Type() == wire.ParamFailure {
 			_, causes := response.Correlated()
 			if unknown := wire.Causes(causes).Has(wire.CauseUnrecognizedParams); c.queue[0].kind == wire.ParamSetPrimary {
 				c.noSetPrimary = unknown
 			} else if unknown {
-				a.agreed.record(DynamicAddrs, true, false) // F3a
+				c.agreed.record(DynamicAddrs, true, false) // F3a
 			}
-			a.endAddrRequest(Denied, wire.Causes(slices.Clone(causes)))
+			c.endRequest(Denied, wire.Causes(slices.Clone(causes)))
 			return
 		}
 	}
@@ -187,49 +205,48 @@ func (a *Assoc) onAsconfAck(now mono.Time, ack wire.Asconf) {
 	if r.kind == wire.ParamAddAddr {
 		c.noteAddition(now, r.addr)
 	}
-	a.local.Addrs = r.applyTo(a.local.Addrs)
-	a.endAddrRequest(Granted, nil)
+	c.local.Addrs = r.applyTo(c.local.Addrs)
+	c.endRequest(Granted, nil)
 }
 
 // onUnrecognizedChunk follows a peer that turns out not to know ASCONF (A9).
-func (a *Assoc) onUnrecognizedChunk(quote []byte) {
-	if len(quote) > 0 && wire.ChunkType(quote[0]) == wire.TypeAsconf && a.changes != nil && a.changes.addrs.value != nil {
-		a.agreed.record(DynamicAddrs, true, false)
-		a.endAddrRequest(Denied, nil)
+func (c *addrReconfig) onUnrecognizedChunk(quote []byte) {
+	if len(quote) > 0 && wire.ChunkType(quote[0]) == wire.TypeAsconf && c != nil && c.value != nil {
+		c.agreed.record(DynamicAddrs, true, false)
+		c.endRequest(Denied, nil)
 	}
 }
 
-func (a *Assoc) endAddrRequest(outcome Outcome, causes wire.Causes) {
-	c := &a.changes.addrs
+func (c *addrReconfig) endRequest(outcome Outcome, causes wire.Causes) {
 	c.stop()
 	c.queue[0].answer(outcome, causes)
 	c.queue = c.queue[1:]
-	a.beginAddrRequest()
+	c.beginRequest()
 }
 
 // joining reports whether source is an address that the peer has yet to accept.
-func (a *Assoc) joining(source netip.Addr) bool {
-	return source.IsValid() && source == a.pendingAddr(wire.ParamAddAddr)
+func (c *addrReconfig) joining(source netip.Addr) bool {
+	return source.IsValid() && source == c.pending(wire.ParamAddAddr)
 }
 
-// addrChanging reports whether a request for one of our addresses is out.
-func (a *Assoc) addrChanging() bool { return a.changes != nil && len(a.changes.addrs.queue) > 0 }
+// changing reports whether a request for one of our addresses is out.
+func (c *addrReconfig) changing() bool { return c != nil && len(c.queue) > 0 }
 
 // requestWay returns the way for a request that is due. An end whose old address
 // has gone needs a path that the new address has a route on.
-func (a *Assoc) requestWay(x *exchange) returnPath {
+func (c *addrReconfig) requestWay(x *exchange) returnPath {
 	way := x.returnPath
 	if way.path.Usable() {
 		return way
 	}
-	if current := a.paths.Current(); current != way.path {
+	if current := c.paths.Current(); current != way.path {
 		way = returnPath{path: current}
 	}
-	if way.path.Source.IsValid() || a.requestSource(x.kind, way).IsValid() {
+	if way.path.Source.IsValid() || c.requestSource(x.kind, way).IsValid() {
 		return way
 	}
-	for _, p := range a.paths.All {
-		if p.State != path.Unconfirmed && p.Pairs.Find(a.pendingAddr(wire.ParamAddAddr)).Routed() {
+	for _, p := range c.paths.All {
+		if p.State != path.Unconfirmed && p.Pairs.Find(c.pending(wire.ParamAddAddr)).Routed() {
 			way = returnPath{path: p}
 		}
 	}
@@ -239,10 +256,10 @@ func (a *Assoc) requestWay(x *exchange) returnPath {
 // requestSource returns the address that a request leaves from. One that is being
 // added may carry its own request, and so alternates with a source that is
 // silent (RFC 5061 5.3 F1, 5.3.2).
-func (a *Assoc) requestSource(kind wire.ChunkType, way returnPath) netip.Addr {
+func (c *addrReconfig) requestSource(kind wire.ChunkType, way returnPath) netip.Addr {
 	tryNew := !way.path.Source.IsValid() || way.path.Errors%2 == 1 // after every other timeout
 	if kind == wire.TypeAsconf && tryNew {
-		if joining := way.path.Pairs.Find(a.pendingAddr(wire.ParamAddAddr)); joining.Routed() {
+		if joining := way.path.Pairs.Find(c.pending(wire.ParamAddAddr)); joining.Routed() {
 			return joining.Source
 		}
 	}
@@ -255,18 +272,28 @@ type addition struct {
 	at   mono.Time
 }
 
-func (c *addrChanges) noteAddition(now mono.Time, addr netip.Addr) {
+func (c *addrReconfig) noteAddition(now mono.Time, addr netip.Addr) {
 	const kept = 2 * path.Max
 	c.additions = slices.DeleteFunc(c.additions, func(added addition) bool { return added.addr == addr })
 	c.additions = append(c.additions[max(len(c.additions)+1-kept, 0):], addition{addr, now})
 }
 
-// addrInFlux reports whether a refusal may be owed to a change of either address.
+// inFlux reports whether a refusal may be owed to a change of either address.
 // Packets that arrive while one is out of the association draw an ABORT (F13),
 // which may still be on its way when the address has been added again.
-func (a *Assoc) addrInFlux(now mono.Time, source, addr netip.Addr) bool {
-	return a.changes != nil && (a.joining(source) || source == a.pendingAddr(wire.ParamDeleteAddr) ||
-		slices.ContainsFunc(a.changes.addrs.additions, func(added addition) bool {
+func (c *addrReconfig) inFlux(now mono.Time, source, addr netip.Addr) bool {
+	return c != nil && (c.joining(source) || source == c.pending(wire.ParamDeleteAddr) ||
+		slices.ContainsFunc(c.additions, func(added addition) bool {
 			return (added.addr == source || added.addr == addr) && now.Sub(added.at) < packetLife
 		}))
+}
+
+// fail ends our requests.
+func (c *addrReconfig) fail(why Outcome) {
+	for _, r := range c.queue {
+		r.answer(why, nil)
+	}
+	c.queue = nil
+	c.stop()
+	c.localsChanged()
 }

@@ -24,7 +24,8 @@ func (a *Assoc) onAsconf(now mono.Time, p *Packet, request wire.Asconf, data *ar
 	if a.state.Handshaking() || a.state == ShutdownAckSent { // C4
 		return
 	}
-	c := &a.needChanges().addrs
+	a.needRequests()
+	c := a.addrs
 	sender, requests := request.Requests()
 	if !sender.IsValid() {
 		a.host.Stats.Malformed.Add(1)
@@ -36,11 +37,7 @@ func (a *Assoc) onAsconf(now mono.Time, p *Packet, request wire.Asconf, data *ar
 		if a.paths.NoneConfirmed() && hadConfirmed {
 			a.verifyAfresh(now)
 		}
-		size := wire.Padded(wire.ChunkHeaderSize + len(value))
-		w := wire.NewWriter(make([]byte, size), size)
-		w.Chunk(wire.TypeAsconfAck, 0, value)
-		c.acks = append(c.acks[max(len(c.acks)+1-maxAsconfAcks, 0):], wire.Chunk(w.Chunks()))
-		c.expected++
+		c.keepAck(value)
 	}
 	for _, ack := range c.acks {
 		if wire.Asconf(ack).Serial() == request.Serial() && len(data.asconfAcks)+len(ack)+a.auth.Overhead() <= replyRoom { // E2, E7
@@ -49,10 +46,19 @@ func (a *Assoc) onAsconf(now mono.Time, p *Packet, request wire.Asconf, data *ar
 	}
 }
 
+// keepAck takes our answer to the request that was expected, and expects the next.
+func (c *addrReconfig) keepAck(value []byte) {
+	size := wire.Padded(wire.ChunkHeaderSize + len(value))
+	w := wire.NewWriter(make([]byte, size), size)
+	w.Chunk(wire.TypeAsconfAck, 0, value)
+	c.acks = append(c.acks[max(len(c.acks)+1-maxAsconfAcks, 0):], wire.Chunk(w.Chunks()))
+	c.expected++
+}
+
 // asconfReply goes to the packet's source, which need not be a path (E6).
 func (a *Assoc) asconfReply(p *Packet, acks wire.Chunks) Reply {
 	reply := Reply{To: p.From, Tag: a.peer.Tag, Chunks: a.auth.Sign(acks), Solicited: true}
-	if source := a.replyPath(p).source(); p.To == a.pendingAddr(wire.ParamDeleteAddr) && source.Is4() == p.To.Is4() {
+	if source := a.replyPath(p).source(); p.To == a.addrs.pending(wire.ParamDeleteAddr) && source.Is4() == p.To.Is4() {
 		reply.From = source // F4
 	}
 	return reply
@@ -69,11 +75,13 @@ func (a *Assoc) changePeerAddrs(now mono.Time, from netip.Addr, requests wire.Pa
 			failure = wire.CauseResourceShortage
 		case t == wire.ParamAddAddr || t == wire.ParamDeleteAddr || t == wire.ParamSetPrimary:
 			failure = a.changePeerAddr(now, from, t, addrIn(rest))
-			if goOn = failure == 0; goOn && responses != nil {
+			goOn = failure == 0
+			if goOn && responses != nil {
 				responses = responses.AppendCorrelated(wire.ParamSuccess, id, nil)
 			}
 		default:
-			if goOn = t.IfUnknown().Skip(); t.IfUnknown().Report() || !goOn {
+			goOn = t.IfUnknown().Skip()
+			if t.IfUnknown().Report() || !goOn {
 				failure = wire.CauseUnrecognizedParams
 			}
 		}
@@ -104,7 +112,7 @@ func (a *Assoc) changePeerAddr(now mono.Time, from netip.Addr, kind wire.ParamTy
 		addr = from
 	}
 	if kind == wire.ParamAddAddr {
-		a.changes.addrs.noteAddition(now, addr)
+		a.addrs.noteAddition(now, addr)
 	}
 	p := a.paths.Find(addr)
 	switch {
@@ -169,9 +177,9 @@ func (a *Assoc) removePath(p *path.Path) {
 
 // redirect moves what waits for some paths to another.
 func (a *Assoc) redirect(to *path.Path, from func(*path.Path) bool) {
-	for _, user := range []*returnPath{&a.retry.returnPath, &a.acks.returnPath, &a.handshake.ack, &a.changes.addrs.returnPath, &a.changes.streams.returnPath} {
-		if user.path != nil && from(user.path) {
-			*user = returnPath{path: to}
+	for _, way := range append(a.ways(), &a.acks.returnPath) {
+		if way.path != nil && from(way.path) {
+			*way = returnPath{path: to}
 		}
 	}
 }

@@ -143,14 +143,11 @@ type Assoc struct {
 	ecn     ecn
 	control controlQueue
 
-	lookup  *lookup
-	changes *changes
-	errors  int // timeouts in a row, on all paths (RFC 9260 8.1)
+	procedures
+	lookup   *lookup
+	noSCTPAt mono.Time // when that report from ICMP is believed
+	errors   int       // timeouts in a row, on all paths (RFC 9260 8.1)
 
-	// retry is T1-init, T1-cookie or T2-shutdown, according to the state.
-	retry           retryTimer
-	handshake       handshake
-	closing         closing
 	verifyAt        mono.Time // the earliest next probe of an unconfirmed path
 	handshakeSentAt mono.Time
 }
@@ -187,14 +184,10 @@ func (a *Assoc) Paths() *path.Set { return &a.paths }
 // Streams returns the number of streams each way. Until the peer has answered,
 // they are the numbers offered.
 func (a *Assoc) Streams() (out, in uint16) {
-	if a.peer.OutStreams == 0 {
-		return a.local.OutStreams, a.local.InStreams
+	if a.streams != nil {
+		return a.streams.counts()
 	}
-	out, in = min(a.local.OutStreams, a.peer.InStreams), min(a.local.InStreams, a.peer.OutStreams)
-	if a.changes != nil {
-		out, in = out+a.changes.streams.addedOut, in+a.changes.streams.addedIn
-	}
-	return out, in
+	return a.initialStreams()
 }
 
 // Sender returns the data sender, for reading its figures.

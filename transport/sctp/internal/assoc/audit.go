@@ -25,12 +25,8 @@ func (a *Assoc) auditPaths() error {
 			return fmt.Errorf("assoc: the path to %v is removed or listed twice", p.Addr)
 		}
 	}
-	inUse := []*path.Path{a.retry.path, a.acks.path, nil, nil}
-	if c := a.changes; c != nil {
-		inUse[2], inUse[3] = c.addrs.path, c.streams.path
-	}
-	for _, p := range inUse {
-		if p != nil && !slices.Contains(all, p) {
+	for _, way := range append(a.ways(), &a.acks.returnPath) {
+		if p := way.path; p != nil && !slices.Contains(all, p) {
 			return fmt.Errorf("assoc: a chunk would go to %v, which is no path", p.Addr)
 		}
 	}
@@ -41,9 +37,11 @@ func (a *Assoc) auditPaths() error {
 // deadline would not do, since there is nearly always a heartbeat's.
 func (a *Assoc) auditTimers() error {
 	var unguarded string
-	switch c := a.changes; {
+	switch {
+	case a.state.Handshaking() != (a.handshake != nil):
+		return fmt.Errorf("assoc: the handshake's state is %v in state %d", a.handshake, a.state)
 	case a.state == Closed:
-		if !a.tx.Done() || c.changing() {
+		if !a.tx.Done() || a.requesting() {
 			unguarded = "a message or a request"
 		}
 	case a.paths.NoneConfirmed():
@@ -53,17 +51,17 @@ func (a *Assoc) auditTimers() error {
 	case a.acks.due:
 		unguarded = "a SACK"
 	case !a.state.sendsData():
-		if a.retry.at == mono.Never || (a.state == ShutdownSent && a.closing.guard == mono.Never) {
+		if a.stateTimer().deadline() == mono.Never || (a.state == ShutdownSent && a.shutdown.guard == mono.Never) {
 			unguarded = "the handshake or the shutdown"
 		}
-	case a.state != Established && a.tx.Done() && !c.changing():
+	case a.state != Established && a.tx.Done() && !a.requesting():
 		unguarded = "the next step of the shutdown"
-	case c != nil && len(c.addrs.queue) > 0 && c.addrs.at == mono.Never:
+	case a.addrs.changing() && a.addrs.at == mono.Never:
 		unguarded = "an ASCONF"
-	case c != nil && len(c.streams.queue) > 0 && c.streams.at == mono.Never && (c.streams.value != nil || a.tx.Done()):
+	case a.streams != nil && len(a.streams.queue) > 0 && a.streams.at == mono.Never && (a.streams.value != nil || a.tx.Done()):
 		unguarded = "a RE-CONFIG request"
 	case a.lookup == nil:
-		return a.tx.AuditTimers(c.deadline() != mono.Never)
+		return a.tx.AuditTimers(a.requestDeadline() != mono.Never)
 	}
 	if unguarded != "" {
 		return fmt.Errorf("assoc: %s waits without a timer in state %d", unguarded, a.state)

@@ -15,7 +15,7 @@ import (
 func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 	o := parseOffer(&a.cfg, p)
 	if a.state == ShutdownAckSent && o.Tag != 0 {
-		a.repeatShutdownAck(now, p) // RFC 9260 9.2
+		a.shutdown.repeatAck(now, p) // RFC 9260 9.2
 		return Reply{}
 	}
 	if refusal, refused := a.refuseFlawedInit(p, o); refused {
@@ -119,7 +119,7 @@ func (a *Assoc) onCookieEcho(now mono.Time, p *Packet) Reply {
 	case peerMatches || a.tieTags == 0 || state.TieTags != a.tieTags: // action C, and what the table omits
 		return Reply{}
 	case a.state == ShutdownAckSent: // action A
-		a.repeatShutdownAck(now, p)
+		a.shutdown.repeatAck(now, p)
 		return a.host.replyWith(p, state.Peer.Tag, wire.TypeError, 0, wire.Cause{Code: wire.CauseCookieInShutdown})
 	default:
 		a.restart(now, state)
@@ -152,10 +152,10 @@ func (a *Assoc) replacePeerTag(now mono.Time, state *cookie.State) {
 func (a *Assoc) restart(now mono.Time, state *cookie.State) {
 	a.rx.Stop() // so that all of the old peer's data comes before the event
 	a.inbox.add(Event{Kind: Restarted})
-	a.endChanges()
+	a.forgetRequests()
 	a.inbox.replaceUndelivered(a.tx.Stop())
 	a.local, a.tieTags, a.control.chunks = state.Local, 0, nil
-	a.closing.peerDone = false
+	a.peerDone = false
 	a.resetSender()
 	a.adoptCookie(now, state)
 	for _, p := range a.paths.All {

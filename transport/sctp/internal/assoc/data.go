@@ -35,7 +35,7 @@ func (a *Assoc) onData(p *Packet, c wire.Data, data *arrival) {
 		a.violated(wire.Violation("this kind of DATA was not agreed on")) // RFC 8260 2.2.3
 		return
 	}
-	if a.changes != nil && a.postpone(c) {
+	if a.streams != nil && a.streams.postpone(c) {
 		return
 	}
 	if h.Interleaved && h.Flags&wire.FlagBegin == 0 {
@@ -90,7 +90,8 @@ func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
 	a.buffers.noteActivity(now)
 	a.rx.Grow(now, a.acks.inboundRTT())
 	if a.state == ShutdownSent {
-		a.dataInShutdown(now, data.accepted() > 0 || data.forwarded)
+		a.acks.due = true // since only a SACK can carry gaps and the window
+		a.shutdown.answerData(now, a.acks.returnPath, data.accepted() > 0 || data.forwarded)
 	}
 }
 
@@ -121,7 +122,7 @@ func (a *Assoc) acknowledged(now mono.Time, from netip.Addr, outcome tx.Outcome)
 			}
 		}
 		a.buffers.noteActivity(now)
-		a.guardDrain(now)
+		a.shutdown.guardDrain(now)
 	}
 }
 

@@ -50,10 +50,7 @@ func (a *Assoc) pathFailed(now mono.Time, p *path.Path) {
 // use, and other chunks by to.
 func (a *Assoc) resend(p, to *path.Path) {
 	a.tx.Reroute(p)
-	a.retry.moveTo(p, to)
-	for _, x := range a.changes.exchanges() {
-		x.moveTo(p, to)
-	}
+	a.repeat(p, to)
 }
 
 // probeUnanswered moves to another path within round trips, not after an RTO.

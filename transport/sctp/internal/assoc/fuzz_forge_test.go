@@ -212,11 +212,9 @@ func (e *fuzzEnd) forgeForward(s *fuzzScript) wire.Chunks {
 
 // serials returns the number of the request that is out, and of the peer's next.
 func (e *fuzzEnd) serials(kind wire.ChunkType) (awaited, expected wire.Serial) {
-	if c := e.assoc.changes; c != nil {
-		for _, x := range c.exchanges() {
-			if x.kind == kind {
-				return x.next - 1, x.expected
-			}
+	for _, x := range e.assoc.exchanges() {
+		if x.kind == kind {
+			return x.next - 1, x.expected
 		}
 	}
 	return wire.Serial(e.assoc.local.TSN) - 1, wire.Serial(e.assoc.peer.TSN)

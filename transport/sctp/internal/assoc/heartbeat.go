@@ -175,7 +175,7 @@ func (a *Assoc) resendOlder(p *path.Path, probeSent mono.Time) {
 	if p.LastSent < probeSent && !a.tx.Idle() {
 		a.tx.Recall(p)
 	}
-	for _, x := range a.changes.exchanges() {
+	for _, x := range a.exchanges() {
 		if x.sentAt < probeSent && !x.patient {
 			x.moveTo(p, p)
 		}
@@ -185,7 +185,7 @@ func (a *Assoc) resendOlder(p *path.Path, probeSent mono.Time) {
 // keepsBackOff reports whether a chunk that keeps timing out is being repeated on p.
 // With a fresh RTO after each probe, it would use up its retries within seconds.
 func (a *Assoc) keepsBackOff(p *path.Path) bool {
-	repeating := !a.tx.Idle() || a.changes.changing() || a.state >= ShutdownSent
+	repeating := !a.tx.Idle() || a.requesting() || a.state >= ShutdownSent
 	return a.timeoutsInARow() > 1 && (p.Flight > 0 || (repeating && p == a.paths.Current()))
 }
 
@@ -194,7 +194,7 @@ func (a *Assoc) keepsBackOff(p *path.Path) bool {
 // and only our probes keep it open for what the peer has yet to send.
 func (a *Assoc) timeoutsInARow() int {
 	n := a.errors
-	for _, x := range a.changes.exchanges() {
+	for _, x := range a.exchanges() {
 		n = max(n, x.timeouts)
 	}
 	return n

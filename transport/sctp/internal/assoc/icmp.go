@@ -51,7 +51,7 @@ func (a *Assoc) ProtocolUnreachable(now mono.Time, source, addr netip.Addr, quot
 	a.noSCTP = true
 	a.pathFailed(now, p)
 	if !a.accepted {
-		a.closing.noSCTPAt = now.Add(noSCTPGrace * a.cfg.RTO.Initial)
+		a.noSCTPAt = now.Add(noSCTPGrace * a.cfg.RTO.Initial)
 		if current := a.paths.Current(); current.Heartbeat.Interval >= 0 || a.tx.Done() {
 			a.probePair(now, current, current.Pair())
 		}
@@ -83,6 +83,8 @@ func (a *Assoc) Unreachable(now mono.Time, source, addr netip.Addr) {
 func (a *Assoc) PacketTooBig(now mono.Time, source, addr netip.Addr, mtu int) {
 	if p := a.paths.Find(addr); p != nil && p.Source == source && p.MTU.TooBig(now, mtu) {
 		a.tx.Recall(p)
-		a.retry.due = a.retry.due || (a.retry.path == p && a.state == CookieEchoed)
+		if a.state == CookieEchoed && a.handshake.t1.path == p {
+			a.handshake.t1.due = true
+		}
 	}
 }

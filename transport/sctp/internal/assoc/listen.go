@@ -3,6 +3,7 @@ package assoc
 import (
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/cookie"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
@@ -136,3 +137,7 @@ func (h *Host) Accept(now mono.Time, cfg Config, state *cookie.State, p *Packet)
 	a.acknowledgeCookie(now, p)
 	return a
 }
+
+// maxLifeIncrease is what a Cookie Preservative can add to a short cookie
+// life. A longer one it can double.
+const maxLifeIncrease = time.Minute

@@ -59,10 +59,10 @@ func (a *Assoc) Advance(now mono.Time) {
 	if a.agreed.Partial != NoPartial {
 		a.tx.Expire(now)
 	}
-	if a.changes != nil {
-		a.advanceReconfig(now)
+	if a.streams != nil {
+		a.streams.advance(now)
 	}
-	a.advanceShutdown(now)
+	a.shutdown.advance(now, a.requesting())
 }
 
 // Pause follows a Plan that had no packet. It ends the burst, and starts the
@@ -76,8 +76,8 @@ func (a *Assoc) Pause(now mono.Time) {
 // Plan returns the most urgent packet, and changes nothing. The plan holds until
 // any call but Fill.
 func (a *Assoc) Plan(now mono.Time) (Outbound, bool) {
-	if a.handshake.ack.path != nil {
-		return a.handshake.ack.plan()
+	if a.cookieAck != nil {
+		return a.cookieAck.plan()
 	}
 	if last := a.control.last; last != nil {
 		return last.plan()
@@ -87,17 +87,17 @@ func (a *Assoc) Plan(now mono.Time) (Outbound, bool) {
 	}
 	// Probes lead, so that what follows finds the middleboxes open.
 	if p, pair := a.dueProbe(); p != nil {
-		return plan(p, pair.Source, probe, max(maxHeartbeatSize, a.handshakeChunkSize()))
+		return plan(p, pair.Source, probe, max(maxHeartbeatSize, a.handshake.chunkSize()))
 	}
 	if p := a.heartbeatPath(); p != nil {
 		return plan(p, p.Source, probe, maxHeartbeatSize)
 	}
 	noneConfirmed := a.paths.NoneConfirmed()
-	if r := &a.retry; r.due && !noneConfirmed {
+	if r := a.stateTimer(); r != nil && r.due && !noneConfirmed {
 		if a.state == CookieWait {
-			return plan(r.path, r.source(), bundle, a.handshakeChunkSize())
+			return plan(r.path, r.source(), bundle, a.handshake.chunkSize())
 		}
-		return planBundle(r.path, r.source(), a.handshakeChunkSize())
+		return planBundle(r.path, r.source(), a.handshake.chunkSize())
 	}
 	if back := a.control.nextWay(a.state, &a.paths); back.path != nil {
 		return planBundle(back.path, back.source(), a.control.largestHeartbeatAck(back.path))
@@ -106,8 +106,8 @@ func (a *Assoc) Plan(now mono.Time) (Outbound, bool) {
 		return Outbound{}, false
 	}
 	if x := a.dueExchange(); x != nil {
-		way := a.requestWay(x)
-		out, _ := planBundle(way.path, a.requestSource(x.kind, way), wire.ChunkHeaderSize+wire.Padded(len(x.value)))
+		way := a.addrs.requestWay(x)
+		out, _ := planBundle(way.path, a.addrs.requestSource(x.kind, way), wire.ChunkHeaderSize+wire.Padded(len(x.value)))
 		out.kind = request
 		return out, true
 	}
@@ -132,17 +132,6 @@ func (a *Assoc) planData(now mono.Time) (Outbound, bool) {
 	return plan(k.path, source, bundle, min(k.path.RoomAt(k.path.MTUFrom(source)), a.sackSize()))
 }
 
-// handshakeChunkSize returns the size of the INIT or COOKIE ECHO, or 0 after the handshake.
-func (a *Assoc) handshakeChunkSize() int {
-	switch a.state {
-	case CookieWait:
-		return wire.Padded(wire.InitSize + len(a.initParams()))
-	case CookieEchoed:
-		return wire.ChunkHeaderSize + wire.Padded(len(a.handshake.cookie))
-	}
-	return 0
-}
-
 func (a *Assoc) forwardDue() bool { return a.tx.ForwardDue() && a.state.sendsData() }
 
 func (a *Assoc) heartbeatPath() *path.Path {
@@ -162,7 +151,7 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 	out.Tag = a.peer.Tag
 	if out.kind == request {
 		x := a.dueExchange()
-		x.returnPath = a.requestWay(x)
+		x.returnPath = a.addrs.requestWay(x)
 	}
 	var control int
 	switch last := a.control.last; {
@@ -177,10 +166,10 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 	case out.kind == probe:
 		a.writeProbe(now, &w, p, out.From)
 		control = w.Count()
-	case last != nil && a.handshake.ack.path == nil:
+	case last != nil && a.cookieAck == nil:
 		w.Cause(last.kind, last.flags, last.cause)
 		out.Tag, a.control.last, control = last.tag, nil, 1
-	case a.joining(out.From): // RFC 5061 5.3 F1
+	case a.addrs.joining(out.From): // RFC 5061 5.3 F1
 		a.writeRequest(now, &w, p, out.From)
 		control = w.Count()
 	default:
@@ -216,7 +205,7 @@ func (a *Assoc) writeProbe(now mono.Time, w *wire.Writer, p *path.Path, source n
 		p.Heartbeat.Due = false
 	}
 	if a.state.Handshaking() {
-		a.writeRetried(w)
+		a.handshake.write(w)
 	} else {
 		writeHeartbeat(now, w, p, source, 0)
 	}
@@ -234,15 +223,12 @@ func (a *Assoc) dataMayGo(w *wire.Writer, p *path.Path) bool {
 
 // fillControl writes the control chunks, which come before DATA (RFC 9260 6.10).
 func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path, source netip.Addr) {
-	if a.handshake.ack.is(p, source) {
+	if a.cookieAck != nil && a.cookieAck.is(p, source) {
 		w.Chunk(wire.TypeCookieAck, 0, nil)
-		a.handshake.ack = returnPath{}
+		a.cookieAck = nil
 	}
 	noneConfirmed := a.paths.NoneConfirmed()
-	retried := a.retry.due && !noneConfirmed && a.retry.is(p, source) && a.writeRetried(w)
-	if retried {
-		a.retry.sent(now)
-	}
+	retried := !noneConfirmed && a.writeRetried(now, w, p, source)
 	if a.state == CookieWait {
 		return
 	}
@@ -262,22 +248,6 @@ func (a *Assoc) fillControl(now mono.Time, w *wire.Writer, p *path.Path, source 
 	}
 	if a.acks.pending() && a.acks.is(p, source) && a.sackGoesNow(now, w, p) && a.ecn.writeEcho(w) && a.rx.WriteSack(w) {
 		a.acks.sent(now)
-	}
-}
-
-func (a *Assoc) writeRetried(w *wire.Writer) bool {
-	switch a.state {
-	case CookieWait:
-		params := a.initParams()
-		w.Stretch(wire.InitSize + len(params))
-		return w.Init(wire.TypeInit, a.local.InitHeader, params)
-	case CookieEchoed:
-		w.Stretch(wire.ChunkHeaderSize + len(a.handshake.cookie))
-		return w.Chunk(wire.TypeCookieEcho, 0, a.handshake.cookie)
-	case ShutdownSent:
-		return w.Shutdown(a.rx.Cumulative())
-	default:
-		return w.Chunk(wire.TypeShutdownAck, 0, nil)
 	}
 }
 

@@ -134,7 +134,7 @@ func (a *Assoc) onForwardTSN(now mono.Time, c wire.ForwardTSN, data *arrival) {
 	}
 	// The sender may be waiting with its window full, so the SACK is not delayed.
 	data.forwarded, data.immediate = true, true
-	if a.changes != nil && a.changes.streams.acrossReset(c.CumulativeTSN().Sub(a.rx.Cumulative())) {
+	if a.streams != nil && a.streams.acrossReset(c.CumulativeTSN().Sub(a.rx.Cumulative())) {
 		return
 	}
 	if a.rx.Believes(now, c) {

@@ -16,7 +16,8 @@ func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
 	}
 	all := make([]*path.Path, len(addrs))
 	for i, addr := range addrs {
-		if all[i] = a.paths.Find(addr); all[i] == nil {
+		all[i] = a.paths.Find(addr)
+		if all[i] == nil {
 			all[i] = a.newPath(addr)
 		}
 		if all[i].State == path.Unconfirmed && slices.Contains(confirmed, addr) {
@@ -36,8 +37,8 @@ func (a *Assoc) setPaths(addrs []netip.Addr, confirmed ...netip.Addr) {
 	// Whatever else was waiting for a path that has gone goes with it.
 	a.control.dropFor(func(p *path.Path) bool { return !slices.Contains(all, p) })
 	a.tx.ResendOn(nil)
-	if !slices.Contains(all, a.retry.path) {
-		a.retry.returnPath = returnPath{path: a.paths.Primary}
+	if r := a.stateTimer(); r != nil && !slices.Contains(all, r.path) {
+		r.returnPath = returnPath{path: a.paths.Primary}
 	}
 }
 

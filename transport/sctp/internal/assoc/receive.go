@@ -41,7 +41,7 @@ func (a *Assoc) tagValid(p *Packet) bool {
 func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 	a.learnVia(p)
 	a.notePair(now, p)
-	a.noSCTP, a.closing.noSCTPAt = false, mono.Never
+	a.noSCTP, a.noSCTPAt = false, mono.Never
 	if a.state == ShutdownSent {
 		a.errors = 0 // RFC 9260 9.2
 	}
@@ -65,7 +65,8 @@ func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 				break
 			}
 		} else if t == wire.TypeAuth {
-			if authentic = p.authentic || a.verify(p); !authentic {
+			authentic = p.authentic || a.verify(p)
+			if !authentic {
 				break
 			}
 		} else if !aborting || t == wire.TypeAbort || (t == wire.TypeSack && !p.reflected) {
@@ -75,17 +76,20 @@ func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 			return Reply{}
 		}
 	}
-	if a.changes != nil {
-		a.hastenTSNReset(now, p, &data)
-		if a.resumeData(p, &data); a.state == Closed {
+	if a.streams != nil {
+		if p.HasData() || data.forwarded {
+			a.streams.nudgeTSNReset(now, p)
+		}
+		a.resumeData(p, &data)
+		if a.state == Closed {
 			return Reply{}
 		}
 	}
 	if a.state == CookieEchoed && (p.HasData() || p.has(wire.TypeHeartbeat)) {
-		a.cookieAckMissed(now, p)
+		a.handshake.cookieAckMissed(now, p)
 	}
 	a.acknowledgeData(now, p, &data)
-	a.advanceShutdown(now)
+	a.shutdown.advance(now, a.requesting())
 	if data.asconfAcks == nil {
 		return Reply{}
 	}
@@ -123,7 +127,9 @@ func (a *Assoc) receiveChunk(now mono.Time, p *Packet, c wire.Chunk, data *arriv
 	case wire.TypeShutdownAck:
 		a.onShutdownAck(p)
 	case wire.TypeShutdownComplete:
-		a.onShutdownComplete()
+		if a.state == ShutdownAckSent {
+			a.end(nil)
+		}
 	case wire.TypeECNE:
 		if a.state.sendsData() {
 			a.tx.Echoed(c.TSN())
@@ -149,7 +155,7 @@ func (a *Assoc) onError(now mono.Time, causes wire.Causes) {
 	var kept wire.Params
 	for c := range causes.All() {
 		if c.Code == wire.CauseUnrecognizedChunk {
-			a.onUnrecognizedChunk(c.Info)
+			a.addrs.onUnrecognizedChunk(c.Info)
 		}
 		if len(kept) < maxEventCauses {
 			kept = kept.Append(wire.ParamType(c.Code), c.Info[:min(len(c.Info), maxEventCauses)])

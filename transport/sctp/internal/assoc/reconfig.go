@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+	"github.com/netsctp/netsctp/transport/sctp/internal/rx"
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -27,13 +28,21 @@ type streamRequest struct {
 	answer  Answer
 	prompts bool // it answers the peer's request with the serial Answers
 	busy    int
-	early   bool // it once went out ahead of its turn
+	early   bool // it once went out before a request that the peer had missed
 }
 
-// unheeded is the Answer of a request that no user waits for.
-func unheeded(Outcome, wire.Causes) {}
+// ignoreAnswer is the Answer of a request that no user waits for.
+func ignoreAnswer(Outcome, wire.Causes) {}
 
-type streamChanges struct {
+// streamReconfig resets and adds streams, for either end (RFC 6525).
+type streamReconfig struct {
+	*tcb
+	tx      *tx.Sender
+	rx      *rx.Receiver
+	inbox   *inbox
+	control *controlQueue
+	ecn     *ecn
+
 	exchange
 	queue []*streamRequest // the first may be out
 
@@ -50,7 +59,8 @@ type streamChanges struct {
 	answering
 }
 
-func (s *streamChanges) out() *streamRequest {
+// outstanding returns the request that is out, or nil.
+func (s *streamReconfig) outstanding() *streamRequest {
 	if s.value == nil {
 		return nil
 	}
@@ -58,7 +68,7 @@ func (s *streamChanges) out() *streamRequest {
 }
 
 // planned returns how many streams the queued requests of a type add.
-func (s *streamChanges) planned(t wire.ParamType) (count int) {
+func (s *streamReconfig) planned(t wire.ParamType) (count int) {
 	for _, r := range s.queue {
 		if r.Type == t {
 			count += int(r.Count)
@@ -72,9 +82,13 @@ func (a *Assoc) Reconfigure(now mono.Time, request wire.Reconfig, answer Answer)
 	if refusal := a.mayRequest(StreamReconfig); refusal != NoRefusal {
 		return refusal
 	}
-	s := &a.needChanges().streams
+	a.needRequests()
+	return a.streams.request(now, request, answer)
+}
+
+func (s *streamReconfig) request(now mono.Time, request wire.Reconfig, answer Answer) Refusal {
 	request.Streams = sortedSet(request.Streams)
-	count, in := a.Streams()
+	count, in := s.counts()
 	if request.Type == wire.ParamResetIncoming || request.Type == wire.ParamAddIncoming {
 		count = in
 	}
@@ -88,7 +102,7 @@ func (a *Assoc) Reconfigure(now mono.Time, request wire.Reconfig, answer Answer)
 	case resetsTSN:
 		s.tsnResetAt = math.MaxInt64 // until it has ended
 	}
-	a.queueStreamRequest(&streamRequest{Reconfig: request, answer: answer})
+	s.enqueue(&streamRequest{Reconfig: request, answer: answer})
 	return NoRefusal
 }
 
@@ -100,135 +114,154 @@ func allBelow(sorted []uint16, count uint16) bool {
 	return len(sorted) == 0 || sorted[len(sorted)-1] < count
 }
 
-func (a *Assoc) queueStreamRequest(r *streamRequest) {
+func (s *streamReconfig) enqueue(r *streamRequest) {
 	if r.Type == wire.ParamResetOutgoing || r.Type == wire.ParamResetTSN {
-		r.hold = a.tx.Hold(r.Streams)
+		r.hold = s.tx.Hold(r.Streams)
 	}
-	a.changes.streams.queue = append(a.changes.streams.queue, r)
+	s.queue = append(s.queue, r)
 }
 
-// advanceReconfig takes the steps that sending and acknowledging DATA allow.
-func (a *Assoc) advanceReconfig(now mono.Time) {
-	s := &a.changes.streams
-	if a.finishTSNReset(); !a.state.sendsData() {
+// advance takes the steps that sending and acknowledging DATA allow.
+func (s *streamReconfig) advance(now mono.Time) {
+	if s.freeze != nil {
+		s.announceDeferred()
+	}
+	if !s.state.sendsData() {
 		return
 	}
-	if s.awaitsAck && !a.tx.Fenced() {
+	if s.awaitsAck && !s.tx.Fenced() {
 		s.awaitsAck, s.due = false, true
 	}
 	// A peer that is shutting down may no longer answer.
-	for a.state == ShutdownReceived && s.value == nil && len(s.queue) > 0 {
-		a.endStreamRequest(now, Ended)
+	for s.state == ShutdownReceived && s.value == nil && len(s.queue) > 0 {
+		s.endRequest(now, Ended)
 	}
 	if s.value != nil || len(s.queue) == 0 || s.at != mono.Never || s.freeze != nil {
 		return
 	}
 	r := s.queue[0]
-	if a.tx.Fenced() || (r.hold != nil && !r.hold.Drained()) || (r.Type == wire.ParamResetTSN && !a.tx.Settled()) {
+	if s.tx.Fenced() || (r.hold != nil && !r.hold.Drained()) || (r.Type == wire.ParamResetTSN && !s.tx.Settled()) {
 		return
 	}
 	if r.Type == wire.ParamResetOutgoing {
-		if r.LastTSN = a.tx.Fence(); !r.prompts {
+		r.LastTSN = s.tx.Fence()
+		if !r.prompts {
 			r.Answers = s.expected - 1
 		}
 	}
 	s.awaitsTSNs = r.Type == wire.ParamResetTSN
 	r.Serial = s.next
 	s.next++
-	s.begin(a.paths.Current(), wire.Params(nil).AppendReconfig(r.Reconfig))
+	s.begin(s.paths.Current(), wire.Params(nil).AppendReconfig(r.Reconfig))
 }
 
-func (a *Assoc) onReconfigResponse(now mono.Time, p *Packet, response wire.Reconfig, data *arrival) {
-	s := &a.changes.streams
+// believes reports whether a response is to the request that is out.
+func (s *streamReconfig) believes(response wire.Reconfig) bool {
 	if !s.awaits(response.Serial) {
-		return
+		return false
 	}
+	mayAnswerEarlyCopy := response.Result == wire.ResultBadSerial && s.queue[0].early && len(s.unsure) == 0
+	return !mayAnswerEarlyCopy
+}
+
+// takeResponse reports whether the response grants an SSN/TSN reset. The caller
+// must carry that out, once it has dealt with the DATA that was postponed.
+func (s *streamReconfig) takeResponse(now mono.Time, response wire.Reconfig) (resetsTSNs bool) {
 	r := s.queue[0]
-	if response.Result == wire.ResultBadSerial && r.early && len(s.unsure) == 0 {
-		return // this may answer the early copy
-	}
-	a.requestAnswered(&s.exchange)
 	s.awaitsTSNs, s.awaitsAck = false, false
 	switch result := response.Result; {
 	case result == wire.ResultInProgress: // H2
 		s.patient, s.at = true, now.Add(s.path.RTT.RTO())
-		s.awaitsAck = r.Type == wire.ParamResetOutgoing && a.tx.Fenced()
+		s.awaitsAck = r.Type == wire.ParamResetOutgoing && s.tx.Fenced()
 	case result == wire.ResultBadSerial && len(s.unsure) > 0:
 		s.stepBack()
 	case result == wire.ResultBusy && r.busy < maxBusy:
 		// At a random time, or two ends that ask at once would clash again.
-		wait := time.Duration(a.host.Random.Uint64() % uint64(s.path.RTT.RTO()))
+		wait := time.Duration(s.host.Random.Uint64() % uint64(s.path.RTT.RTO()))
 		s.stop()
 		r.busy, s.at, s.unsure = r.busy+1, now.Add(wait), nil
 	case result == wire.ResultBusy:
-		a.endStreamRequest(now, PeerBusy)
+		s.endRequest(now, PeerBusy)
 	case result > wire.ResultPerformed, r.Type == wire.ParamResetTSN && (!response.HasTSNs || result != wire.ResultPerformed):
-		a.endStreamRequest(now, Denied)
+		s.endRequest(now, Denied)
+	case r.Type == wire.ParamResetTSN:
+		return true
 	default:
-		if r.Type == wire.ParamResetTSN {
-			a.replayPostponed(p, data, func(tsn wire.TSN) bool { return tsn.Before(response.SenderNext) })
-			if a.state == Closed {
-				return
-			}
-			a.rebase(response.ReceiverNext, response.SenderNext)
-		}
-		a.endStreamRequest(now, Granted)
+		s.endRequest(now, Granted)
 	}
+	return false
 }
 
-// hastenTSNReset follows DATA or a FORWARD TSN that may not be acknowledged until our
-// request has had its last answer. The peer could give up before a timer that has
-// backed off repeats it.
-func (a *Assoc) hastenTSNReset(now mono.Time, p *Packet, data *arrival) {
-	s := &a.changes.streams
-	if r := s.out(); r != nil && r.Type == wire.ParamResetTSN && (p.HasData() || data.forwarded) && s.sentAt != mono.Never && now.Sub(s.sentAt) >= a.cfg.RTO.Min {
-		s.due, s.returnPath, s.timeouts = true, a.replyPath(p), s.timeouts+1
+// nudgeTSNReset follows DATA or a FORWARD TSN, which may not be acknowledged until
+// our SSN/TSN reset has had its last answer.
+func (s *streamReconfig) nudgeTSNReset(now mono.Time, p *Packet) {
+	r, timeouts := s.outstanding(), s.timeouts
+	if r != nil && r.Type == wire.ParamResetTSN && s.sentAt != mono.Never && s.nudge(now, s.replyPath(p), s.cfg.RTO) {
+		s.timeouts = timeouts + 1 // each repeat counts, so that the path keeps its back-off
 	}
 }
 
 // stepBack repeats a request that the peer turns out to have missed. No other may
 // take its serial, since a late copy would then be answered in that one's place.
-func (s *streamChanges) stepBack() {
+func (s *streamReconfig) stepBack() {
 	last := len(s.unsure) - 1
-	missed := &streamRequest{Reconfig: wire.Reconfig{Type: wire.ParamAddIncoming, Count: s.unsure[last]}, answer: unheeded}
+	missed := &streamRequest{Reconfig: wire.Reconfig{Type: wire.ParamAddIncoming, Count: s.unsure[last]}, answer: ignoreAnswer}
 	s.stop()
 	s.queue[0].early = true
 	s.queue, s.unsure, s.next = slices.Insert(s.queue, 0, missed), s.unsure[:last], s.next-2
 }
 
-func (a *Assoc) rebase(sendFrom, receiveFrom wire.TSN) {
-	a.tx.Rebase(sendFrom)
-	a.rx.Rebase(receiveFrom)
-	a.ecn = ecn{}
-	a.inbox.add(Event{Kind: SequenceReset})
+func (s *streamReconfig) rebase(sendFrom, receiveFrom wire.TSN) {
+	s.tx.Rebase(sendFrom)
+	s.rx.Rebase(receiveFrom)
+	*s.ecn = ecn{}
+	s.inbox.add(Event{Kind: SequenceReset})
 }
 
-func (a *Assoc) endStreamRequest(now mono.Time, outcome Outcome) {
-	s := &a.changes.streams
+func (s *streamReconfig) endRequest(now mono.Time, outcome Outcome) {
 	r := s.queue[0]
 	s.queue, s.unsure = slices.Delete(s.queue, 0, 1), nil
 	s.stop()
 	switch {
 	case r.Type == wire.ParamResetTSN:
-		if s.tsnResetAt = mono.Never; outcome == Granted {
+		s.tsnResetAt = mono.Never
+		if outcome == Granted {
 			s.tsnResetAt = now.Add(TSNResetInterval)
 		}
 	case outcome != Granted:
 	case r.Type == wire.ParamResetOutgoing:
-		a.tx.Renumber(r.Streams)
-		a.inbox.add(Event{Kind: OutgoingReset, Streams: r.Streams})
+		s.tx.Renumber(r.Streams)
+		s.inbox.add(Event{Kind: OutgoingReset, Streams: r.Streams})
 	case r.Type == wire.ParamAddOutgoing:
 		s.addedOut += r.Count
-		a.reportStreams()
+		s.reportStreams()
 	case r.Type == wire.ParamAddIncoming:
 		s.invitedIn += int(r.Count)
 	}
-	a.tx.Release(r.hold)
+	s.tx.Release(r.hold)
 	r.answer(outcome, nil)
 }
 
-func (a *Assoc) reportStreams() {
-	out, in := a.Streams()
-	a.rx.SetStreams(in)
-	a.inbox.add(Event{Kind: StreamsAdded, OutStreams: out, InStreams: in})
+func (s *streamReconfig) reportStreams() {
+	out, in := s.counts()
+	s.rx.SetStreams(in)
+	s.inbox.add(Event{Kind: StreamsAdded, OutStreams: out, InStreams: in})
+}
+
+// counts returns the number of streams each way.
+func (s *streamReconfig) counts() (out, in uint16) {
+	out, in = s.initialStreams()
+	return out + s.addedOut, in + s.addedIn
+}
+
+// fail ends our requests, and forgets those of the peer.
+func (s *streamReconfig) fail(why Outcome) {
+	s.tx.Release(s.freeze)
+	for _, r := range s.queue {
+		s.tx.Release(r.hold)
+		r.answer(why, nil)
+	}
+	s.queue, s.answering = nil, answering{}
+	s.rx.Reclaim()
+	s.stop()
 }

@@ -42,54 +42,14 @@ type answering struct {
 	grantedOut, grantedIn int // streams added by consent
 }
 
-func (a *Assoc) onReconfig(now mono.Time, p *Packet, c wire.Chunk, data *arrival) {
-	if a.state.Handshaking() {
-		return
-	}
-	params, ok := parseReconfig(c)
-	if !ok {
-		a.host.Stats.Malformed.Add(1)
-		a.control.report(a.replyPath(p), wire.Violation("a RE-CONFIG chunk has parameters that it may not have")) // RFC 6525 3.1
-		return
-	}
-	a.needChanges()
-	var responses wire.Params
-	putOff := false // which goes for the next request in the chunk too
-	for _, r := range params {
-		putOff = putOff || a.outOfReach(r)
-		if r.Type != wire.ParamResponse {
-			responses = responses.AppendReconfig(a.respond(now, r, putOff))
-		} else if a.onReconfigResponse(now, p, r, data); a.state == Closed {
-			return
-		}
-	}
-	if responses != nil {
-		a.control.add(controlChunk{returnPath: a.replyPath(p), kind: wire.TypeReconfig}, responses)
-		a.acks.due = a.acks.due || a.acks.seenData // RFC 6525 5.2.1
-	}
-	a.resumeData(p, data)
-}
-
-func parseReconfig(c wire.Chunk) (params []wire.Reconfig, ok bool) {
-	for param := range wire.Params(c.Value()).All() {
-		r, ok := wire.ParseReconfig(param)
-		if !ok || len(params) == 2 || (len(params) == 1 && !wire.MayShareChunk(params[0].Type, r.Type)) {
-			return nil, false
-		}
-		params = append(params, r)
-	}
-	return params, len(params) > 0
-}
-
 // outOfReach reports whether a new request names a TSN that the peer is unlikely
 // to have assigned. Deferring it could block every later request for good, so it
 // is left to come again, by when the DATA of a real one has caught up.
-func (a *Assoc) outOfReach(r wire.Reconfig) bool {
-	return r.Type == wire.ParamResetOutgoing && r.Serial == a.changes.streams.expected && !a.rx.WithinReach(r.LastTSN)
+func (s *streamReconfig) outOfReach(r wire.Reconfig) bool {
+	return r.Type == wire.ParamResetOutgoing && r.Serial == s.expected && !s.rx.WithinReach(r.LastTSN)
 }
 
-func (a *Assoc) respond(now mono.Time, r wire.Reconfig, putOff bool) wire.Reconfig {
-	s := &a.changes.streams
+func (s *streamReconfig) respond(now mono.Time, r wire.Reconfig, putOff bool) wire.Reconfig {
 	response := wire.Reconfig{Type: wire.ParamResponse, Serial: r.Serial, Result: wire.ResultBadSerial}
 	response.HasTSNs = r.Type == wire.ParamResetTSN // Linux ignores even a refusal without them
 	if putOff {
@@ -111,24 +71,24 @@ func (a *Assoc) respond(now mono.Time, r wire.Reconfig, putOff bool) wire.Reconf
 	if len(r.Streams) <= maxPeerResetStreams { // or it is denied, even for repeats
 		r.Streams = sortedSet(r.Streams)
 	}
-	response.Result = a.judge(now, r)
+	response.Result = s.judge(now, r)
 	s.responses[r.Serial%2] = response
 	if s.deferred != nil && s.deferred.Serial == r.Serial {
-		a.performDeferred()
+		s.performDeferred()
 	}
 	return s.responses[r.Serial%2]
 }
 
-func (a *Assoc) judge(now mono.Time, r wire.Reconfig) wire.Result {
-	s, consent := &a.changes.streams, a.cfg.Consent
-	out, in := a.Streams()
-	own, count := s.out(), int(r.Count)
-	mayAsk := a.state == Established && len(s.queue) < MaxRequests
+func (s *streamReconfig) judge(now mono.Time, r wire.Reconfig) wire.Result {
+	consent := s.cfg.Consent
+	out, in := s.counts()
+	own, count := s.outstanding(), int(r.Count)
+	mayAsk := s.state == Established && len(s.queue) < MaxRequests
 	switch {
 	case len(r.Streams) > maxPeerResetStreams:
 	case r.Type == wire.ParamResetOutgoing && allBelow(r.Streams, in):
 		if own != nil && own.Type == wire.ParamResetIncoming && own.Serial == r.Answers && slices.Equal(own.Streams, r.Streams) {
-			a.endStreamRequest(now, Granted) // E1
+			s.endRequest(now, Granted) // E1
 		}
 		s.deferred = &r
 		return wire.ResultInProgress
@@ -136,35 +96,34 @@ func (a *Assoc) judge(now mono.Time, r wire.Reconfig) wire.Result {
 		if own != nil && own.Type == wire.ParamResetOutgoing && (len(own.Streams) == 0 || slices.Equal(own.Streams, r.Streams)) {
 			return wire.ResultNothingToDo
 		}
-		return a.askInReturn(wire.Reconfig{Type: wire.ParamResetOutgoing, Streams: r.Streams, Answers: r.Serial})
-	case r.Type == wire.ParamResetTSN && consent.ResetTSN && a.state == Established:
+		return s.askInReturn(wire.Reconfig{Type: wire.ParamResetOutgoing, Streams: r.Streams, Answers: r.Serial})
+	case r.Type == wire.ParamResetTSN && consent.ResetTSN && s.state == Established:
 		// An outgoing reset names a TSN, which after two jumps the peer would wait for.
 		if own != nil && (own.Type == wire.ParamResetTSN || own.Type == wire.ParamResetOutgoing) {
 			return wire.ResultBusy
 		}
-		s.deferred, s.freeze = &r, a.tx.Freeze()
+		s.deferred, s.freeze = &r, s.tx.Freeze()
 		return wire.ResultInProgress
 	case r.Type == wire.ParamAddOutgoing && int(in)+count <= math.MaxUint16:
-		return a.addIncoming(now, r.Count)
+		return s.addIncoming(now, r.Count)
 	case r.Type == wire.ParamAddIncoming && mayAsk && count > 0 && s.grantedOut+count <= int(consent.AddStreams) &&
 		int(out)+s.planned(wire.ParamAddOutgoing)+count <= math.MaxUint16:
 		s.grantedOut += count
-		return a.askInReturn(wire.Reconfig{Type: wire.ParamAddOutgoing, Count: r.Count})
+		return s.askInReturn(wire.Reconfig{Type: wire.ParamAddOutgoing, Count: r.Count})
 	}
 	return wire.ResultDenied
 }
 
 // askInReturn follows a request that only our own can carry out (RFC 6525 5.2.3, 5.2.6).
-func (a *Assoc) askInReturn(r wire.Reconfig) wire.Result {
-	a.queueStreamRequest(&streamRequest{Reconfig: r, prompts: true, answer: unheeded})
+func (s *streamReconfig) askInReturn(r wire.Reconfig) wire.Result {
+	s.enqueue(&streamRequest{Reconfig: r, prompts: true, answer: ignoreAnswer})
 	return wire.ResultPerformed
 }
 
-func (a *Assoc) addIncoming(now mono.Time, count uint16) wire.Result {
-	s := &a.changes.streams
-	if own := s.out(); own != nil && own.Type == wire.ParamAddIncoming && own.Count == count && s.invitedIn < int(count) {
+func (s *streamReconfig) addIncoming(now mono.Time, count uint16) wire.Result {
+	if own := s.outstanding(); own != nil && own.Type == wire.ParamAddIncoming && own.Count == count && s.invitedIn < int(count) {
 		unsure := append(s.unsure, count)
-		a.endStreamRequest(now, Granted) // Linux gives no other answer
+		s.endRequest(now, Granted) // Linux gives no other answer
 		s.unsure = unsure
 	}
 	switch n := int(count); {
@@ -172,30 +131,29 @@ func (a *Assoc) addIncoming(now mono.Time, count uint16) wire.Result {
 		return wire.ResultNothingToDo
 	case n <= s.invitedIn:
 		s.invitedIn -= n
-	case s.grantedIn+n <= int(a.cfg.Consent.AddStreams):
+	case s.grantedIn+n <= int(s.cfg.Consent.AddStreams):
 		s.grantedIn += n
 	default:
 		return wire.ResultDenied
 	}
 	s.addedIn += count
-	a.reportStreams()
+	s.reportStreams()
 	return wire.ResultPerformed
 }
 
 // performDeferred returns the response to the deferred request once that could
 // be carried out, and otherwise nil.
-func (a *Assoc) performDeferred() *wire.Reconfig {
-	s := &a.changes.streams
+func (s *streamReconfig) performDeferred() *wire.Reconfig {
 	r := s.deferred
 	response := &s.responses[r.Serial%2]
 	switch {
-	case r.Type == wire.ParamResetOutgoing && !r.LastTSN.After(a.rx.Cumulative()):
-		a.rx.Renumber(r.Streams)
-		a.inbox.add(Event{Kind: IncomingReset, Streams: r.Streams})
-	case r.Type == wire.ParamResetTSN && a.tx.Settled(): // where G3 would lose what is on its way
-		response.HasTSNs, response.SenderNext, response.ReceiverNext = true, a.tx.NextTSN()+tsnJump, a.rx.Cumulative()+1+1<<31
-		a.rebase(response.SenderNext, response.ReceiverNext)
-		a.tx.Release(s.freeze)
+	case r.Type == wire.ParamResetOutgoing && !r.LastTSN.After(s.rx.Cumulative()):
+		s.rx.Renumber(r.Streams)
+		s.inbox.add(Event{Kind: IncomingReset, Streams: r.Streams})
+	case r.Type == wire.ParamResetTSN && s.tx.Settled(): // where G3 would lose what is on its way
+		response.HasTSNs, response.SenderNext, response.ReceiverNext = true, s.tx.NextTSN()+tsnJump, s.rx.Cumulative()+1+1<<31
+		s.rebase(response.SenderNext, response.ReceiverNext)
+		s.tx.Release(s.freeze)
 	default:
 		return nil
 	}
@@ -203,32 +161,14 @@ func (a *Assoc) performDeferred() *wire.Reconfig {
 	return response
 }
 
-func (a *Assoc) announceDeferred() {
-	if response := a.performDeferred(); response != nil {
-		a.control.add(controlChunk{kind: wire.TypeReconfig}, wire.Params(nil).AppendReconfig(*response))
-	}
-}
-
-func (a *Assoc) finishTSNReset() {
-	if a.changes.streams.freeze != nil {
-		a.announceDeferred()
-	}
-}
-
-// resumeData follows whatever may end a wait for DATA, or a wait of DATA.
-func (a *Assoc) resumeData(p *Packet, data *arrival) {
-	s := &a.changes.streams
-	if s.deferred != nil && s.freeze == nil {
-		a.announceDeferred()
-	}
-	if len(s.postponed) > 0 && !s.awaitsTSNs && (s.deferred == nil || s.freeze != nil) {
-		a.replayPostponed(p, data, func(wire.TSN) bool { return true })
+func (s *streamReconfig) announceDeferred() {
+	if response := s.performDeferred(); response != nil {
+		s.control.add(controlChunk{kind: wire.TypeReconfig}, wire.Params(nil).AppendReconfig(*response))
 	}
 }
 
 // postpone reports whether a chunk must wait for a reset, and keeps it if there is room.
-func (a *Assoc) postpone(c wire.Data) bool {
-	s := &a.changes.streams
+func (s *streamReconfig) postpone(c wire.Data) bool {
 	if !s.awaitsTSNs {
 		r, h := s.deferred, c.Header()
 		if r == nil || s.freeze != nil || !h.TSN.After(r.LastTSN) {
@@ -238,31 +178,17 @@ func (a *Assoc) postpone(c wire.Data) bool {
 			return false
 		}
 	}
-	a.keepPostponed(slices.Clone(c))
+	s.keepPostponed(slices.Clone(c))
 	return true
 }
 
-func (a *Assoc) keepPostponed(c wire.Data) {
+func (s *streamReconfig) keepPostponed(c wire.Data) {
 	const overhead = 48
-	if s := &a.changes.streams; a.rx.Lend(cap(c) + overhead) {
+	if s.rx.Lend(cap(c) + overhead) {
 		s.postponed = append(s.postponed, c)
 	}
 }
 
 // acrossReset reports whether a FORWARD TSN that is so far ahead may belong on the
 // other side of an SSN/TSN reset. Unlike DATA it needs no room, so nothing else stops it.
-func (s *streamChanges) acrossReset(ahead int) bool { return s.awaitsTSNs || ahead >= tsnJump/2 }
-
-func (a *Assoc) replayPostponed(p *Packet, data *arrival, due func(wire.TSN) bool) {
-	s := &a.changes.streams
-	chunks := s.postponed
-	s.postponed = nil
-	a.rx.Reclaim()
-	for _, c := range chunks {
-		if due(c.Header().TSN) {
-			a.onData(p, c, data)
-		} else {
-			a.keepPostponed(c)
-		}
-	}
-}
+func (s *streamReconfig) acrossReset(ahead int) bool { return s.awaitsTSNs || ahead >= tsnJump/2 }

@@ -32,50 +32,18 @@ const (
 // Answer is called, inside the engine, when a request has ended.
 type Answer func(Outcome, wire.Causes)
 
-// changes is the state of RE-CONFIG and ASCONF, which most associations never need.
-type changes struct {
-	streams streamChanges
-	addrs   addrChanges
-}
-
-func (a *Assoc) needChanges() *changes {
-	if a.changes == nil {
-		// Both count from the initial TSNs (RFC 6525 4.1, RFC 5061 5.1 A2).
-		serials := exchange{next: wire.Serial(a.local.TSN), expected: wire.Serial(a.peer.TSN)}
-		a.changes = &changes{streamChanges{exchange: serials}, addrChanges{exchange: serials}}
-		a.changes.streams.kind, a.changes.addrs.kind = wire.TypeReconfig, wire.TypeAsconf
-	}
-	return a.changes
-}
-
-// endChanges starts over with a new peer.
-func (a *Assoc) endChanges() {
-	a.failRequests(PeerRestarted)
-	a.changes = nil
-}
-
-func (a *Assoc) failRequests(why Outcome) {
-	c := a.changes
-	if c == nil {
+// needRequests makes the state of RE-CONFIG and ASCONF, which most associations never use.
+func (a *Assoc) needRequests() {
+	if a.streams != nil {
 		return
 	}
-	a.tx.Release(c.streams.freeze)
-	for _, r := range c.streams.queue {
-		a.tx.Release(r.hold)
-		r.answer(why, nil)
+	// Both count from the initial TSNs (RFC 6525 4.1, RFC 5061 5.1 A2).
+	newExchange := func(kind wire.ChunkType) exchange {
+		return exchange{kind: kind, next: wire.Serial(a.local.TSN), expected: wire.Serial(a.peer.TSN)}
 	}
-	for _, r := range c.addrs.queue {
-		r.answer(why, nil)
-	}
-	c.streams.queue, c.addrs.queue, c.streams.answering = nil, nil, answering{}
-	a.rx.Reclaim()
-	c.streams.stop()
-	c.addrs.stop()
-	a.localsChanged()
+	a.streams = &streamReconfig{tcb: &a.tcb, tx: &a.tx, rx: &a.rx, inbox: &a.inbox, control: &a.control, ecn: &a.ecn, exchange: newExchange(wire.TypeReconfig)}
+	a.addrs = &addrReconfig{tcb: &a.tcb, agreed: &a.agreed, exchange: newExchange(wire.TypeAsconf)}
 }
-
-// changing reports whether a request of ours waits for the peer.
-func (c *changes) changing() bool { return c != nil && len(c.streams.queue)+len(c.addrs.queue) > 0 }
 
 // exchange repeats one request until it is answered (RFC 6525 5.1.1, RFC 5061 5.1).
 type exchange struct {
@@ -89,25 +57,37 @@ type exchange struct {
 
 func (x *exchange) begin(p *path.Path, value []byte) {
 	x.value, x.patient = value, false
-	x.start(p)
+	x.start(returnPath{path: p})
 }
 
 func (x *exchange) stop() { x.value, x.retryTimer = nil, retryTimer{} }
 
+// advance reports whether the request has timed out. One that the peer is at work
+// on is repeated too, but has not timed out.
+func (x *exchange) advance(now mono.Time) (timedOut bool) {
+	if !x.retryTimer.advance(now) {
+		return false
+	}
+	patient := x.patient
+	x.due, x.patient = x.value != nil, false // without a value, it was a pause between requests
+	return x.due && !patient
+}
+
+// write adds the request, which cannot be cut to fit.
+func (x *exchange) write(now mono.Time, w *wire.Writer) {
+	w.Stretch(wire.ChunkHeaderSize + len(x.value))
+	if w.Chunk(x.kind, 0, x.value) {
+		x.sent(now)
+	}
+}
+
 // awaits reports whether serial is that of the request that is out.
 func (x *exchange) awaits(serial wire.Serial) bool { return x.value != nil && serial == x.next-1 }
-
-func (c *changes) exchanges() []*exchange {
-	if c == nil {
-		return nil
-	}
-	return []*exchange{&c.addrs.exchange, &c.streams.exchange}
-}
 
 // dueExchange returns a request that waits for a packet, or nil.
 func (a *Assoc) dueExchange() *exchange {
 	if a.state.sendsData() {
-		for _, x := range a.changes.exchanges() {
+		for _, x := range a.exchanges() {
 			if x.due {
 				return x
 			}
@@ -117,49 +97,19 @@ func (a *Assoc) dueExchange() *exchange {
 }
 
 func (a *Assoc) writeRequest(now mono.Time, w *wire.Writer, p *path.Path, source netip.Addr) {
-	if x := a.dueExchange(); x != nil && x.path == p && a.requestSource(x.kind, x.returnPath) == source {
-		if w.Stretch(wire.ChunkHeaderSize + len(x.value)); w.Chunk(x.kind, 0, x.value) {
-			x.sent(now)
-		}
+	if x := a.dueExchange(); x != nil && x.path == p && a.addrs.requestSource(x.kind, x.returnPath) == source {
+		x.write(now, w)
 	}
 }
 
 // requestAnswered clears the error counts (RFC 5061 5.1 A5). As with a
 // heartbeat, a peer that takes no DATA must still time out.
 func (a *Assoc) requestAnswered(x *exchange) {
-	if x.timeouts == 0 && x.path.State != path.Unconfirmed {
+	if x.timeouts == 0 {
 		a.pathAnswered(x.path)
 	}
 	if a.tx.Idle() {
 		a.errors = 0
-	}
-}
-
-func (c *changes) deadline() mono.Time {
-	if c == nil {
-		return mono.Never
-	}
-	return mono.Earliest(c.streams.at, c.addrs.at)
-}
-
-func (a *Assoc) tickChanges(now mono.Time) {
-	for _, x := range a.changes.exchanges() {
-		if !a.state.sendsData() || !x.at.Due(now) {
-			continue
-		}
-		p, patient := x.path, x.patient
-		x.due, x.at, x.patient = x.value != nil, mono.Never, false
-		if !x.due || patient {
-			continue
-		}
-		p.RTT.BackOff()
-		a.pathTimedOut(now, p)
-		x.returnPath = returnPath{path: a.paths.Alternate(p)}
-		x.timeouts++
-		// With DATA outstanding T3-rtx counts, and one outage must not count twice.
-		if a.tx.Idle() {
-			a.peerTimedOut()
-		}
 	}
 }
 

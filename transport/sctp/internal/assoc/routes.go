@@ -38,7 +38,7 @@ func (a *Assoc) RouteWanted() (RouteQuery, bool) {
 
 // sourceAddrs leaves out an address that is being deleted (RFC 5061 5.3 F4).
 func (a *Assoc) sourceAddrs() []netip.Addr {
-	if leaving := a.pendingAddr(wire.ParamDeleteAddr); leaving.IsValid() {
+	if leaving := a.addrs.pending(wire.ParamDeleteAddr); leaving.IsValid() {
 		return without(a.local.Addrs, leaving)
 	}
 	return a.Destinations()
@@ -53,7 +53,7 @@ func (a *Assoc) SetRoutes(now mono.Time, query RouteQuery, routes []path.Route) 
 		return
 	}
 	for i := range routes {
-		routes[i].Joining = a.joining(routes[i].Source)
+		routes[i].Joining = a.addrs.joining(routes[i].Source)
 	}
 	a.diversify(p, routes)
 	before := p.Source
@@ -63,7 +63,7 @@ func (a *Assoc) SetRoutes(now mono.Time, query RouteQuery, routes []path.Route) 
 	if a.state != Closed {
 		a.routesChanged(now, p, before)
 	}
-	a.checkRoutesLeft()
+	a.addrs.checkRoutesLeft()
 }
 
 // diversify prefers a source that no earlier path prefers. One cut would otherwise
@@ -97,7 +97,7 @@ func (a *Assoc) routesChanged(now mono.Time, p *path.Path, before netip.Addr) {
 	case pair == nil || a.state.Handshaking():
 	case before.IsValid() || p.Outstanding > 0 || p.Errors > 0:
 		// What left without a route, or by one that has gone, is lost.
-		if !a.addrChanging() || !before.IsValid() {
+		if !a.addrs.changing() || !before.IsValid() {
 			a.resend(p, p)
 		}
 		a.probePair(now, p, pair)

@@ -60,7 +60,7 @@ func (a *Assoc) notePair(now mono.Time, packet *Packet) {
 		if chosen {
 			p.Review.DataAt, p.Review.AwaySince = now, mono.Never
 		}
-		if packet.has(wire.TypeHeartbeat) && (p.Flight > 0 || a.changes.changing()) && p.Errors > 0 && a.wantsReopening(p) {
+		if packet.has(wire.TypeHeartbeat) && (p.Flight > 0 || a.requesting()) && p.Errors > 0 && a.wantsReopening(p) {
 			a.probePair(now, p, pair) // an outage may be over, and the timers have backed off
 		}
 	case !pair.Usable():
@@ -247,7 +247,7 @@ func (a *Assoc) pairAnswered(now mono.Time, p *path.Path, source netip.Addr, sen
 // only the source is ruled out.
 func (a *Assoc) takeRefusal(now mono.Time, source, addr netip.Addr) (fromPeer bool) {
 	p := a.paths.Find(addr)
-	if p == nil || a.addrInFlux(now, source, addr) {
+	if p == nil || a.addrs.inFlux(now, source, addr) {
 		return false
 	}
 	pair := p.Pairs.Find(source)
@@ -299,7 +299,7 @@ func (a *Assoc) SpoiledPair(packet *Packet) bool {
 // T bit. An ABORT without that bit is the association's own, unless it refuses a
 // chunk of the handshake (RFC 9260 8.4 rule 3).
 func (a *Assoc) abortCounts(now mono.Time, packet *Packet) bool {
-	if packet.has(wire.TypeAbort) && packet.To == a.pendingAddr(wire.ParamDeleteAddr) {
+	if packet.has(wire.TypeAbort) && packet.To == a.addrs.pending(wire.ParamDeleteAddr) {
 		return false // RFC 5061 5.3.1
 	}
 	var pair *path.Pair
@@ -318,6 +318,6 @@ func (a *Assoc) mayRefuseLateCopy(now mono.Time, packet *Packet, pair *path.Pair
 	if a.handshakeSentAt == mono.Never || now.Sub(a.handshakeSentAt) >= packetLife || (a.state == CookieEchoed && pair.Proven()) {
 		return false
 	}
-	return (pair != nil && pair.SentHandshake) || a.addrInFlux(now, packet.To, packet.From) ||
+	return (pair != nil && pair.SentHandshake) || a.addrs.inFlux(now, packet.To, packet.From) ||
 		(packet.First() == wire.TypeAbort && wire.Causes(packet.first.Value()).Has(wire.CauseNewAddresses))
 }

@@ -17,7 +17,8 @@ type tcb struct {
 	accepted bool // the peer dialled, so it is the one that may be behind a NAT
 	// noSCTP says that ICMP has reported that the peer's host has no SCTP, and that
 	// no packet has come since.
-	noSCTP bool
+	noSCTP   bool
+	peerDone bool // the peer will send no more DATA
 
 	pathsChanged bool // for TakePathsChanged
 
@@ -53,4 +54,13 @@ func (t *tcb) localsChanged() {
 	for _, p := range t.paths.All {
 		p.NeedsRoute = t.state != Closed
 	}
+}
+
+// initialStreams returns the number of streams each way that the handshake gave,
+// or until the peer has answered, the numbers offered.
+func (t *tcb) initialStreams() (out, in uint16) {
+	if t.peer.OutStreams == 0 {
+		return t.local.OutStreams, t.local.InStreams
+	}
+	return min(t.local.OutStreams, t.peer.InStreams), min(t.local.InStreams, t.peer.OutStreams)
 }

@@ -1,55 +1,28 @@
 package assoc
 
-import (
-	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
-	"github.com/netsctp/netsctp/transport/sctp/internal/path"
-)
-
-// retryTimer repeats the chunk that the state calls for: INIT, COOKIE ECHO,
-// SHUTDOWN or SHUTDOWN ACK.
-type retryTimer struct {
-	due      bool // the chunk waits for a packet
-	at       mono.Time
-	sentAt   mono.Time
-	timeouts int
-	returnPath
-}
-
-func (r *retryTimer) start(p *path.Path) { *r = retryTimer{due: true, returnPath: returnPath{path: p}} }
-
-func (r *retryTimer) sent(now mono.Time) {
-	r.due, r.sentAt, r.at = false, now, now.Add(r.path.RTT.RTO())
-}
-
-// repeatBy sends the chunk again ahead of its timer. That counts as a timeout, so
-// that the answer is not timed (RFC 9260 6.3.1 C5).
-func (r *retryTimer) repeatBy(way returnPath) {
-	r.due, r.returnPath, r.timeouts = true, way, max(r.timeouts, 1)
-}
-
-// moveTo repeats the chunk at once on to, if it awaits an answer on from.
-func (r *retryTimer) moveTo(from, to *path.Path) {
-	if r.path == from && r.at != mono.Never {
-		r.repeatBy(returnPath{path: to})
-	}
-}
+import "github.com/netsctp/netsctp/transport/sctp/internal/mono"
 
 // retryAnswered credits the path that the handshake's last step took.
-func (a *Assoc) retryAnswered(now mono.Time) {
-	r := &a.retry
+func (a *Assoc) retryAnswered(now mono.Time, r *retryTimer) {
 	if r.sentAt != mono.Never && r.timeouts == 0 { // RFC 9260 6.3.1 C5
 		r.path.Measured(now, now.Sub(r.sentAt))
 		a.pathAnswered(r.path)
 	}
 }
 
-func (a *Assoc) onRetryTimer(now mono.Time) {
-	r := &a.retry
-	r.path.RTT.BackOff()
-	r.at = mono.Never
-	a.pathTimedOut(now, r.path)
-	r.due, r.returnPath = true, returnPath{path: a.paths.Alternate(r.path)}
+// retryTimedOut counts a timeout against the chunk's path, and picks its next one.
+func (a *Assoc) retryTimedOut(now mono.Time, r *retryTimer) {
+	p := r.path
+	p.RTT.BackOff()
+	a.pathTimedOut(now, p)
+	r.returnPath = returnPath{path: a.paths.Alternate(p)}
 	r.timeouts++
+}
+
+// onStateTimeout follows the expiry of T1 or T2-shutdown.
+func (a *Assoc) onStateTimeout(now mono.Time) {
+	r := a.stateTimer()
+	a.retryTimedOut(now, r)
 	switch {
 	case !a.state.Handshaking():
 		a.peerTimedOut()
@@ -60,16 +33,24 @@ func (a *Assoc) onRetryTimer(now mono.Time) {
 	}
 }
 
+func (a *Assoc) onRequestTimeout(now mono.Time, x *exchange) {
+	a.retryTimedOut(now, &x.retryTimer)
+	// With DATA outstanding T3-rtx counts, and one outage must not count twice.
+	if a.tx.Idle() {
+		a.peerTimedOut()
+	}
+}
+
 // Deadline returns when Tick is next needed, or mono.Never.
 func (a *Assoc) Deadline() mono.Time {
 	if a.state == Closed {
 		return mono.Never
 	}
-	next := mono.Earliest(mono.Earliest(a.retry.at, a.acks.deadline()), a.closing.deadline())
+	next := mono.Earliest(mono.Earliest(a.stateTimer().deadline(), a.acks.deadline()), a.shutdown.deadline())
 	next = mono.Earliest(next, mono.Earliest(a.lookup.deadline(), a.buffers.deadline()))
-	next = mono.Earliest(next, a.closing.noSCTPAt)
+	next = mono.Earliest(next, a.noSCTPAt)
 	if a.state.sendsData() {
-		next = mono.Earliest(mono.Earliest(next, a.tx.Deadline()), a.changes.deadline())
+		next = mono.Earliest(mono.Earliest(next, a.tx.Deadline()), a.requestDeadline())
 		for _, p := range a.paths.All {
 			next = mono.Earliest(mono.Earliest(next, p.T3), mono.Earliest(p.Heartbeat.At, p.MTU.Deadline()))
 			next = mono.Earliest(mono.Earliest(next, p.Review.At), mono.Earliest(p.LossAt, p.ProbeAt))
@@ -89,17 +70,17 @@ func (a *Assoc) Deadline() mono.Time {
 
 // Tick runs the timers that are due. Calling it early does no harm.
 func (a *Assoc) Tick(now mono.Time) {
-	if a.state != Closed && a.closing.deadline().Due(now) {
+	if a.state != Closed && a.shutdown.deadline().Due(now) {
 		a.giveUp()
 	}
-	if a.state != Closed && a.closing.noSCTPAt.Due(now) {
+	if a.state != Closed && a.noSCTPAt.Due(now) {
 		a.peerHasNoSCTP(a.paths.Primary.Addr)
 	}
 	if a.lookup.deadline().Due(now) {
 		a.abort(PeerAtFault, unresolvable(a.lookup.param))
 	}
-	if a.state != Closed && a.retry.at.Due(now) {
-		a.onRetryTimer(now)
+	if a.stateTimer().advance(now) {
+		a.onStateTimeout(now)
 	}
 	a.buffers.advance(now)
 	a.acks.advance(now)
@@ -110,8 +91,10 @@ func (a *Assoc) Tick(now mono.Time) {
 			a.peerTimedOut()
 		}
 	}
-	if a.changes != nil {
-		a.tickChanges(now)
+	for _, x := range a.exchanges() {
+		if a.state.sendsData() && x.advance(now) {
+			a.onRequestTimeout(now, x)
+		}
 	}
 	for _, p := range a.paths.All {
 		if a.state.sendsData() && p.T3.Due(now) {

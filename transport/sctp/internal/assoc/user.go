@@ -73,7 +73,7 @@ func (a *Assoc) validate(size int, e *tx.Envelope) Refusal {
 }
 
 func (a *Assoc) takesMessages() bool {
-	return (a.state == Established || a.state.Handshaking()) && !a.closing.wanted
+	return (a.state == Established || a.state.Handshaking()) && !a.shutdown.wantedByUser()
 }
 
 // Send queues m, and takes it over unless it refuses. A message that was
@@ -119,7 +119,7 @@ func (a *Assoc) CloseRead() {
 
 // PeerDone reports whether the peer has sent all that it meant to, and all of
 // it has been handed to the receiver's ready queue.
-func (a *Assoc) PeerDone() bool { return a.closing.peerDone && !a.rx.Incomplete() }
+func (a *Assoc) PeerDone() bool { return a.peerDone && !a.rx.Incomplete() }
 
 // ResetCongestion starts congestion control afresh on every path, as a change
 // of DSCP requires (RFC 9260 7.2.5.1).
