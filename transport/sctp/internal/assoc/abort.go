@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -110,5 +111,26 @@ func (a *Assoc) end(failure *Failure) {
 	a.acks.reset()
 	for _, p := range a.paths.All {
 		p.Heartbeat.Due = false
+	}
+}
+
+// peerTimedOut counts a timeout against the association (RFC 9260 8.1).
+func (a *Assoc) peerTimedOut() {
+	a.failover.errors++
+	if a.failover.errors > a.cfg.MaxAssocRetransmits {
+		a.giveUp()
+	}
+}
+
+// giveUp ends an association whose peer has stayed silent.
+func (a *Assoc) giveUp() {
+	switch {
+	case a.state == ShutdownAckSent && a.paths.AnyPair(func(pair *path.Pair) bool { return pair.Refused }):
+		a.end(nil) // the peer has finished, and said so to the only source that reaches it
+	case a.noSCTP:
+		a.peerHasNoSCTP(a.paths.Primary.Addr)
+	default:
+		// If only the way back is broken, the peer need not time out too.
+		a.abort(TimedOut, noCause)
 	}
 }

@@ -183,7 +183,7 @@ func (a *Assoc) onAsconfAck(now mono.Time, ack wire.Asconf) {
 		}
 		return
 	}
-	a.requestAnswered(&c.exchange)
+	a.failover.requestAnswered(&c.exchange)
 	c.takeAck(now, ack)
 }
 

@@ -35,7 +35,7 @@ func (a *Assoc) onAsconf(now mono.Time, p *Packet, request wire.Asconf, data *ar
 		hadConfirmed := !a.paths.NoneConfirmed()
 		value := wire.AsconfValue(c.expected, a.changePeerAddrs(now, p.From, requests))
 		if a.paths.NoneConfirmed() && hadConfirmed {
-			a.verifyAfresh(now)
+			a.heartbeats.verifyAfresh(now)
 		}
 		c.keepAck(value)
 	}
@@ -119,15 +119,15 @@ func (a *Assoc) changePeerAddr(now mono.Time, from netip.Addr, kind wire.ParamTy
 	case !InScope(addr, from), p == nil && (kind == wire.ParamSetPrimary || (wildcard && kind == wire.ParamDeleteAddr)):
 		return wire.CauseUnresolvableAddress
 	case kind == wire.ParamSetPrimary:
-		a.setPrimary(p)
+		a.failover.setPrimary(p)
 	case kind == wire.ParamAddAddr && p == nil:
 		if len(a.paths.All) >= path.Max {
 			return wire.CauseResourceShortage // F9
 		}
 		p = a.newPath(addr) // F14
 		a.paths.All, a.pathsChanged = append(a.paths.All, p), true
-		a.scheduleHeartbeat(now, p)
-		a.reportPath(p)
+		a.heartbeats.schedule(now, p)
+		a.failover.reportPath(p)
 	case kind == wire.ParamAddAddr || p == nil: // it is so already
 	case wildcard:
 		for _, other := range without(a.paths.Addrs(), from) {
@@ -167,48 +167,10 @@ func (a *Assoc) removePath(p *path.Path) {
 	a.tx.ReplacePath(p, successor)
 	removed := func(q *path.Path) bool { return q == p }
 	a.control.dropFor(removed)
-	a.redirect(successor, removed)
-	a.setPathState(p, path.Removed)
+	a.failover.redirect(successor, removed)
+	a.failover.setPathState(p, path.Removed)
 	if wasPrimary {
-		a.reportPath(a.paths.Primary)
+		a.failover.reportPath(a.paths.Primary)
 	}
 	successor.NeedsRoute = true // which frees the route to p
-}
-
-// redirect moves what waits for some paths to another.
-func (a *Assoc) redirect(to *path.Path, from func(*path.Path) bool) {
-	for _, way := range append(a.ways(), &a.acks.returnPath) {
-		if way.path != nil && from(way.path) {
-			*way = returnPath{path: to}
-		}
-	}
-}
-
-// hastenVerification follows DATA that cannot be acknowledged until its source has
-// answered a probe. The peer could give up before one that has backed off leaves.
-func (a *Assoc) hastenVerification(now mono.Time, from netip.Addr) {
-	if p := a.paths.Find(from); p != nil && a.probes(p) && now.Sub(p.Heartbeat.IdleFrom) >= a.cfg.RTO.Min {
-		sendHeartbeat(now, p)
-	}
-}
-
-// verifyAfresh gives each address a full round of probes, even one that had been given up.
-// The peer gets no SACK meanwhile, and would not outlast an earlier back-off.
-func (a *Assoc) verifyAfresh(now mono.Time) {
-	if a.verifyAt > now.Add(a.cfg.RTO.Initial) {
-		a.verifyAt = now
-	}
-	for _, p := range a.paths.All {
-		a.verifyAgain(now, p)
-	}
-}
-
-// verifyAgain forgets an unconfirmed path's failures.
-func (a *Assoc) verifyAgain(now mono.Time, p *path.Path) {
-	if p.Errors > 0 {
-		p.RTT, p.Errors, p.Heartbeat.Awaited = path.NewRTT(a.cfg.RTO), 0, false
-	}
-	if !p.Heartbeat.Awaited {
-		a.scheduleHeartbeat(now, p)
-	}
 }

@@ -50,18 +50,18 @@ type Config struct {
 	// Advertised, unless nil, replaces the list of our addresses.
 	Advertised []netip.Addr
 
+	UnreliableStreams wire.StreamRanges
 	Partial           Dialect
 	RequirePartial    bool
-	UnreliableStreams wire.StreamRanges
 
 	Reconfig     bool // RFC 6525
 	Consent      Consent
 	Interleave   bool // RFC 8260
 	Scheduler    tx.Scheduler
-	Auth         *AuthConfig
-	DynamicAddrs bool   // RFC 5061
-	Adaptation   uint32 // 0 for none
+	DynamicAddrs bool // RFC 5061
 	ECN          bool
+	Adaptation   uint32 // 0 for none
+	Auth         *AuthConfig
 
 	HostName string
 	// ResolveTimeout is 0 if the driver cannot resolve a peer's host name.
@@ -126,14 +126,17 @@ func (s State) takesData() bool { return s == Established || s == ShutdownPendin
 func (s State) counted() bool { return s.sendsData() }
 
 // Assoc is one association. It hands packets, timeouts and the user's calls to
-// its parts, and decides what concerns several of them.
+// its parts, and decides what concerns several of them. No part refers back to it.
 type Assoc struct {
 	tcb
-	failure *Failure
-	tieTags uint64
+	failure  *Failure
+	tieTags  uint64
+	noSCTPAt mono.Time // when to believe the report behind tcb.noSCTP
 
 	agreed negotiation
 	auth   *auth.Session
+	lookup *lookup
+	procedures
 
 	tx      tx.Sender
 	rx      rx.Receiver
@@ -143,13 +146,9 @@ type Assoc struct {
 	ecn     ecn
 	control controlQueue
 
-	procedures
-	lookup   *lookup
-	noSCTPAt mono.Time // when that report from ICMP is believed
-	errors   int       // timeouts in a row, on all paths (RFC 9260 8.1)
-
-	verifyAt        mono.Time // the earliest next probe of an unconfirmed path
-	handshakeSentAt mono.Time
+	heartbeats heartbeats
+	sources    sources
+	failover   failover
 }
 
 func (h *Host) newAssoc(cfg Config, local cookie.Side, peerPort uint16) *Assoc {
@@ -159,6 +158,12 @@ func (h *Host) newAssoc(cfg Config, local cookie.Side, peerPort uint16) *Assoc {
 	a.agreed = negotiation{Agreed: Agreed{Partial: NoPartial}, inbox: &a.inbox}
 	a.buffers = buffers{tcb: &a.tcb, tx: &a.tx, rx: &a.rx}
 	a.acks = acks{tcb: &a.tcb}
+	a.heartbeats = heartbeats{tcb: &a.tcb}
+	a.sources = sources{tcb: &a.tcb, procedures: &a.procedures, tx: &a.tx}
+	a.failover = failover{
+		tcb: &a.tcb, procedures: &a.procedures, tx: &a.tx, inbox: &a.inbox,
+		acks: &a.acks, heartbeats: &a.heartbeats, sources: &a.sources,
+	}
 	a.resetSender()
 	return a
 }

@@ -95,9 +95,11 @@ func (a *Assoc) cookieAuthentic(state *cookie.State, p *Packet) bool {
 func (h *Host) signsCookie(session *auth.Session, p *Packet) bool {
 	ok := !session.Required(wire.TypeCookieEcho)
 	if len(p.signed) == len(p.chunks) {
-		if ok = session != nil; ok {
+		ok = false
+		if session != nil {
 			ok, _ = session.Verify(p.signed)
-			p.authentic = ok // which a restart's new keys could not tell (RFC 4895 6.3)
+			// After a restart the keys are new, and could not verify it again (RFC 4895 6.3).
+			p.authentic = ok
 		}
 	}
 	if !ok {

@@ -35,7 +35,7 @@ func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 	if a.keepsAuth() && !o.auth.Complete() {
 		return a.host.replyWith(p, o.Tag, wire.TypeAbort, 0, wire.MissingParam(wire.ParamRandom))
 	}
-	if !a.paths.Confirmed(p.From) && a.peerMayLive(now) {
+	if !a.paths.Confirmed(p.From) && a.heartbeats.peerMayLive(now) {
 		return Reply{} // or a host that the peer merely named could take its place
 	}
 	for a.tieTags == 0 {
@@ -46,20 +46,6 @@ func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 		state.Local = a.host.newSide(&a.cfg, a.local.Port, a.local.Addrs, o)
 	}
 	return a.host.initAck(now, &a.cfg, &state, p, o)
-}
-
-// peerMayLive reports whether a confirmed path has yet to time out. It probes
-// those, so that a peer that has restarted elsewhere gets in when it asks again.
-func (a *Assoc) peerMayLive(now mono.Time) (mayLive bool) {
-	for _, p := range a.paths.All {
-		if p.State != path.Unconfirmed && p.Errors == 0 {
-			mayLive = true
-			if now.Sub(p.Heartbeat.IdleFrom) >= a.cfg.RTO.Min {
-				a.SendHeartbeat(now, p.Addr)
-			}
-		}
-	}
-	return mayLive
 }
 
 // answerCollision sends the INIT ACK only to an address that both our user and
@@ -113,7 +99,7 @@ func (a *Assoc) onCookieEcho(now mono.Time, p *Packet) Reply {
 		}
 		if a.state.Handshaking() {
 			back := a.replyPath(p)
-			a.handshakeUsed(back.path, back.source())
+			a.sources.handshakeUsed(back.path, back.source())
 			a.establish(now)
 		}
 	case peerMatches || a.tieTags == 0 || state.TieTags != a.tieTags: // action C, and what the table omits
@@ -124,7 +110,7 @@ func (a *Assoc) onCookieEcho(now mono.Time, p *Packet) Reply {
 	default:
 		a.restart(now, state)
 		if a.paths.Confirmed(p.From) {
-			a.calledAt(a.paths.Find(p.From), p.To)
+			a.sources.calledAt(a.paths.Find(p.From), p.To)
 		}
 	}
 	a.acknowledgeCookie(now, p)
@@ -143,7 +129,7 @@ func (a *Assoc) replacePeerTag(now mono.Time, state *cookie.State) {
 		a.tx.Resume() // the cookie's window may have room for what was waiting
 	}
 	for _, p := range a.paths.All {
-		a.scheduleHeartbeat(now, p)
+		a.heartbeats.schedule(now, p)
 	}
 }
 
@@ -162,6 +148,6 @@ func (a *Assoc) restart(now mono.Time, state *cookie.State) {
 		p.ResetCongestion()
 		p.RTT, p.Errors = path.NewRTT(a.cfg.RTO), 0
 	}
-	a.pathAnswered(a.paths.Find(state.Peer.Addrs[0]))
+	a.failover.pathAnswered(a.paths.Find(state.Peer.Addrs[0]))
 	a.establish(now)
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
-	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/rx"
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
@@ -85,7 +84,7 @@ func (a *Assoc) acknowledgeData(now mono.Time, p *Packet, data *arrival) {
 		a.acks.due = true
 	}
 	if a.paths.NoneConfirmed() {
-		a.hastenVerification(now, p.From)
+		a.heartbeats.nudgeVerification(now, p.From)
 	}
 	a.buffers.noteActivity(now)
 	a.rx.Grow(now, a.acks.inboundRTT())
@@ -108,34 +107,10 @@ func (a *Assoc) acknowledged(now mono.Time, from netip.Addr, outcome tx.Outcome)
 	case tx.Invalid:
 		a.host.Stats.Malformed.Add(1)
 	case tx.ProbeAnswered:
-		a.errors = 0 // RFC 9260 6.1 A
-		if p := a.tx.ProbePath(); p != nil && (p.Addr == from || len(a.paths.All) == 1) {
-			a.pathAnswered(p)
-		}
+		a.failover.windowProbeAnswered(from)
 	case tx.Progress:
-		a.errors = 0 // RFC 9260 8.1
-		for _, p := range a.paths.All {
-			p.Review.Hurried = false
-			// A failing path must show that it works both ways.
-			if len(a.paths.All) == 1 || (p.Ack.Any && (p.State == path.Active || (p.Ack.Proof && p.Addr == from))) {
-				a.pathAnswered(p)
-			}
-		}
+		a.failover.dataAcknowledged(from)
 		a.buffers.noteActivity(now)
 		a.shutdown.guardDrain(now)
-	}
-}
-
-// onT3 handles a retransmission timeout (RFC 9260 6.3.3).
-func (a *Assoc) onT3(now mono.Time, p *path.Path) {
-	failure := a.tx.Timeout(p)
-	if failure {
-		a.pathTimedOut(now, p)
-	}
-	// Even a window probe that seems answered moves on, since a SHUTDOWN or a SACK
-	// does not say whether it arrived.
-	a.tx.ResendOn(a.paths.Alternate(p))
-	if failure {
-		a.peerTimedOut()
 	}
 }

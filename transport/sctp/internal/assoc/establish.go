@@ -59,12 +59,12 @@ func (a *Assoc) onInitAck(now mono.Time, p *Packet) Reply {
 		a.failure.Lacking = a.cfg.lacking(o)
 		return Reply{}
 	}
-	a.retryAnswered(now, &a.handshake.t1)
+	a.failover.handshakeAnswered(now)
 	// Whatever else it lists, the peer did answer at the address we tried.
 	a.adoptPeer(now, o.InitHeader, &o.features, o.peerAddrs(a.local.Addrs, &a.paths), a.handshake.t1.path.Addr)
 	a.learnVia(p)
 	a.handshake.echo(o.cookie, p.From)
-	a.handshakeUsed(a.handshake.t1.path, p.To) // the cookie is for the source that got through
+	a.sources.handshakeUsed(a.handshake.t1.path, p.To) // the cookie is for the source that got through
 	if len(o.unrecognized) > 0 {
 		var params wire.Params
 		for _, unknown := range o.unrecognized {
@@ -103,9 +103,9 @@ func (a *Assoc) recallAll() {
 
 func (a *Assoc) onCookieAck(now mono.Time, p *Packet) {
 	if a.state == CookieEchoed { // RFC 9260 5.2.5
-		a.retryAnswered(now, &a.handshake.t1)
+		a.failover.handshakeAnswered(now)
 		if a.paths.Confirmed(p.From) {
-			a.handshakeUsed(a.paths.Find(p.From), p.To)
+			a.sources.handshakeUsed(a.paths.Find(p.From), p.To)
 		}
 		a.establish(now)
 	}
@@ -117,14 +117,14 @@ func (a *Assoc) establish(now mono.Time) {
 	}
 	a.setState(Established)
 	a.stopRetries()
-	a.errors = 0
+	a.failover.errors = 0
 	a.tx.Resume()
 	for _, p := range a.paths.All {
 		if p.Flight > 0 {
 			p.T3 = now.Add(p.RTT.RTO())
 		}
-		a.scheduleHeartbeat(now, p)
-		a.ensureReview(now, p)
+		a.heartbeats.schedule(now, p)
+		a.sources.ensureReview(now, p)
 	}
 	if a.shutdown.wantedByUser() {
 		a.shutdown.begin(now, a.requesting())

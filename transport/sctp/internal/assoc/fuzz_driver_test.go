@@ -174,7 +174,8 @@ func (e *fuzzEnd) routesTo(addr netip.Addr, sources []netip.Addr) (routes []path
 func (e *fuzzEnd) transmit(out *Outbound) {
 	t, p := e.w.t, out.path
 	e.assoc.Via(out)
-	if e.assoc.Fill(e.w.now, out, make([]byte, out.Size)); len(out.Chunks) == 0 {
+	e.assoc.Fill(e.w.now, out, make([]byte, out.Size))
+	if len(out.Chunks) == 0 {
 		return
 	}
 	size, most := p.Overhead()-p.Reserve+len(out.Chunks), p.MTUFrom(out.From)

@@ -90,7 +90,8 @@ func (e *fuzzEnd) tamper(s *fuzzScript) {
 		}
 		chunks = append(chunks, fuzzRaw(wire.ChunkType(body[0]), wire.Flags(body[1]), body[2:])...)
 	}
-	if packet.chunks = chunks; e.assoc != nil {
+	packet.chunks = chunks
+	if e.assoc != nil {
 		packet.chunks = e.assoc.auth.Sign(chunks)
 	}
 	e.peer().receive(packet)
@@ -165,7 +166,8 @@ func (e *fuzzEnd) forgeData(s *fuzzScript) (chunks wire.Chunks) {
 		size = 0
 	}
 	for range count {
-		if h.TSN, h.FSN = h.TSN.Add(stride), h.FSN+wire.FSN(stride); h.Flags&wire.FlagEnd != 0 {
+		h.TSN, h.FSN = h.TSN.Add(stride), h.FSN+wire.FSN(stride)
+		if h.Flags&wire.FlagEnd != 0 {
 			h.Flags, h.SSN, h.MID, h.FSN = h.Flags&wire.FlagUnordered|wire.FlagBegin|ends, h.SSN+1, h.MID+1, 0
 		} else {
 			h.Flags = h.Flags&^wire.FlagBegin | ends

@@ -98,7 +98,8 @@ func FuzzListener(f *testing.F) {
 		if wire.ChunkType(first[0]) != wire.TypeInit {
 			packet.tag = 1
 		}
-		if listener.receive(packet); listener.assoc != nil || len(listener.sent) > 1 {
+		listener.receive(packet)
+		if listener.assoc != nil || len(listener.sent) > 1 {
 			t.Fatalf("one packet drew %d, and made the association %v", len(listener.sent), listener.assoc)
 		}
 		if listener.cookie == nil {

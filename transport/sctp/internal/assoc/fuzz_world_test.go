@@ -96,7 +96,8 @@ func newFuzzWorld(t *testing.T, settings fuzzSettings) *fuzzWorld {
 	w := &fuzzWorld{t: t, now: 1}
 	for i := range w.ends {
 		e := &fuzzEnd{w: w, id: i, host: NewHost(fuzzRandom{rand.NewPCG(uint64(i), 1)}), cfg: settings.config(), mtu: 1500}
-		if w.ends[i] = e; settings&fuzzOverUDP != 0 {
+		w.ends[i] = e
+		if settings&fuzzOverUDP != 0 {
 			e.host.UDPPort = 9899
 		}
 	}
@@ -114,11 +115,13 @@ func (w *fuzzWorld) logf(format string, args ...any) {
 func (w *fuzzWorld) open(opening uint8) {
 	client, server := w.ends[0], w.ends[1]
 	state := CookieWait + State(opening%14)
-	if client.connect(); state == CookieWait {
+	client.connect()
+	if state == CookieWait {
 		return
 	}
 	client.deliver(0)
-	if server.deliver(0); state == CookieEchoed {
+	server.deliver(0)
+	if state == CookieEchoed {
 		return
 	}
 	w.exchange(8)

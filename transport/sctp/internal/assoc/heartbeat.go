@@ -1,40 +1,52 @@
 package assoc
 
 import (
-	"encoding/binary"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
-	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
-// Our Heartbeat Info is the path's nonce, the time of sending, the size of an
-// MTU probe or 0, the destination and the source (RFC 9260 5.4, 8.3).
-const (
-	heartbeatAddrOffset = 20
-	maxHeartbeatSize    = wire.ChunkHeaderSize + wire.ParamHeaderSize + heartbeatAddrOffset + 2*16
-)
+// heartbeats decides when each path is probed (RFC 9260 8.3), and verifies new
+// addresses (RFC 9260 5.4). A path's own timer is in path.Heartbeat.
+type heartbeats struct {
+	*tcb
+	verifyAt mono.Time // the earliest next probe of an unconfirmed path
+}
 
 // verifying reports whether a path is probed at the quick rate of RFC 9260 5.4.
-func (a *Assoc) verifying(p *path.Path) bool {
-	return p.State == path.Unconfirmed && p.Errors <= p.MaxErrors
+func verifying(p *path.Path) bool { return p.State == path.Unconfirmed && p.Errors <= p.MaxErrors }
+
+func (h *heartbeats) deadline(p *path.Path) mono.Time {
+	if !h.runsOn(p) {
+		return mono.Never
+	}
+	return p.Heartbeat.At
 }
 
-// probes reports whether a path's heartbeat timer runs. A shutdown may have to
+// duePath returns a path whose HEARTBEAT waits for a packet, or nil.
+func (h *heartbeats) duePath() *path.Path {
+	for _, p := range h.paths.All {
+		if p.Heartbeat.Due {
+			return p
+		}
+	}
+	return nil
+}
+
+// runsOn reports whether a path's heartbeat timer runs. A shutdown may have to
 // finish at an address that has yet to be verified.
-func (a *Assoc) probes(p *path.Path) bool {
-	return a.state.sendsData() || (a.state >= ShutdownSent && p.State == path.Unconfirmed)
+func (h *heartbeats) runsOn(p *path.Path) bool {
+	return h.state.sendsData() || (h.state >= ShutdownSent && p.State == path.Unconfirmed)
 }
 
-// scheduleHeartbeat starts a path's heartbeat period at from (RFC 9260 8.3).
-func (a *Assoc) scheduleHeartbeat(from mono.Time, p *path.Path) {
+// schedule starts a path's heartbeat period at from (RFC 9260 8.3).
+func (h *heartbeats) schedule(from mono.Time, p *path.Path) {
 	hb := &p.Heartbeat
 	hb.IdleFrom, hb.Awaited = from, false
 	switch {
-	case a.verifying(p):
+	case verifying(p):
 		hb.At = from
 	case hb.Interval < 0:
 		hb.At = mono.Never
@@ -42,63 +54,49 @@ func (a *Assoc) scheduleHeartbeat(from mono.Time, p *path.Path) {
 		hb.At = from
 	default:
 		rto := p.RTT.RTO()
-		jitter := time.Duration(a.host.Random.Uint64()%uint64(rto)) - rto/2
+		jitter := time.Duration(h.host.Random.Uint64()%uint64(rto)) - rto/2
 		hb.At = from.Add(hb.Interval + rto + jitter)
 	}
 }
 
-func (a *Assoc) onHeartbeatTimer(now mono.Time, p *path.Path) {
+// advance follows a path's deadline. It reports whether that was for a probe
+// which has gone unanswered, and then leaves the next period for the caller to start.
+func (h *heartbeats) advance(now mono.Time, p *path.Path) (missed bool) {
 	hb := &p.Heartbeat
 	switch {
 	case hb.Awaited:
-		// With DATA outstanding T3-rtx counts. The quick probes of a suspect path
-		// must not make the association give up sooner (RFC 7829 4).
-		inUse := p == a.paths.Current() && a.tx.Idle() && p.State != path.Suspect
-		hb.GivenUp = hb.IdleFrom
-		p.RTT.BackOff()
-		if p.Errors <= p.MaxErrors {
-			a.pathTimedOut(now, p)
-		} else {
-			a.sourceFailed(now, p) // the count stops, but the search goes on
-		}
-		a.scheduleHeartbeat(hb.IdleFrom, p)
-		if a.paths.NoneConfirmed() {
-			if !slices.ContainsFunc(a.paths.All, a.verifying) {
-				a.abort(TimedOut, noCause)
-			}
-		} else if inUse {
-			a.peerTimedOut() // RFC 9260 8.1
-		}
+		return true
 	case p.Flight > 0 && p.Errors == 0 && p.State == path.Active && p.RTT.BackedOff():
 		// Only retransmissions get through, and they give no sample (RFC 9260 8.3).
 		sendHeartbeat(now, p)
 	case p.Flight > 0 && p.State == path.Suspect:
 		hb.At = now.Add(p.RTT.RTO())
 	case p.Flight > 0 && p.State != path.Unconfirmed: // an unconfirmed path's DATA was sent to an address since deleted
-		a.scheduleHeartbeat(now, p) // T3-rtx is watching
+		h.schedule(now, p) // T3-rtx is watching
 	case p.State == path.Active && now.Sub(hb.IdleFrom) < hb.Interval:
-		a.scheduleHeartbeat(hb.IdleFrom, p) // it has recovered since
+		h.schedule(hb.IdleFrom, p) // it has recovered since
 	case p.State == path.Active && p.LastSent > hb.IdleFrom:
-		a.scheduleHeartbeat(p.LastSent, p)
-	case !a.verifying(p) || (!p.Source.IsValid() && !p.NeedsRoute): // which sends nothing
+		h.schedule(p.LastSent, p)
+	case !verifying(p) || (!p.Source.IsValid() && !p.NeedsRoute): // which sends nothing
 		sendHeartbeat(now, p)
-	case now < a.verifyAt:
-		hb.At = a.verifyAt
+	case now < h.verifyAt:
+		hb.At = h.verifyAt
 	default:
-		a.verifyNext(now, p)
+		h.verifyNext(now, p)
 	}
+	return false
 }
 
 // verifyNext gives this RTO's one probe (HB.Max.Burst) to the waiting path that
 // has had the fewest.
-func (a *Assoc) verifyNext(now mono.Time, p *path.Path) {
-	for _, q := range a.paths.All {
-		if a.verifying(q) && q.Source.IsValid() && !q.Heartbeat.Awaited && q.Errors < p.Errors {
+func (h *heartbeats) verifyNext(now mono.Time, p *path.Path) {
+	for _, q := range h.paths.All {
+		if verifying(q) && q.Source.IsValid() && !q.Heartbeat.Awaited && q.Errors < p.Errors {
 			p = q
 		}
 	}
 	// The back-off of a path that has failed must not hold up those that could replace it.
-	a.verifyAt = now.Add(min(a.paths.Current().RTT.RTO(), p.RTT.RTO()))
+	h.verifyAt = now.Add(min(h.paths.Current().RTT.RTO(), p.RTT.RTO()))
 	sendHeartbeat(now, p)
 }
 
@@ -108,116 +106,67 @@ func sendHeartbeat(now mono.Time, p *path.Path) {
 	p.NeedsRoute = p.NeedsRoute || p.RouteCheckAt.Due(now)
 }
 
-func writeHeartbeat(now mono.Time, w *wire.Writer, p *path.Path, source netip.Addr, probeSize int) {
-	info := binary.BigEndian.AppendUint64(nil, p.Heartbeat.Nonce)
-	info = binary.BigEndian.AppendUint64(info, uint64(now))
-	info = binary.BigEndian.AppendUint32(info, uint32(probeSize))
-	info = append(info, p.Addr.AsSlice()...)
-	info = append(info, source.AsSlice()...)
-	w.Chunk(wire.TypeHeartbeat, 0, wire.Params(nil).Append(wire.ParamHeartbeatInfo, info))
+// request asks for a probe ahead of the period, and reports whether one is on its way.
+func (h *heartbeats) request(now mono.Time, p *path.Path) bool {
+	if !h.runsOn(p) {
+		return false
+	}
+	if !p.Heartbeat.Awaited { // or repeated calls would keep its loss from being noticed
+		sendHeartbeat(now, p)
+	}
+	return true
 }
 
-// onHeartbeat answers to the source, even if unconfirmed (RFC 9260 3.3.6, 5.4).
-func (a *Assoc) onHeartbeat(p *Packet, c wire.Chunk) {
-	if a.state == CookieWait {
+func (h *heartbeats) setInterval(now mono.Time, p *path.Path, interval time.Duration) {
+	hb := &p.Heartbeat
+	if interval == hb.Interval {
 		return
 	}
-	back := returnPath{a.paths.Find(p.From), p.To}
-	if back.path == nil {
-		back = returnPath{path: a.paths.Current()}
+	hb.Interval = interval
+	if h.runsOn(p) && !hb.Awaited {
+		h.schedule(now, p)
 	}
-	a.control.add(controlChunk{returnPath: back, kind: wire.TypeHeartbeatAck}, c.Value())
 }
 
-func (a *Assoc) onHeartbeatAck(now mono.Time, c wire.Chunk) {
-	if a.state.Handshaking() {
-		return
+// nudgeVerification follows DATA that cannot be acknowledged until its source has
+// answered a probe. The peer could give up before one that has backed off leaves.
+func (h *heartbeats) nudgeVerification(now mono.Time, from netip.Addr) {
+	if p := h.paths.Find(from); p != nil && h.runsOn(p) && mayNudge(now, p.Heartbeat.IdleFrom, h.cfg.RTO) {
+		sendHeartbeat(now, p)
 	}
-	p, info := a.readHeartbeatInfo(c)
-	if p == nil || info.sent <= 0 || info.sent > now {
-		a.host.Stats.Malformed.Add(1)
-		return
+}
+
+// verifyAfresh gives each address a full round of probes, even one that had been given up.
+// The peer gets no SACK meanwhile, and would not outlast an earlier back-off.
+func (h *heartbeats) verifyAfresh(now mono.Time) {
+	if h.verifyAt > now.Add(h.cfg.RTO.Initial) {
+		h.verifyAt = now
 	}
-	if !a.pairAnswered(now, p, info.source, info.sent) {
-		return
+	for _, p := range h.paths.All {
+		h.verifyAgain(now, p)
 	}
-	switch rtt := now.Sub(info.sent); {
-	case info.sent <= p.Heartbeat.GivenUp:
-		// A link that was stuck may have held it for minutes, which says nothing of
-		// the path now. On a long path the backed-off RTO lets a later one count.
-	case a.keepsBackOff(p):
-		p.Delay.Sample(now, rtt, false)
-	default:
-		p.Measured(now, rtt)
-	}
-	if fragmenting := p.MTU.Fragmenting(); p.MTU.ProbeAnswered(now, info.probeSize) && fragmenting {
-		a.tx.Recall(p) // the path may have dropped the fragments
-	}
+}
+
+// verifyAgain forgets an unconfirmed path's failures.
+func (h *heartbeats) verifyAgain(now mono.Time, p *path.Path) {
 	if p.Errors > 0 {
-		a.resendOlder(p, info.sent)
+		p.RTT, p.Errors, p.Heartbeat.Awaited = path.NewRTT(h.cfg.RTO), 0, false
 	}
-	if a.paths.NoneConfirmed() {
-		a.tx.Resume()
-	}
-	a.pathProven(p)
-	// A peer that answers heartbeats but takes no DATA must still time out
-	// (RFC 9260 8.1).
-	if a.tx.Idle() && a.state != ShutdownAckSent {
-		a.errors = 0
-	}
-	if p.Heartbeat.Awaited {
-		a.scheduleHeartbeat(now, p)
+	if !p.Heartbeat.Awaited {
+		h.schedule(now, p)
 	}
 }
 
-// resendOlder repeats what left on p before a probe that has been answered.
-func (a *Assoc) resendOlder(p *path.Path, probeSent mono.Time) {
-	if p.LastSent < probeSent && !a.tx.Idle() {
-		a.tx.Recall(p)
-	}
-	for _, x := range a.exchanges() {
-		if x.sentAt < probeSent && !x.patient {
-			x.moveTo(p, p)
+// peerMayLive reports whether a confirmed path has yet to time out. It probes
+// those, so that a peer that has restarted elsewhere gets in when it asks again.
+func (h *heartbeats) peerMayLive(now mono.Time) (mayLive bool) {
+	for _, p := range h.paths.All {
+		if p.State != path.Unconfirmed && p.Errors == 0 {
+			mayLive = true
+			if mayNudge(now, p.Heartbeat.IdleFrom, h.cfg.RTO) {
+				h.request(now, p)
+			}
 		}
 	}
-}
-
-// keepsBackOff reports whether a chunk that keeps timing out is being repeated on p.
-// With a fresh RTO after each probe, it would use up its retries within seconds.
-func (a *Assoc) keepsBackOff(p *path.Path) bool {
-	repeating := !a.tx.Idle() || a.requesting() || a.state >= ShutdownSent
-	return a.timeoutsInARow() > 1 && (p.Flight > 0 || (repeating && p == a.paths.Current()))
-}
-
-// timeoutsInARow includes each request's own count, since a heartbeat clears the
-// association's. SHUTDOWN is left out: after one, a NAT forgets us within seconds,
-// and only our probes keep it open for what the peer has yet to send.
-func (a *Assoc) timeoutsInARow() int {
-	n := a.errors
-	for _, x := range a.exchanges() {
-		n = max(n, x.timeouts)
-	}
-	return n
-}
-
-type heartbeatInfo struct {
-	sent      mono.Time
-	probeSize int
-	source    netip.Addr
-}
-
-func (a *Assoc) readHeartbeatInfo(c wire.Chunk) (*path.Path, heartbeatInfo) {
-	for param := range wire.Params(c.Value()).All() {
-		info := param.Value()
-		if param.Type() != wire.ParamHeartbeatInfo || len(info) < heartbeatAddrOffset {
-			continue
-		}
-		addrs := info[heartbeatAddrOffset:]
-		addr, _ := netip.AddrFromSlice(addrs[:len(addrs)/2])
-		source, _ := netip.AddrFromSlice(addrs[len(addrs)/2:])
-		if p := a.paths.Find(addr); p != nil && p.Heartbeat.Nonce == binary.BigEndian.Uint64(info) {
-			return p, heartbeatInfo{mono.Time(binary.BigEndian.Uint64(info[8:])), int(binary.BigEndian.Uint32(info[16:])), source}
-		}
-	}
-	return nil, heartbeatInfo{}
+	return mayLive
 }

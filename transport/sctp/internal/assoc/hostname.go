@@ -98,8 +98,8 @@ func (a *Assoc) Resolved(now mono.Time, name string, addrs []netip.Addr) {
 	a.lookup = nil
 	a.setPaths(o.peerAddrs(a.local.Addrs, &a.paths), l.source)
 	for _, p := range a.paths.All {
-		if a.verifying(p) {
-			a.scheduleHeartbeat(now, p)
+		if verifying(p) {
+			a.heartbeats.schedule(now, p)
 		}
 	}
 	a.tx.Resume()

@@ -31,7 +31,7 @@ const noSCTPGrace = 8
 // heartbeat mends it, and a few seconds tell.
 func (a *Assoc) ProtocolUnreachable(now mono.Time, source, addr netip.Addr, quote []byte) {
 	// ICMP is never authenticated.
-	if a.auth.Required(wire.TypeAbort) || !a.takeRefusal(now, source, addr) {
+	if a.auth.Required(wire.TypeAbort) || !a.failover.takeRefusal(now, source, addr) {
 		return
 	}
 	p := a.paths.Find(addr)
@@ -42,18 +42,18 @@ func (a *Assoc) ProtocolUnreachable(now mono.Time, source, addr netip.Addr, quot
 		return
 	}
 	if a.paths.OtherWorks(p) {
-		a.pathFailed(now, p)
+		a.failover.pathFailed(now, p)
 		return
 	}
 	if a.noSCTP {
 		return
 	}
 	a.noSCTP = true
-	a.pathFailed(now, p)
+	a.failover.pathFailed(now, p)
 	if !a.accepted {
 		a.noSCTPAt = now.Add(noSCTPGrace * a.cfg.RTO.Initial)
 		if current := a.paths.Current(); current.Heartbeat.Interval >= 0 || a.tx.Done() {
-			a.probePair(now, current, current.Pair())
+			a.sources.probe(now, current, current.Pair())
 		}
 	}
 }
@@ -74,7 +74,7 @@ func (a *Assoc) peerHasNoSCTP(addr netip.Addr) {
 func (a *Assoc) Unreachable(now mono.Time, source, addr netip.Addr) {
 	if p := a.paths.Find(addr); p != nil && p.Source == source {
 		p.NeedsRoute = true
-		a.pathFailed(now, p)
+		a.failover.pathFailed(now, p)
 	}
 }
 

@@ -127,7 +127,7 @@ func (h *Host) Accept(now mono.Time, cfg Config, state *cookie.State, p *Packet)
 	a := h.newAssoc(cfg, state.Local, state.Peer.Port)
 	a.accepted = true
 	a.adoptCookie(now, state)
-	a.calledAt(a.paths.Primary, state.Local.Addrs[0])
+	a.sources.calledAt(a.paths.Primary, state.Local.Addrs[0])
 	a.acks.cookieRTT = now.Sub(state.Created)
 	if rtt := a.acks.cookieRTT; cfg.Timed && 0 < rtt && rtt < cfg.RTO.Min { // or the cookie may have been sent twice
 		a.paths.Primary.Delay.Sample(now, rtt, false)

@@ -86,10 +86,10 @@ func (a *Assoc) Plan(now mono.Time) (Outbound, bool) {
 		return plan(p, p.Source, mtuProbe, p.RoomAt(p.MTU.ProbeDue()))
 	}
 	// Probes lead, so that what follows finds the middleboxes open.
-	if p, pair := a.dueProbe(); p != nil {
+	if p, pair := a.sources.dueProbe(); p != nil {
 		return plan(p, pair.Source, probe, max(maxHeartbeatSize, a.handshake.chunkSize()))
 	}
-	if p := a.heartbeatPath(); p != nil {
+	if p := a.heartbeats.duePath(); p != nil {
 		return plan(p, p.Source, probe, maxHeartbeatSize)
 	}
 	noneConfirmed := a.paths.NoneConfirmed()
@@ -134,15 +134,6 @@ func (a *Assoc) planData(now mono.Time) (Outbound, bool) {
 
 func (a *Assoc) forwardDue() bool { return a.tx.ForwardDue() && a.state.sendsData() }
 
-func (a *Assoc) heartbeatPath() *path.Path {
-	for _, p := range a.paths.All {
-		if p.Heartbeat.Due {
-			return p
-		}
-	}
-	return nil
-}
-
 // Fill writes the packet that Plan chose into buf, which has out.Size bytes.
 func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 	p := out.path
@@ -180,7 +171,7 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 		}
 	}
 	if a.state.Handshaking() && out.From.IsValid() {
-		p.Pairs.Find(out.From).SentHandshake, a.handshakeSentAt = true, now
+		a.sources.handshakeSent(now, p, out.From)
 	}
 	p.NeedsRoute = p.NeedsRoute || p.RouteCheckAt.Due(now)
 	out.Chunks = w.Chunks()

@@ -89,7 +89,8 @@ func (p *Packet) scan(all wire.Chunks) (count, control int) {
 			p.damaged = true
 			break
 		}
-		if count++; count == 1 || (count == 2 && signedFrom == 0) {
+		count++
+		if count == 1 || (count == 2 && signedFrom == 0) {
 			p.first = c
 		}
 		t := c.Type()

@@ -24,38 +24,37 @@ func (a *Assoc) SetParams(now mono.Time, cfg Config, all PathParams) {
 	a.tx.SetMaxBurst(c.MaxBurst)
 	for _, p := range a.paths.All {
 		p.RTT.SetLimits(c.RTO)
-		a.setPathParams(now, p, all)
+		a.failover.setPathParams(now, p, all)
 	}
 }
 
 // SetPathParams does nothing unless addr is the peer's (RFC 9260 11.1.9, 11.1.12).
 func (a *Assoc) SetPathParams(now mono.Time, addr netip.Addr, params PathParams) {
 	if p := a.paths.Find(addr); p != nil {
-		a.setPathParams(now, p, params)
+		a.failover.setPathParams(now, p, params)
 	}
 }
 
-func (a *Assoc) setPathParams(now mono.Time, p *path.Path, params PathParams) {
+func (f *failover) setPathParams(now mono.Time, p *path.Path, params PathParams) {
 	p.MaxErrors = cmp.Or(params.MaxRetransmits, p.MaxErrors)
 	if p.Errors > p.MaxErrors && p.State != path.Unconfirmed {
-		a.demote(now, p, path.Down)
+		f.demote(now, p, path.Down)
 	}
-	hb := &p.Heartbeat
-	if interval := cmp.Or(params.HeartbeatInterval, hb.Interval); interval != hb.Interval {
-		if hb.Interval = interval; a.probes(p) && !hb.Awaited {
-			a.scheduleHeartbeat(now, p)
-		}
-	}
+	f.heartbeats.setInterval(now, p, cmp.Or(params.HeartbeatInterval, p.Heartbeat.Interval))
 }
 
 // SendHeartbeat reports whether a probe of addr is on its way (RFC 9260 11.1.10).
 func (a *Assoc) SendHeartbeat(now mono.Time, addr netip.Addr) bool {
 	p := a.paths.Find(addr)
-	if p == nil || !a.probes(p) {
-		return false
+	return p != nil && a.heartbeats.request(now, p)
+}
+
+// SetPrimary chooses the path for new data, and reports whether addr is the
+// peer's. It is used once it is confirmed and while it works.
+func (a *Assoc) SetPrimary(addr netip.Addr) bool {
+	p := a.paths.Find(addr)
+	if p != nil {
+		a.failover.setPrimary(p)
 	}
-	if !p.Heartbeat.Awaited { // or repeated calls would keep its loss from being noticed
-		sendHeartbeat(now, p)
-	}
-	return true
+	return p != nil
 }

@@ -21,7 +21,7 @@ func (a *Assoc) Receive(now mono.Time, p *Packet) Reply {
 	case p.First() == wire.TypeInitAck:
 		return a.onInitAck(now, p)
 	case p.reflected || p.has(wire.TypeAbort):
-		if a.abortCounts(now, p) {
+		if a.failover.abortCounts(now, p) {
 			return a.receiveChunks(now, p)
 		}
 	default:
@@ -40,10 +40,10 @@ func (a *Assoc) tagValid(p *Packet) bool {
 
 func (a *Assoc) receiveChunks(now mono.Time, p *Packet) Reply {
 	a.learnVia(p)
-	a.notePair(now, p)
+	a.sources.notePair(now, p)
 	a.noSCTP, a.noSCTPAt = false, mono.Never
 	if a.state == ShutdownSent {
-		a.errors = 0 // RFC 9260 9.2
+		a.failover.errors = 0 // RFC 9260 9.2
 	}
 	data := arrival{gaps: a.rx.HasGaps()}
 	// Nothing may answer a packet with an ABORT (RFC 9260 9.1), and a

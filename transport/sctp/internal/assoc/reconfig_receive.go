@@ -55,7 +55,7 @@ func (a *Assoc) onReconfigResponse(now mono.Time, p *Packet, response wire.Recon
 	if !s.believes(response) {
 		return
 	}
-	a.requestAnswered(&s.exchange)
+	a.failover.requestAnswered(&s.exchange)
 	if !s.takeResponse(now, response) {
 		return
 	}

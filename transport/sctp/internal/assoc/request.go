@@ -102,17 +102,6 @@ func (a *Assoc) writeRequest(now mono.Time, w *wire.Writer, p *path.Path, source
 	}
 }
 
-// requestAnswered clears the error counts (RFC 5061 5.1 A5). As with a
-// heartbeat, a peer that takes no DATA must still time out.
-func (a *Assoc) requestAnswered(x *exchange) {
-	if x.timeouts == 0 {
-		a.pathAnswered(x.path)
-	}
-	if a.tx.Idle() {
-		a.errors = 0
-	}
-}
-
 // mayRequest applies the checks that all requests share.
 func (a *Assoc) mayRequest(feature Feature) Refusal {
 	switch {

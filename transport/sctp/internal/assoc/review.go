@@ -17,62 +17,73 @@ import (
 //
 // The end that dialled goes first. A probe from outside a NAT would take the
 // entry that the one from inside needs.
-func (a *Assoc) reopen(now mono.Time, p *path.Path) {
-	if !a.wantsReopening(p) {
+func (s *sources) reopen(now mono.Time, p *path.Path) {
+	if !s.wantsReopening(p) {
 		return
 	}
-	if a.accepted {
+	if s.accepted {
 		if p.Errors == 1 || p.Review.At == mono.Never {
 			p.Review.At = mono.Earliest(p.Review.At, now.Add(p.RTT.RTO()))
 		}
 		return
 	}
-	a.probePair(now, p, p.Pair())
-	a.scheduleReview(now, p)
+	s.probe(now, p, p.Pair())
+	s.scheduleReview(now, p)
 }
 
 // wantsReopening reports whether p is silent and has no stand-in. Without data to
 // send, only QuickFailover probes ahead of the heartbeat period (RFC 7829).
-func (a *Assoc) wantsReopening(p *path.Path) bool {
+func (s *sources) wantsReopening(p *path.Path) bool {
 	pair := p.Pair()
 	return pair != nil && pair.Failing() && p.Heartbeat.Interval >= 0 && p.State != path.Unconfirmed &&
-		a.state >= Established && (a.cfg.QuickFailover || !a.tx.Done()) && !a.paths.OtherWorks(p) &&
-		(!a.accepted || !a.noSCTP)
+		s.state >= Established && (s.cfg.QuickFailover || !s.tx.Done()) && !s.paths.OtherWorks(p) &&
+		(!s.accepted || !s.noSCTP)
 }
 
 // awayFrom returns the preferred pair if the path should go back to it, or nil.
-func (a *Assoc) awayFrom(p *path.Path) *path.Pair {
-	if preferred := p.Pairs.Preferred(); preferred != p.Pair() && !a.cfg.PermanentFailover {
+func (s *sources) awayFrom(p *path.Path) *path.Pair {
+	if preferred := p.Pairs.Preferred(); preferred != p.Pair() && !s.cfg.PermanentFailover {
 		return preferred
 	}
 	return nil
 }
 
 // scheduleReview doubles the pause between rounds, up to that between heartbeats.
-func (a *Assoc) scheduleReview(now mono.Time, p *path.Path) {
+func (s *sources) scheduleReview(now mono.Time, p *path.Path) {
 	const maxDoublings = 16
-	backedOff := min(a.cfg.RTO.Min<<min(p.Review.Rounds, maxDoublings), max(p.Heartbeat.Interval, a.cfg.RTO.Max/2))
+	backedOff := min(s.cfg.RTO.Min<<min(p.Review.Rounds, maxDoublings), max(p.Heartbeat.Interval, s.cfg.RTO.Max/2))
 	wait := max(p.RTT.RTO(), backedOff)
-	if a.accepted && p.Errors > 1 {
+	if s.accepted && p.Errors > 1 {
 		// Or each probe could come just ahead of the peer's, and take its NAT entry.
-		wait = wait/2 + time.Duration(a.host.Random.Uint64()%uint64(wait))
+		wait = wait/2 + time.Duration(s.host.Random.Uint64()%uint64(wait))
 	}
 	p.Review.At = now.Add(wait)
 }
 
-func (a *Assoc) restartReview(now mono.Time, p *path.Path) {
+func (s *sources) restartReview(now mono.Time, p *path.Path) {
 	p.Review.Rounds = 0
-	a.scheduleReview(now, p)
+	s.scheduleReview(now, p)
 }
 
 // ensureReview starts the probing of a preferred source that is not in use.
-func (a *Assoc) ensureReview(now mono.Time, p *path.Path) {
-	if p.Review.At == mono.Never && a.awayFrom(p) != nil {
-		a.scheduleReview(now, p)
+func (s *sources) ensureReview(now mono.Time, p *path.Path) {
+	if p.Review.At == mono.Never && s.awayFrom(p) != nil {
+		s.scheduleReview(now, p)
 	}
 }
 
-func (a *Assoc) onReviewTimer(now mono.Time, p *path.Path) {
+func (s *sources) deadline(p *path.Path) mono.Time {
+	if s.state < Established {
+		return mono.Never
+	}
+	return p.Review.At
+}
+
+// advance sends a path's next round of probes, if that is due.
+func (s *sources) advance(now mono.Time, p *path.Path) {
+	if !s.deadline(p).Due(now) {
+		return
+	}
 	r, inUse := &p.Review, p.Pair()
 	r.At = mono.Never
 	if inUse == nil || p.State == path.Unconfirmed {
@@ -80,20 +91,20 @@ func (a *Assoc) onReviewTimer(now mono.Time, p *path.Path) {
 	}
 	// After the first rounds an idle path is left to its ordinary heartbeats.
 	early := int(r.Rounds) < min(p.MaxErrors, math.MaxUint8)
-	silent := a.wantsReopening(p) && (early || !a.tx.Idle())
+	silent := s.wantsReopening(p) && (early || !s.tx.Idle())
 	unproven := !inUse.Proven() && !inUse.Refused && early
-	away := a.awayFrom(p) != nil && a.state.sendsData() && (early || p.Heartbeat.Interval >= 0)
+	away := s.awayFrom(p) != nil && s.state.sendsData() && (early || p.Heartbeat.Interval >= 0)
 	if silent {
-		a.probeOtherSources(now, p)
+		s.probeOthers(now, p)
 	}
 	if silent || unproven {
-		a.probePair(now, p, inUse)
+		s.probe(now, p, inUse)
 	}
 	if away {
-		a.probePair(now, p, a.awayFrom(p))
+		s.probe(now, p, s.awayFrom(p))
 	}
 	if silent || unproven || away {
 		r.Rounds = min(r.Rounds, math.MaxUint8-1) + 1
-		a.scheduleReview(now, p)
+		s.scheduleReview(now, p)
 	}
 }

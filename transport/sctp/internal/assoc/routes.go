@@ -55,22 +55,22 @@ func (a *Assoc) SetRoutes(now mono.Time, query RouteQuery, routes []path.Route) 
 	for i := range routes {
 		routes[i].Joining = a.addrs.joining(routes[i].Source)
 	}
-	a.diversify(p, routes)
+	diversify(&a.paths, p, routes)
 	before := p.Source
 	p.Pairs.Keep(a.Destinations())
 	p.SetRoutes(routes)
 	p.RouteCheckAt = now.Add(routeCheckInterval)
 	if a.state != Closed {
-		a.routesChanged(now, p, before)
+		a.failover.routesChanged(now, p, before)
 	}
 	a.addrs.checkRoutesLeft()
 }
 
 // diversify prefers a source that no earlier path prefers. One cut would otherwise
 // take both paths, as with a default route on each NIC.
-func (a *Assoc) diversify(p *path.Path, routes []path.Route) {
+func diversify(paths *path.Set, p *path.Path, routes []path.Route) {
 	taken := func(route path.Route) bool {
-		return slices.ContainsFunc(a.paths.All[:slices.Index(a.paths.All, p)], func(q *path.Path) bool {
+		return slices.ContainsFunc(paths.All[:slices.Index(paths.All, p)], func(q *path.Path) bool {
 			preferred := q.Pairs.Preferred()
 			return preferred != nil && preferred.Source == route.Source
 		})
@@ -84,26 +84,26 @@ func (a *Assoc) diversify(p *path.Path, routes []path.Route) {
 }
 
 // routesChanged follows a look-up. before was the path's source until then.
-func (a *Assoc) routesChanged(now mono.Time, p *path.Path, before netip.Addr) {
+func (f *failover) routesChanged(now mono.Time, p *path.Path, before netip.Addr) {
 	pair := p.Pair()
 	switch {
 	case p.Source == before:
 	case p.State == path.Unconfirmed:
-		if pair != nil && p.Errors > 0 && a.probes(p) {
-			a.verifyAgain(now, p)
+		if pair != nil && p.Errors > 0 && f.heartbeats.runsOn(p) {
+			f.heartbeats.verifyAgain(now, p)
 		}
-	case before.IsValid() && (pair == nil || !pair.Known) && a.paths.StandIn(p) != nil:
-		a.pathFailed(now, p)
-	case pair == nil || a.state.Handshaking():
+	case before.IsValid() && (pair == nil || !pair.Known) && f.paths.StandIn(p) != nil:
+		f.pathFailed(now, p)
+	case pair == nil || f.state.Handshaking():
 	case before.IsValid() || p.Outstanding > 0 || p.Errors > 0:
 		// What left without a route, or by one that has gone, is lost.
-		if !a.addrs.changing() || !before.IsValid() {
-			a.resend(p, p)
+		if !f.addrs.changing() || !before.IsValid() {
+			f.sources.resend(p, p)
 		}
-		a.probePair(now, p, pair)
-		a.restartReview(now, p)
+		f.sources.probe(now, p, pair)
+		f.sources.restartReview(now, p)
 	}
-	a.ensureReview(now, p)
+	f.sources.ensureReview(now, p)
 }
 
 // RouteFailed asks for the routes to addr to be looked up again.

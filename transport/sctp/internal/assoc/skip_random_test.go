@@ -62,7 +62,8 @@ func (s *erraticSender) readsAll() (messages int) {
 		equal(s.peer, "a message starts with its first fragment", flags&wire.FlagBegin != 0, !s.reading)
 		equal(s.peer, "and ends with its last", flags&wire.FlagEnd != 0, info.End)
 		equal(s.peer, "and lacks none", !s.reading || tsn == s.lastTSN+1, true)
-		if s.reading, s.lastTSN = !info.End, tsn; info.End {
+		s.reading, s.lastTSN = !info.End, tsn
+		if info.End {
 			messages++
 		}
 	}

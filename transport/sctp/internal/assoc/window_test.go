@@ -25,7 +25,8 @@ func (p *peer) userReadsAll() (all []byte, ends int) {
 	p.t.Helper()
 	for p.a.Receiver().Readable() {
 		part, info := p.userReads(largeBuffer)
-		if all = append(all, part...); info.End {
+		all = append(all, part...)
+		if info.End {
 			ends++
 		}
 	}

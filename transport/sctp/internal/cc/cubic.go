@@ -46,7 +46,8 @@ func (c *Cubic) Acked(ack Ack) {
 		c.window = min(c.window+ack.Bytes, c.threshold)
 	default:
 		growth, done := c.hystart.acked(ack)
-		if c.window += growth; done {
+		c.window += growth
+		if done {
 			c.threshold, c.prior = c.window, float64(c.window) // RFC 9438 4.10
 		}
 	}
@@ -121,7 +122,8 @@ func (c *Cubic) TimedOut() {
 // limit (RFC 9406 4.3).
 func (c *Cubic) Idled(periods int) {
 	window, threshold := c.window, c.threshold
-	if c.windows.Idled(periods); c.window != window {
+	c.windows.Idled(periods)
+	if c.window != window {
 		c.epoch, c.hystart, c.threshold = mono.Never, hystart{}, max(c.threshold, threshold)
 	}
 }

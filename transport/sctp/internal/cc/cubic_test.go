@@ -103,7 +103,8 @@ func TestRisingDelayEndsSlowStart(t *testing.T) {
 	before := float64(f.Window()) / segment
 	f.run(4, 2*longTrip)
 	f.want(t, "conservative slow start", before*math.Pow(1.25, 4))
-	if f.round(2*longTrip, false); f.Threshold() > f.Window() {
+	f.round(2*longTrip, false)
+	if f.Threshold() > f.Window() {
 		t.Error("still in slow start after five conservative rounds")
 	}
 }

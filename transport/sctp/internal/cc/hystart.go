@@ -29,7 +29,8 @@ func (h *hystart) acked(ack Ack) (growth int, done bool) {
 		h.rounds++
 	}
 	if ack.Sample > 0 {
-		if h.samples++; h.currentMin == 0 || ack.Sample < h.currentMin {
+		h.samples++
+		if h.currentMin == 0 || ack.Sample < h.currentMin {
 			h.currentMin = ack.Sample
 		}
 	}

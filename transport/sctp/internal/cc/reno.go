@@ -21,7 +21,8 @@ func (r *Reno) Acked(ack Ack) {
 	case !r.inFullUse(ack):
 		r.credit = min(r.credit+ack.Bytes, r.window)
 	default:
-		if r.credit += ack.Bytes; r.credit >= r.window {
+		r.credit += ack.Bytes
+		if r.credit >= r.window {
 			r.credit -= r.window
 			r.window += r.segment
 		}

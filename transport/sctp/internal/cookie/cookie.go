@@ -74,7 +74,8 @@ func (s *State) parse(b []byte) (ok bool) {
 	s.Created = mono.Time(be.Uint64(b))
 	s.Life = time.Duration(be.Uint64(b[8:]))
 	s.TieTags = be.Uint64(b[16:])
-	if b, ok = s.Local.parse(b[24:]); ok {
+	b, ok = s.Local.parse(b[24:])
+	if ok {
 		_, ok = s.Peer.parse(b)
 	}
 	return ok

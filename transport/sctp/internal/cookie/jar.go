@@ -61,7 +61,8 @@ func (j *Jar) Open(now mono.Time, cookie []byte) (*State, bool) {
 		return nil, false
 	}
 	body, mac := slices.Clone(cookie[:len(cookie)-sha256.Size]), cookie[len(cookie)-sha256.Size:]
-	if key.crypt(body, mac); !hmac.Equal(mac, key.appendMAC(nil, body)) {
+	key.crypt(body, mac)
+	if !hmac.Equal(mac, key.appendMAC(nil, body)) {
 		return nil, false
 	}
 	if s := new(State); s.parse(body[periodSize:]) {

@@ -173,7 +173,8 @@ func (m *MTU) Fragmenting() bool { return m.fragmenting }
 // first timeout, which is mostly congestion, only puts the size to the test.
 func (m *MTU) TimedOut() {
 	if m.probing && m.largestSent > m.floor {
-		if m.timeouts++; m.timeouts == 1 {
+		m.timeouts++
+		if m.timeouts == 1 {
 			m.try(m.size)
 		} else {
 			m.fallBack(m.largestSent)
@@ -222,7 +223,8 @@ func (m *MTU) TooBig(now mono.Time, reported int) bool {
 		m.timeouts, m.largestSent, m.givenUp, m.raiseAt = 0, 0, 0, now.Add(raiseAfter)
 		m.try(0)
 	case reported < m.probe:
-		if m.tooBig = reported + 1; reported-m.size >= 4 {
+		m.tooBig = reported + 1
+		if reported-m.size >= 4 {
 			m.try(reported)
 		} else {
 			m.search(now)

@@ -39,7 +39,8 @@ func (p *prober) finishProbing(limit int) *prober {
 		}
 		size := p.ProbeDue()
 		// A packet's size is a multiple of 4.
-		if p.ProbeSent(p.now, time.Second); size&^3 <= limit {
+		p.ProbeSent(p.now, time.Second)
+		if size&^3 <= limit {
 			p.ProbeAnswered(p.now, size)
 		} else {
 			p.now = p.Deadline()

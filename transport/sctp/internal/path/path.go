@@ -164,3 +164,9 @@ func (p *Path) Measured(now mono.Time, rtt time.Duration) {
 func (p *Path) WindowOpen() bool {
 	return p.Flight == 0 || (p.Flight < p.CC.Window() && !p.OnePacket)
 }
+
+// SendDeadline returns the earliest of the timers that run while DATA may be sent:
+// T3-rtx, those that detect loss sooner, and the MTU's.
+func (p *Path) SendDeadline() mono.Time {
+	return mono.Earliest(mono.Earliest(p.T3, p.MTU.Deadline()), mono.Earliest(p.LossAt, p.ProbeAt))
+}

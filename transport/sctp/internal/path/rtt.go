@@ -23,7 +23,8 @@ func (r *RTT) SetLimits(limits RTOLimits) {
 	if limits == r.limits {
 		return
 	}
-	if r.limits, r.rto = limits, limits.Initial; r.variation != 0 {
+	r.limits, r.rto = limits, limits.Initial
+	if r.variation != 0 {
 		r.compute()
 	}
 }

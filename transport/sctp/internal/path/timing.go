@@ -90,7 +90,8 @@ func (l *Log) DropLast() { l.size-- }
 func (l *Log) Keep(wanted func(Transmission) bool) {
 	for range l.size {
 		t := l.At(0)
-		if l.DropFirst(); wanted(t) {
+		l.DropFirst()
+		if wanted(t) {
 			l.Push(t)
 		}
 	}

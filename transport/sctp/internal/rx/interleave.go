@@ -212,11 +212,13 @@ func (r *Receiver) addFragment(l *lane, m *assembly, h wire.DataHeader, p *piece
 		p.PPID, m.whole = m.ppid, p.End
 		fragment := listOf(p)
 		m.joined.take(&fragment)
-		if m.next++; m.whole {
+		m.next++
+		if m.whole {
 			r.starts.Remove((*started)(m))
 			break
 		}
-		if p = m.loose[m.next]; p != nil {
+		p = m.loose[m.next]
+		if p != nil {
 			delete(m.loose, m.next)
 			r.chargeFor(m, -looseOverhead)
 		}
@@ -251,7 +253,8 @@ func (r *Receiver) handOver(l *lane, id messageID, message *list) {
 // finish delivers a message if it is whole, and otherwise gives it up.
 func (r *Receiver) finish(l *lane, m *assembly) {
 	if m == l.delivering {
-		if l.delivering = nil; !m.whole {
+		l.delivering = nil
+		if !m.whole {
 			info := m.id.info()
 			info.PPID = m.ppid
 			r.announceInterruption(info)

@@ -91,7 +91,8 @@ func (l *list) take(other *list) {
 
 func (l *list) pop() *piece {
 	p := l.head
-	if l.head = p.next; l.head == nil {
+	l.head = p.next
+	if l.head == nil {
 		l.tail = nil
 	}
 	l.sub(p.usage())

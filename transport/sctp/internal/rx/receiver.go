@@ -97,7 +97,8 @@ func (r *Receiver) Data(h wire.DataHeader, payload []byte) Verdict {
 	} else if h.Interleaved {
 		verdict = r.takeFragment(h, payload)
 	} else {
-		if verdict = r.admit(h); verdict != Accepted {
+		verdict = r.admit(h)
+		if verdict != Accepted {
 			return verdict
 		}
 		r.credit = max(r.credit-len(payload), 0)

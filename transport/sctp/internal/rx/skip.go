@@ -141,10 +141,12 @@ func (r *Receiver) dropBroken(broken *run) {
 // of it has arrived, no FORWARD TSN will name it, so it takes its turn empty.
 func (r *Receiver) dropCutShort(broken *run) {
 	info, tsn, begun := broken.Info, broken.First, broken.begun
-	if r.dropBroken(broken); !begun || info.Unordered || info.SSN.Before(*r.next.Get(info.Stream)) {
+	r.dropBroken(broken)
+	if !begun || info.Unordered || info.SSN.Before(*r.next.Get(info.Stream)) {
 		return
 	}
-	if info.End = true; r.inTurn(info) {
+	info.End = true
+	if r.inTurn(info) {
 		r.deliver(info, &list{})
 	} else if r.waiting[orderedIDOf(info)] == nil {
 		r.wait(r.newRun(info, tsn, true))

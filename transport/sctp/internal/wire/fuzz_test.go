@@ -52,7 +52,8 @@ func rewriteChunk(t *testing.T, w *wire.Writer, c wire.Chunk) wire.Chunk {
 	switch c.Type() {
 	case wire.TypeData, wire.TypeIData:
 		c[1] = byte(flags)
-		if w.Data(wire.Data(c).Header(), wire.Data(c).Payload()); c.Type() == wire.TypeIData {
+		w.Data(wire.Data(c).Header(), wire.Data(c).Payload())
+		if c.Type() == wire.TypeIData {
 			clear(c[10:12])
 		}
 	case wire.TypeSack:
@@ -127,7 +128,8 @@ func readParams(t *testing.T, params wire.Params, depth int) {
 			same(none.AppendAddrTypes(types))
 		}
 		if id, inner := p.Correlated(); len(p.Value()) >= 4 {
-			if same(none.AppendCorrelated(p.Type(), id, inner)); depth > 0 {
+			same(none.AppendCorrelated(p.Type(), id, inner))
+			if depth > 0 {
 				readParams(t, inner, depth-1)
 			}
 		}

@@ -81,7 +81,8 @@ func (ps Params) AppendReconfig(r Reconfig) Params {
 	case ParamResetOutgoing:
 		v = be.AppendUint32(be.AppendUint32(v, uint32(r.Answers)), uint32(r.LastTSN))
 	case ParamResponse:
-		if v = be.AppendUint32(v, uint32(r.Result)); r.HasTSNs {
+		v = be.AppendUint32(v, uint32(r.Result))
+		if r.HasTSNs {
 			v = be.AppendUint32(be.AppendUint32(v, uint32(r.SenderNext)), uint32(r.ReceiverNext))
 		}
 	case ParamAddOutgoing, ParamAddIncoming:

@@ -28,7 +28,8 @@ func (w *Writer) Room() int { return w.limit - len(w.buf) }
 // Stretch lets an empty packet take one chunk of the given size in spite of its
 // limit, for a chunk that cannot be cut and must rely on IP fragmentation.
 func (w *Writer) Stretch(size int) {
-	if size = Padded(size); w.count == 0 && size > w.limit && size <= cap(w.buf) {
+	size = Padded(size)
+	if w.count == 0 && size > w.limit && size <= cap(w.buf) {
 		w.limit = size
 	}
 }
