@@ -1,23 +1,19 @@
 package sim
 
 import (
-	"net/netip"
 	"slices"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/auth"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
-
-// mobility is an app's freedom to change its addresses.
-type mobility struct{ choices []netip.Addr }
 
 // randomMoves has a node that has a plan change its addresses as it writes. It
 // may start with only some of them.
 func (n *node) randomMoves() {
 	w := n.w
 	w.crossing = carried
-	n.app.mobility = mobility{n.addrs}
 	n.addrs = n.addrs[:1+w.rng.IntN(len(n.addrs))]
 	if n.cfg.DynamicAddrs = true; n.cfg.Auth == nil {
 		n.cfg.Auth = &assoc.AuthConfig{Keys: []auth.Key{{}}}
@@ -38,7 +34,7 @@ func (p *app) move() {
 	if w.restarting {
 		return // a restart may bring no new address (RFC 9260 5.2.2)
 	}
-	kind, addr := wire.ParamAddAddr, oneOf(w, p.choices...)
+	kind, addr := wire.ParamAddAddr, oneOf(w, n.owned...)
 	switch known := slices.Contains(a.PlannedAddrs(), addr); {
 	case known && w.chance(0.6):
 		kind = wire.ParamDeleteAddr
@@ -54,7 +50,9 @@ func (p *app) move() {
 			w.failf("%s was granted request %#x for %v, and has %v\n%v", n.name, kind, addr, a.LocalAddrs(), n.peer)
 		}
 	}
-	if a.ChangeAddr(kind, addr, answer) == assoc.NoRefusal {
-		p.unanswered++
-	}
+	n.socket.Do(func(mono.Time, *assoc.Assoc) {
+		if n.socket.ChangeAddrLocked(kind, addr, answer) == assoc.NoRefusal {
+			p.unanswered++
+		}
+	})
 }

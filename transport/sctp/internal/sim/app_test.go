@@ -2,9 +2,11 @@ package sim
 
 import (
 	"bytes"
+	"errors"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/rx"
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
@@ -26,6 +28,7 @@ type message struct {
 
 	sent      bool
 	seq       uint32 // as first seen on the wire
+	place     place  // likewise
 	abandoned bool
 	writtenAt mono.Time
 	readAt    mono.Time
@@ -61,19 +64,26 @@ type app struct {
 	readAt    mono.Time
 	buffer    []byte
 
+	inOrder bool              // it reads messages and notices in one sequence
+	due     []assoc.EventKind // the notices that it has yet to read
+	noticed era               // of the peer's streams, by those that it has read
+	era     era               // of its own streams
+
 	reading      map[uint16]progress // by stream, if messages interleave
 	lastOrdered  map[uint16]int
 	delivered    int
 	lastDelivery mono.Time
 	longestPause time.Duration // between deliveries
 
-	asleep sleepers
+	asleep  sleepers
+	running bool // or about to
+	woken   bool // since it last began to act
 
 	numbering
-	mobility
 	unanswered int // requests
 
-	events       []assoc.Event
+	events       []assoc.Event // that it has taken
+	witnessed    uint64        // events of this association
 	sends        map[wire.TSN]int
 	windowClosed bool // so that probes, which do not count as retransmissions, may have been sent
 }
@@ -86,25 +96,36 @@ func (p *app) add(count int, m message) {
 }
 
 func (p *app) act() {
-	a := p.node.assoc
 	p.read()
 	p.write()
-	if !p.asleep.events {
-		p.takeEvents()
-		p.asleep.events = true
-	}
+	p.takeEvents()
 	if other := &p.node.peer.app; p.shutsDown && !p.node.w.restarting && p.written == len(p.plan) && other.written == len(other.plan) {
 		p.shutsDown = false
-		a.Shutdown(p.node.w.now)
+		p.node.socket.Shutdown(false, true)
 	}
 }
 
-// takeEvents is also for checks that must know of all that has happened.
 func (p *app) takeEvents() {
-	p.notify()
-	defer p.notify()
-	for e, ok := p.node.assoc.NextEvent(); ok; e, ok = p.node.assoc.NextEvent() {
-		switch p.events = append(p.events, e); e.Kind {
+	for !p.inOrder && !p.asleep.events {
+		p.witness()
+		e, err := p.node.socket.NextEvent()
+		if err != nil {
+			p.asleep.events = true
+			return
+		}
+		p.events = append(p.events, e)
+	}
+}
+
+// witness tells the checks of all that has happened, which the app may learn only later.
+func (p *app) witness() {
+	var events []assoc.Event
+	events, p.witnessed = p.node.assoc.EventsAfter(p.witnessed)
+	for _, e := range events {
+		if p.inOrder {
+			p.due = append(p.due, e.Kind)
+		}
+		switch e.Kind {
 		case assoc.Abandoned:
 			p.abandoned(int(e.Abandoned.PPID))
 		case assoc.OutgoingReset, assoc.SequenceReset:
@@ -117,12 +138,12 @@ func (p *app) takeEvents() {
 
 // rest returns the time at which the app acts again.
 func (p *app) rest(d time.Duration) mono.Time {
-	p.node.w.after(d, p.node.step)
+	p.node.w.after(d, p.wake)
 	return p.node.w.now.Add(d)
 }
 
 func (p *app) read() {
-	w, a := p.node.w, p.node.assoc
+	w := p.node.w
 	if p.buffer == nil {
 		if p.readSize == 0 {
 			p.readSize = 64 << 10
@@ -130,17 +151,26 @@ func (p *app) read() {
 		p.buffer, p.lastOrdered, p.reading = make([]byte, p.readSize), make(map[uint16]int), make(map[uint16]progress)
 	}
 	for w.now >= p.readAt && !p.asleep.reader {
-		if !a.Receiver().Readable() {
-			p.asleep.reader = !readEnded(a)
+		err := p.readOnce()
+		if err != nil {
+			p.asleep.reader, p.asleep.readEnded = true, !errors.Is(err, core.ErrWouldBlock)
 			return
 		}
-		n, info := a.Read(p.buffer)
-		p.notify()
-		p.check(p.buffer[:n], info)
 		if w.chance(p.stallOdds) {
 			p.readAt = p.rest(w.upTo(p.stall))
 		}
 	}
+}
+
+func (p *app) readOnce() error {
+	if p.inOrder {
+		return p.readInOrder()
+	}
+	n, info, err := p.node.socket.Read(p.buffer)
+	if err == nil {
+		p.check(p.buffer[:n], info)
+	}
+	return err
 }
 
 func (p *app) check(piece []byte, info rx.Info) {
@@ -204,7 +234,7 @@ func (p *app) checkComplete() {
 		// A spent message is skipped without a word if the peer has reported it, and
 		// the peer may renege on that.
 		kind := p.policyInForce(&m).Kind
-		reneged := p.node.peer.host.Stats.RenegedChunks.Load() > 0 && (kind == tx.Retransmits || kind == tx.Lifetime)
+		reneged := p.node.peer.stats().RenegedChunks.Load() > 0 && (kind == tx.Retransmits || kind == tx.Lifetime)
 		if m.readAt == mono.Never && !m.abandoned && !reneged {
 			p.node.w.failf("message %d of %s was never read: %+v", id, p.node.name, m)
 		}

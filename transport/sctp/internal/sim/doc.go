@@ -1,6 +1,6 @@
-// Package sim holds only tests. They run two engines against each other over a
-// simulated network, in virtual time and on one goroutine, so that a run is
-// decided by its seed alone.
+// Package sim holds only tests. They run two stacks of package core against each
+// other over a simulated network. Time is virtual, and the stacks' goroutines are
+// calls or coroutines that run one at a time, so a run is decided by its seed alone.
 //
 // To replay one seed, or to run more than the usual number:
 //

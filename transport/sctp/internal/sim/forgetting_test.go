@@ -52,8 +52,7 @@ func TestNATForgets(t *testing.T) {
 func TestNATForgetsBeforeTheShutdown(t *testing.T) {
 	forSeeds(t, 3, func(w *world) {
 		w.behindNAT(inputPolicy(w.seed - 1))
-		w.client.assoc.Shutdown(w.now)
-		w.client.step()
+		w.client.shutDown()
 		w.finish(2 * time.Second)
 	})
 }

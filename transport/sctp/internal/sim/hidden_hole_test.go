@@ -25,8 +25,7 @@ func TestBlackHoleIsFoundWhileThePeerShutsDown(t *testing.T) {
 		l.toClient.cut = true // which loses the window update
 		w.server.step()
 		l.toClient.cut = false
-		w.server.assoc.Shutdown(w.now)
-		w.server.step()
+		w.server.shutDown()
 		w.finish(time.Minute)
 	})
 }

@@ -63,7 +63,7 @@ func TestEitherLinkOfEitherEndIsLost(t *testing.T) {
 		if pause, limit := sender.peer.app.longestPause-gap, 110*time.Millisecond+10*c.delay; pause > limit {
 			w.failf("the pause was %v, more than %v", pause, limit)
 		}
-		if timeouts := sender.host.Stats.Timeouts.Load(); timeouts > 0 {
+		if timeouts := sender.stats().Timeouts.Load(); timeouts > 0 {
 			w.failf("%d timeouts", timeouts)
 		}
 	})

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
@@ -69,6 +69,8 @@ func (d datagram) header() wire.Header { return d.packet[:wire.HeaderSize] }
 
 func (d datagram) chunks() wire.Chunks { return d.packet[wire.HeaderSize:] }
 
+func (d datagram) wholeSize() int { return path.IPHeaderSize(d.to) + len(d.packet) }
+
 func hostAddr(ipv6 bool, subnet int, host byte) netip.Addr {
 	if ipv6 {
 		return netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0xb8, 7: byte(subnet), 15: host})
@@ -86,8 +88,9 @@ func (w *world) join(client, server netip.Addr, mtu int, c conditions) *link {
 	l := &link{client: client, server: server, mtu: mtu, toServer: lane{conditions: c}, toClient: lane{conditions: c}}
 	w.links = append(w.links, l)
 	for n, addr := range map[*node]netip.Addr{w.client: client, w.server: server} {
-		if !slices.Contains(n.addrs, addr) {
-			n.addrs = append(n.addrs, addr)
+		if !slices.Contains(n.owned, addr) {
+			n.owned = append(n.owned, addr)
+			n.addrs = n.owned
 		}
 	}
 	return l
@@ -135,7 +138,7 @@ func (w *world) carry(sender *node, d datagram) {
 	}
 	if mtu := l.narrowsTo; mtu > 0 && d.size > mtu {
 		if l.sendsICMP {
-			sender.reportAfter(l.delay, sent, func(a *assoc.Assoc) { a.PacketTooBig(w.now, sent.from, sent.to, mtu) })
+			sender.reportAfter(l.delay, sent, carrier.TooBig, mtu)
 		}
 		return
 	}
@@ -148,7 +151,7 @@ func (w *world) carry(sender *node, d datagram) {
 		}
 		marked = marked || (d.markable && l.marksAbove > 0 && backlog > duration(l.marksAbove))
 		l.longestWait = max(l.longestWait, backlog)
-		l.busyUntil = w.now.Add(backlog + duration(len(d.packet)+path.IPHeaderSize(d.to)))
+		l.busyUntil = w.now.Add(backlog + duration(d.wholeSize()))
 		wait += l.busyUntil.Sub(w.now)
 	}
 	for again := true; again; again = w.chance(l.duplication) {
@@ -161,7 +164,7 @@ func (w *world) carry(sender *node, d datagram) {
 				arriving.packet = slices.Clone(arriving.packet)
 				arriving.packet[w.rng.IntN(len(d.packet))] ^= 1 << w.rng.IntN(8)
 			}
-			sender.peer.receive(arriving, marked)
+			sender.peer.host.device.nicOn(link).receive(arriving, marked)
 		})
 	}
 }

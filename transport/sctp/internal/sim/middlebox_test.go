@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -138,10 +138,8 @@ func (m *middlebox) passInward(d *datagram, l *link) bool {
 		m.flows = append(m.flows, &flow{outside: d.from, port: port, expires: m.w.now.Add(flowLife[heartbeatSent])})
 	}
 	// The NAT's own host has no SCTP. Netstack passes on only ICMPv4's way to say so.
-	if quoted := *d; d.to.Is4() && !l.toServer.cut {
-		m.w.server.reportAfter(l.toServer.delay, quoted, func(a *assoc.Assoc) {
-			a.ProtocolUnreachable(m.w.now, quoted.from, quoted.to, quoted.packet)
-		})
+	if d.to.Is4() && !l.toServer.cut {
+		m.w.server.reportAfter(l.toServer.delay, *d, carrier.NoSCTP, 0)
 	}
 	return false
 }

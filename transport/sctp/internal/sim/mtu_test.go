@@ -29,7 +29,7 @@ func TestNarrowPathFromTheStart(t *testing.T) {
 		w.dial()
 		w.finish(50 * time.Second)
 		w.wantMTU(mtu)
-		if timeouts := w.client.host.Stats.Timeouts.Load(); timeouts > 0 {
+		if timeouts := w.client.stats().Timeouts.Load(); timeouts > 0 {
 			w.failf("finding the MTU cost %d timeouts", timeouts)
 		}
 	})

@@ -1,7 +1,7 @@
 package sim
 
 import (
-	"cmp"
+	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -9,37 +9,61 @@ import (
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mib"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
-	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
-// node is a host with at most one association. It plays the driver's part.
+// node is one end: an app with at most one association, and the host that it runs on.
 type node struct {
 	w     *world
 	name  string
 	port  uint16
-	addrs []netip.Addr
+	owned []netip.Addr
+	addrs []netip.Addr // those that it binds
 	peer  *node
 
-	host      *assoc.Host
-	cfg       assoc.Config
-	listening bool
-	assoc     *assoc.Assoc
-	timer     *alarm
-	scratch   []byte // for Fill
+	machine machine
+	cfg     assoc.Config
+	host    *host
+	hoard   hoard
+
+	socket *socket
+	// assoc is the socket's engine, which checks only read. They cannot ask for it each
+	// time, since the core holds its lock while it fills packets and answers requests.
+	assoc *assoc.Assoc
 
 	app app
 }
 
-// nearWrap starts TSNs so that most runs cross from 2^32-1 to 0.
-type nearWrap struct{ w *world }
+// socket is a core.User.
+type socket struct {
+	*core.Association
+	app      *app // to wake, or nil
+	finished bool
+}
 
-func (r nearWrap) Uint64() uint64       { return r.w.rng.Uint64() }
-func (r nearWrap) InitialTSN() wire.TSN { return wire.TSN(0).Add(-1 - r.w.rng.IntN(100)) }
+// user returns the socket as the core sees it.
+func (s *socket) user() core.User { return (*user)(s) }
+
+type user socket
+
+func (u *user) Notify(news assoc.Ready) {
+	u.finished = u.finished || news&core.Finished != 0
+	if u.app != nil && u.app.node.socket == (*socket)(u) {
+		u.app.notify(news)
+	}
+}
+
+func (*user) Abort()                        { panic("no stack is closed while it listens") }
+func (*user) IPOptions() *carrier.IPOptions { return &carrier.DefaultIPOptions }
+func (*user) CountReceived(int)             {}
+func (*user) CountSent(int, int)            {}
 
 func newNode(w *world, name string, port uint16) *node {
-	n := &node{w: w, name: name, port: port, host: assoc.NewHost(nearWrap{w}), cfg: assoc.Config{
+	n := &node{w: w, name: name, port: port, cfg: assoc.Config{
 		OutStreams: 1024, InStreams: 1024,
 		MaxMessageSize: 64 << 20, SendBuffer: 1 << 20, ReceiveBuffer: 1 << 20,
 		RTO:                path.RTOLimits{Initial: time.Second, Min: time.Second, Max: time.Minute},
@@ -70,221 +94,115 @@ func (n *node) String() string {
 
 // dial has the client open an association with the server.
 func (w *world) dial() {
-	w.server.listening = true
-	w.client.connect()
+	w.client.boot()
+	w.server.boot()
+	w.server.listen()
+	w.step(w.client.connect)
+}
+
+func (n *node) listen() {
+	if h := n.host; h.listener == nil {
+		var err error
+		h.listener, err = h.binding.Listen(new(socket).user(), n, false)
+		n.w.must(err)
+	}
 }
 
 func (n *node) connect() {
-	n.assoc = n.host.Connect(n.cfg, n.port, n.peer.port, n.addrs, n.reachable(n.peer.addrs))
-	n.step()
+	n.listen() // or a late copy of a COOKIE ECHO would be refused
+	n.w.must(n.open(func(u core.User) (*core.Association, error) {
+		return n.host.binding.Connect(u, n.Settings(), 0, n.peer.addrs, n.peer.port)
+	}))
 }
 
-// reachable leaves out the addresses of a family that the node lacks, as Dial does.
-func (n *node) reachable(peers []netip.Addr) []netip.Addr {
-	return slices.DeleteFunc(slices.Clone(peers), func(peer netip.Addr) bool {
-		return !slices.ContainsFunc(n.addrs, func(addr netip.Addr) bool { return addr.Is4() == peer.Is4() })
-	})
+func (n *node) Settings() core.Settings { return core.Settings{Config: n.cfg} }
+
+// Admit takes one peer in a host's life.
+func (n *node) Admit(c *core.Candidate) error {
+	if n.socket != nil {
+		return core.ErrBacklogFull
+	}
+	return n.open(func(u core.User) (*core.Association, error) { return c.Accept(u, n.Settings()) })
 }
+
+// open gives the app a new association.
+func (n *node) open(create func(core.User) (*core.Association, error)) (err error) {
+	s := &socket{app: &n.app}
+	s.Association, err = create(s.user())
+	if err != nil {
+		return err
+	}
+	n.socket = s
+	s.View(func(engine *assoc.Assoc) { n.assoc = engine })
+	n.app.asleep, n.app.witnessed, n.app.due = sleepers{}, 0, nil
+	n.app.wake()
+	s.Update()
+	return nil
+}
+
+// do is a step in which a test calls the engine.
+func (n *node) do(change func(mono.Time, *assoc.Assoc)) { n.w.step(func() { n.socket.Do(change) }) }
+
+// shutDown is a step in which a test starts the shutdown.
+func (n *node) shutDown() { n.w.step(func() { n.socket.Shutdown(false, true) }) }
+
+// step has the app look at what a test has changed.
+func (n *node) step() { n.w.step(n.app.wake) }
+
+func (n *node) stats() *mib.Counters { return n.host.Counters() }
 
 func (n *node) closed() bool { return n.assoc != nil && n.assoc.State() == assoc.Closed }
 
-func (n *node) finished() bool { return n.closed() && !n.assoc.Receiver().Readable() }
-
-func (n *node) receive(d datagram, marked bool) {
-	p, ok := n.host.Parse(d.from, d.to, d.header(), d.chunks())
-	if !ok {
-		return
-	}
-	p.Marked = marked
-	if reply := n.dispatch(&p); reply.Chunks != nil {
-		n.send(p.FromPort, &assoc.Outbound{From: cmp.Or(reply.From, d.to), To: reply.To, Tag: reply.Tag, Chunks: reply.Chunks})
-	}
-	if n.assoc != nil {
-		n.app.takeEvents() // a restart must be known before the next write
-	}
-	n.step()
+func (n *node) finished() bool {
+	return n.socket != nil && n.socket.finished && !n.app.running && !n.assoc.Receiver().Readable() && !n.assoc.HasEvent()
 }
 
 // reportAfter hands the node an ICMP error about a packet that it has sent.
-func (n *node) reportAfter(d time.Duration, quoted datagram, report func(*assoc.Assoc)) {
+func (n *node) reportAfter(d time.Duration, quoted datagram, kind carrier.ReportKind, mtu int) {
 	n.w.after(d, func() {
-		if n.assoc != nil && n.assoc.Quoted(quoted.packet) {
-			report(n.assoc)
-			n.step()
+		n.host.Report(carrier.Report{Kind: kind, Local: quoted.from, Peer: quoted.to, Quote: quoted.packet, MTU: mtu})
+	})
+}
+
+// audit follows every step in which the node has done something.
+func (n *node) audit() {
+	if n.socket == nil || !n.host.scheduler.used {
+		return
+	}
+	n.host.scheduler.used = false
+	n.socket.View(func(a *assoc.Assoc) {
+		n.app.witness()
+		n.app.checkSleepers()
+		n.auditHost(a)
+		switch {
+		case n.w.largeWindows && n.w.serial%1009 != 0:
+		case n.host.scheduler.held > 0: // what has yet to be sent needs no timer
+			n.must(errors.Join(a.Sender().Audit(), a.Receiver().Audit()))
+		default:
+			n.must(a.Audit())
 		}
 	})
 }
 
-// finds reports whether the driver would give a packet to the association.
-func (n *node) finds(p *assoc.Packet) bool {
-	a := n.assoc
-	confirmed, claimed := a.PeerAddrs()
-	if _, peerPort := a.Ports(); p.FromPort != peerPort {
-		return false
+// auditHost checks that the core has done what the engine asks of it.
+func (n *node) auditHost(a *assoc.Assoc) {
+	h := n.host
+	deadline, timer := a.Deadline(), h.scheduler.nextTimer()
+	if deadline != mono.Never && (timer == mono.Never || timer > max(deadline, n.w.now)) {
+		n.w.failf("%s has a deadline at %d, and a timer at %d\n%v", n.name, deadline, timer, n)
 	}
-	if p.Tag == a.LocalTag() && !p.Opens() && (slices.Contains(claimed, p.From) || slices.Contains(claimed, netip.Addr{})) {
-		return true
-	}
-	known := func(addr netip.Addr) bool { return slices.Contains(confirmed, addr) }
-	return slices.Contains(a.Destinations(), p.To) && (known(p.From) || slices.ContainsFunc(n.host.OtherAddrs(n.w.now, p), known))
-}
-
-// routesTo is the driver's look-up. The routing table prefers a direct link.
-func (n *node) routesTo(query assoc.RouteQuery) []path.Route {
-	var direct, others []path.Route
-	for _, source := range query.Sources {
-		switch l, joins := n.w.route(source, query.Peer); {
-		case l == nil:
-		case joins || n.w.crossing == filtered: // which the table cannot tell apart
-			direct = append(direct, path.Route{Source: source, MTU: l.mtu})
-		default:
-			others = append(others, path.Route{Source: source, MTU: l.mtu})
-		}
-	}
-	return append(direct, others...)
-}
-
-func (n *node) dispatch(p *assoc.Packet) assoc.Reply {
-	now := n.w.now
-	switch {
-	case n.closed() && p.First() == wire.TypeCookieEcho:
-		return assoc.Reply{} // a late copy, which a listener would not refuse
-	case n.assoc != nil && n.finds(p):
-		return n.assoc.Receive(now, p)
-	case n.assoc != nil && !n.closed() && n.assoc.SpoiledPair(p):
-		return assoc.Reply{}
-	case n.assoc != nil || !n.listening || !p.Opens():
-		return n.host.OutOfTheBlue(now, p)
-	case p.First() == wire.TypeInit:
-		others := slices.DeleteFunc(slices.Clone(n.addrs), func(addr netip.Addr) bool { return addr == p.To })
-		return n.host.AnswerInit(now, &n.cfg, append([]netip.Addr{p.To}, others...), p)
-	}
-	state, refusal := n.host.CheckCookie(now, p)
-	if state != nil {
-		n.assoc = n.host.Accept(now, n.cfg, state, p)
-	}
-	return refusal
-}
-
-// step follows every event: the application acts, packets leave, the timer is
-// set, and the engine's books are checked.
-func (n *node) step() {
-	a, w := n.assoc, n.w
-	if a == nil {
+	if a.State() == assoc.Closed {
 		return
 	}
-	n.app.run()
-	if n.timer != nil {
-		w.alarms.Remove(n.timer)
-	}
-	if at := a.Deadline(); at != mono.Never {
-		n.timer = w.after(at.Sub(w.now), func() {
-			a.Tick(w.now)
-			if next := a.Deadline(); next.Due(w.now) {
-				w.failf("%s: Tick left a timer due", n.name)
-			}
-			n.step()
-		})
-	}
-	if w.largeWindows && w.serial%1009 != 0 {
-		return
-	}
-	if err := a.Audit(); err != nil {
-		w.failf("%v\n%v", err, n)
+	for _, addr := range a.Destinations() {
+		if !slices.Contains(h.device.claims, carrier.Claim{Addr: addr, Port: n.port}) {
+			n.w.failf("%s has not claimed %v", n.name, addr)
+		}
 	}
 }
 
-func (n *node) transmit() {
-	a, w := n.assoc, n.w
-	for sent := 0; ; sent++ {
-		for query, wanted := a.RouteWanted(); wanted; query, wanted = a.RouteWanted() {
-			a.SetRoutes(w.now, query, n.routesTo(query))
-		}
-		a.Advance(w.now)
-		out, ok := a.Plan(w.now)
-		if !ok {
-			a.Pause(w.now)
-			return
-		}
-		if sent > 1e6 {
-			w.failf("%s does not stop sending", n.name)
-		}
-		n.scratch = slices.Grow(n.scratch, out.Size)
-		a.Fill(w.now, &out, n.scratch[:out.Size:out.Size])
-		if len(out.Chunks) == 0 || n.observe(&out) {
-			continue
-		}
-		_, peerPort := a.Ports()
-		n.send(peerPort, &out)
+func (n *node) must(err error) {
+	if err != nil {
+		n.w.failf("%v\n%v", err, n)
 	}
-}
-
-func packetSize(to netip.Addr, chunks wire.Chunks) int {
-	return path.IPHeaderSize(to) + wire.HeaderSize + len(chunks)
-}
-
-// observe checks and tallies the DATA in a packet that leaves, and says
-// whether the test wants it lost.
-func (n *node) observe(out *assoc.Outbound) (dropped bool) {
-	lane := new(lane) // for a packet that has no route
-	if l, _ := n.w.route(out.From, out.To); l != nil {
-		lane, _ = l.laneTo(out.To)
-		if out.FragmentAt == 0 && packetSize(out.To, out.Chunks) > l.mtu {
-			n.w.failf("%s sent %d bytes on a link of %d", n.name, packetSize(out.To, out.Chunks), l.mtu)
-		}
-	}
-	before := lane.dataBytes
-	for c := range out.Chunks.All() {
-		if c.Type() != wire.TypeData && c.Type() != wire.TypeIData {
-			continue
-		}
-		if n.assoc.Paths().Find(out.To).State == path.Unconfirmed {
-			n.w.failf("%s sent DATA to unconfirmed %v", n.name, out.To)
-		}
-		lane.largestData = max(lane.largestData, packetSize(out.To, out.Chunks))
-		n.app.sending(wire.Data(c))
-		lane.dataBytes += len(wire.Data(c).Payload())
-	}
-	if lane.dataBytes == before {
-		return false
-	}
-	lane.dataPackets++
-	return slices.Contains(lane.dropsData, lane.dataPackets)
-}
-
-func (n *node) send(toPort uint16, out *assoc.Outbound) {
-	from, to, chunks := out.From, out.To, out.Chunks
-	if *trace {
-		fmt.Printf("%12v %s %v > %v %s\n", n.w.elapsed(), n.name, from, to, describe(chunks))
-	}
-	packet := append(make([]byte, wire.HeaderSize, wire.HeaderSize+len(chunks)), chunks...)
-	wire.CRC32c.Encode(wire.Header(packet), n.port, toPort, out.Tag, chunks)
-	n.w.carry(n, datagram{from, to, packet, cmp.Or(out.FragmentAt, packetSize(to, chunks)), out.Markable})
-}
-
-func describe(chunks wire.Chunks) string {
-	var b strings.Builder
-	for c := range chunks.All() {
-		switch fmt.Fprintf(&b, " [%v", c.Type()); c.Type() {
-		case wire.TypeReconfig:
-			for param := range wire.Params(c.Value()).All() {
-				r, _ := wire.ParseReconfig(param)
-				fmt.Fprintf(&b, " %+v", r)
-			}
-		case wire.TypeAsconf:
-			_, requests := wire.Asconf(c).Requests()
-			fmt.Fprintf(&b, " %x", requests)
-		case wire.TypeForwardTSN, wire.TypeIForwardTSN:
-			fmt.Fprintf(&b, " %d", wire.ForwardTSN(c).CumulativeTSN())
-		case wire.TypeData, wire.TypeIData:
-			fmt.Fprintf(&b, " %+v %d bytes", wire.Data(c).Header(), len(wire.Data(c).Payload()))
-		case wire.TypeSack:
-			s := wire.Sack(c)
-			fmt.Fprintf(&b, " %d window %d gaps %d duplicates %d", s.CumulativeTSN(), s.Window(), s.Gaps(), s.Duplicates())
-		default:
-			fmt.Fprintf(&b, " %d bytes", len(c))
-		}
-		b.WriteByte(']')
-	}
-	return b.String()
 }

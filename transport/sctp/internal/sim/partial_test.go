@@ -77,6 +77,7 @@ func TestRandomPolicies(t *testing.T) {
 			w.addRandomLink()
 		}
 		w.randomTraffic()
+		w.randomMachines()
 		w.client.randomPolicies()
 		w.server.randomPolicies()
 		w.dial()

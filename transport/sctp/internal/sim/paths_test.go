@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 )
 
@@ -159,6 +160,7 @@ func TestRandomNetworksWithFlappingPaths(t *testing.T) {
 			w.trouble(w.addRandomLink(), 0.7)
 		}
 		w.randomTraffic()
+		w.randomMachines()
 		for _, n := range []*node{w.client, w.server} {
 			n.cfg.QuickFailover, n.cfg.PermanentFailover = w.chance(0.8), w.chance(0.3)
 		}
@@ -193,8 +195,7 @@ func TestCutWhileTheSpareIsSuspect(t *testing.T) {
 	forSeeds(t, 20, func(w *world) {
 		primary, backup, rtt := w.twoLinks(10 * time.Second)
 		backup.setCut(true)
-		w.client.assoc.SendHeartbeat(w.now, backup.server)
-		w.client.step()
+		w.client.do(func(now mono.Time, a *assoc.Assoc) { a.SendHeartbeat(now, backup.server) })
 		w.runFor(time.Second + 100*time.Millisecond)
 		backup.setCut(false)
 		primary.setCut(true)

@@ -86,6 +86,7 @@ func (w *world) randomTraffic() {
 func TestRandomNetworks(t *testing.T) {
 	forSeeds(t, 300, func(w *world) {
 		w.addRandomLink()
+		w.randomMachines()
 		w.randomTraffic()
 		w.dial()
 		w.finish(24 * time.Hour)
@@ -104,6 +105,7 @@ func (w *world) callBack() {
 func TestSimultaneousOpen(t *testing.T) {
 	forSeeds(t, 200, func(w *world) {
 		w.addRandomLink()
+		w.randomMachines()
 		w.client.randomize(3000)
 		w.server.randomize(3000)
 		w.client.app.shutsDown = true
@@ -157,16 +159,14 @@ func TestBottleneckIsKeptBusy(t *testing.T) {
 }
 
 func TestSameSeedSameRun(t *testing.T) {
-	run := func() (time.Duration, uint64) {
-		w := newWorld(t, 42)
-		w.addLink(false, 1500, conditions{delay: time.Millisecond, jitter: time.Millisecond, loss: 0.1})
-		w.randomTraffic()
-		w.dial()
-		w.finish(24 * time.Hour)
-		return w.elapsed(), w.client.host.Stats.OutPackets.Load()
-	}
-	time1, packets1 := run()
-	if time2, packets2 := run(); time1 != time2 || packets1 != packets2 {
-		t.Errorf("one run took %v and %d packets, the next %v and %d", time1, packets1, time2, packets2)
+	t.Parallel()
+	first, last := seedRange(30)
+	for seed := first; seed <= last; seed++ {
+		one, other := newWorld(t, seed), newWorld(t, seed)
+		one.play(everythingAtOnce)
+		other.play(everythingAtOnce)
+		if one.now != other.now || one.digest != other.digest {
+			t.Errorf("seed %d: one run took %v and sent %#x, the next %v and %#x", seed, one.elapsed(), one.digest, other.elapsed(), other.digest)
+		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/auth"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -39,6 +40,7 @@ func (n *node) randomExtensions(interleave bool) {
 	if w.chance(0.5) {
 		cfg.Auth = &assoc.AuthConfig{Keys: []auth.Key{{}}, Chunks: []wire.ChunkType{wire.TypeData, wire.TypeIData, wire.TypeReconfig}}
 	}
+	n.app.inOrder = w.chance(0.4)
 	odds := oneOf(w, 0, 0.02, 0.1, 0.5)
 	for i := range n.app.plan {
 		m := &n.app.plan[i]
@@ -51,7 +53,9 @@ func (n *node) randomExtensions(interleave bool) {
 	}
 	w.after(w.upTo(3*time.Second), func() {
 		if n.assoc != nil && (cfg.Scheduler == tx.ByPriority || cfg.Scheduler == tx.WeightedFair) {
-			n.assoc.SetShare(cfg.Scheduler, uint16(w.rng.IntN(firstStreams)), oneOf[uint16](w, 1, 5, 65535))
+			n.socket.Do(func(_ mono.Time, a *assoc.Assoc) {
+				a.SetShare(cfg.Scheduler, uint16(w.rng.IntN(firstStreams)), oneOf[uint16](w, 1, 5, 65535))
+			})
 		}
 	})
 }
@@ -65,6 +69,7 @@ func TestRandomExtensions(t *testing.T) {
 			l.toServer.marks, l.toClient.marksAbove = oneOf(w, 0, 0.1), oneOf(w, 0, 3000)
 		}
 		w.randomTraffic()
+		w.randomMachines()
 		interleave := w.chance(0.6)
 		w.client.randomExtensions(interleave)
 		w.server.randomExtensions(interleave)

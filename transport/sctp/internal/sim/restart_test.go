@@ -13,15 +13,17 @@ func (n *node) restartAfter(d time.Duration) {
 	w.restarting = true
 	w.after(d, func() {
 		for _, end := range []*node{n, n.peer} {
-			if end.assoc == nil || end.assoc.State() != assoc.Established {
+			if end.assoc == nil || end.assoc.State() != assoc.Established || n.app.running {
 				n.restartAfter(2*d + time.Millisecond)
 				return
 			}
 		}
+		n.app.witness()
+		n.halt()
 		n.app.forget()
-		n.app.unanswered = 0
 		clear(n.app.reading)
-		n.host = assoc.NewHost(nearWrap{w})
+		n.app.noticed.restart()
+		n.boot()
 		n.connect()
 	})
 }
@@ -33,7 +35,8 @@ func (p *app) peerRestarted() {
 	}
 	w.restarting = false
 	p.forget()
-	w.after(0, p.node.peer.step) // which may be waiting to shut down
+	p.wake()
+	p.node.peer.app.wake() // either may be waiting to shut down
 }
 
 // forget excuses what was written so far. All that follows must arrive.
@@ -45,5 +48,6 @@ func (p *app) forget() {
 			m.stream %= firstStreams // those that were added have gone
 		}
 	}
+	p.era.restart()
 	p.numbering, p.sends = numbering{}, nil
 }

@@ -49,13 +49,15 @@ func TestSmallMessageOvertakesALargeOne(t *testing.T) {
 func (w *world) backlog(scheduler tx.Scheduler, shares ...uint16) (read [3]float64) {
 	w.client.cfg.SendBuffer = 8 << 20
 	w.scheduled(scheduler, w.seed%2 == 0)
+	// The first write leaves at once, before the scheduler has anything to choose from.
+	w.client.app.add(1, message{size: 1, stream: maxWriters})
 	for stream, size := range []int{5000, 300, 1400} {
-		w.client.assoc.SetShare(scheduler, uint16(stream), shares[stream])
+		w.client.do(func(_ mono.Time, a *assoc.Assoc) { a.SetShare(scheduler, uint16(stream), shares[stream]) })
 		w.client.app.add(1_000_000/size, message{size: size, stream: uint16(stream)})
 	}
 	w.client.step()
 	w.runFor(time.Second)
-	for _, m := range w.client.app.plan {
+	for _, m := range w.client.app.plan[1:] {
 		if m.readAt != mono.Never {
 			read[m.stream] += float64(m.size)
 		}
@@ -104,7 +106,7 @@ func TestMarksKeepTheQueueShort(t *testing.T) {
 
 		l.toServer.marks = 1
 		for range 5 {
-			reductions := &w.client.host.Stats.CongestionEchoes
+			reductions := &w.client.stats().CongestionEchoes
 			next := func() {
 				before := reductions.Load()
 				w.runUntil("a reduction", time.Second, func() bool { return reductions.Load() > before })

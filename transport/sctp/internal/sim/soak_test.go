@@ -34,6 +34,7 @@ func everythingAtOnce(w *world) {
 	case 2:
 		w.loseALinkForGood()
 	}
+	w.randomMachines()
 	interleave := w.chance(0.5)
 	for _, n := range []*node{w.client, w.server} {
 		n.randomize(oneOf(w, 300, 2000, 20_000, 100_000))
@@ -59,17 +60,4 @@ func everythingAtOnce(w *world) {
 		w.callBack()
 	}
 	w.finish(24 * time.Hour)
-}
-
-// runShortOfMemory cuts the buffers now and then, below the window that the peer knows.
-func (n *node) runShortOfMemory() {
-	for range 4 {
-		ceiling := oneOf(n.w, 0, 4<<10, 4<<10, 16<<10)
-		n.w.after(n.w.upTo(5*time.Second), func() {
-			if n.assoc != nil {
-				n.assoc.SetBufferCeiling(ceiling)
-				n.step()
-			}
-		})
-	}
 }

@@ -47,8 +47,8 @@ func TestRandomLossCausesNoTimeout(t *testing.T) {
 	forSeeds(t, 3, func(w *world) {
 		w.flood(100e6, 50*time.Millisecond, 0.01)
 		w.runFor(time.Minute)
-		if stats := &w.client.host.Stats; stats.Timeouts.Load() > 0 || w.server.host.Stats.DuplicateChunks.Load() > 10 {
-			w.failf("%d timeouts, %d duplicates", stats.Timeouts.Load(), w.server.host.Stats.DuplicateChunks.Load())
+		if stats := w.client.stats(); stats.Timeouts.Load() > 0 || w.server.stats().DuplicateChunks.Load() > 10 {
+			w.failf("%d timeouts, %d duplicates", stats.Timeouts.Load(), w.server.stats().DuplicateChunks.Load())
 		}
 	})
 }
@@ -98,7 +98,7 @@ func TestDelayedSacksDrawNoProbes(t *testing.T) {
 		w.client.app.shutsDown = true
 		w.dial()
 		w.finish(time.Hour)
-		if probes := w.client.host.Stats.TailProbes.Load(); probes > 0 {
+		if probes := w.client.stats().TailProbes.Load(); probes > 0 {
 			w.failf("%d probes", probes)
 		}
 	})
@@ -124,7 +124,7 @@ func TestDelaySpikeIsUndone(t *testing.T) {
 		before := p.CC.Window()
 		l.toServer.busyUntil, l.toServer.queueBytes = w.now.Add(300*time.Millisecond), 1<<30
 		w.runFor(400 * time.Millisecond)
-		if after := p.CC.Window(); after < before || w.client.host.Stats.SpuriousRecoveries.Load() == 0 {
+		if after := p.CC.Window(); after < before || w.client.stats().SpuriousRecoveries.Load() == 0 {
 			w.failf("the window went from %d to %d", before, after)
 		}
 	})

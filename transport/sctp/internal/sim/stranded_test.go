@@ -1,12 +1,20 @@
 package sim
 
 import (
+	"net/netip"
 	"testing"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
+
+func (n *node) deleteAddr(addr netip.Addr) {
+	n.do(func(mono.Time, *assoc.Assoc) {
+		n.socket.ChangeAddrLocked(wire.ParamDeleteAddr, addr, func(assoc.Outcome, wire.Causes) {})
+	})
+}
 
 // The server acknowledges nothing until it has verified the client's last address.
 func TestMoveToAnAddressWhoseProbesHaveBackedOff(t *testing.T) {
@@ -23,8 +31,7 @@ func TestMoveToAnAddressWhoseProbesHaveBackedOff(t *testing.T) {
 		w.dial()
 		w.runFor(33 * time.Second)
 		second.setCut(false)
-		w.client.assoc.ChangeAddr(wire.ParamDeleteAddr, first.client, func(assoc.Outcome, wire.Causes) {})
-		w.client.step()
+		w.client.deleteAddr(first.client)
 		w.finish(5 * time.Second)
 	})
 }
@@ -42,8 +49,7 @@ func TestWaitingDataHastensTheVerification(t *testing.T) {
 		second.toClient.cut = true
 		w.dial()
 		w.runFor(time.Second / 2)
-		w.client.assoc.ChangeAddr(wire.ParamDeleteAddr, first.client, func(assoc.Outcome, wire.Causes) {})
-		w.client.step()
+		w.client.deleteAddr(first.client)
 		// The server's own probes would next leave at about 31 s.
 		w.runFor(17 * time.Second)
 		second.setCut(false)

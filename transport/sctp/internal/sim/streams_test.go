@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
@@ -20,6 +21,7 @@ func covers(streams []uint16, stream uint16) bool {
 
 // identify returns the message of a chunk that leaves, and checks its number.
 func (p *app) identify(h wire.DataHeader) int {
+	p.witness()
 	if p.nextSeq == nil {
 		p.numbering = numbering{make(map[uint16]uint32), make(map[uint16]int), make(map[wire.TSN]int)}
 	}
@@ -34,10 +36,10 @@ func (p *app) identify(h wire.DataHeader) int {
 	if m.sent {
 		return id
 	}
-	if m.sent, p.latest[h.Stream] = true, id; m.unordered {
+	m.sent, m.place, p.latest[h.Stream] = true, p.era.of(h.Stream), id
+	if m.unordered {
 		return id
 	}
-	p.takeEvents()
 	if m.seq = p.nextSeq[h.Stream]; !h.Interleaved {
 		m.seq = uint32(uint16(m.seq))
 	}
@@ -48,6 +50,7 @@ func (p *app) identify(h wire.DataHeader) int {
 }
 
 func (p *app) startOver(streams []uint16) {
+	p.era.reset(streams)
 	for stream := range p.nextSeq {
 		if covers(streams, stream) {
 			p.nextSeq[stream] = 0
@@ -68,14 +71,16 @@ func (p *app) ask(request wire.Reconfig) {
 			p.plan[p.written].stream = out - 1
 		}
 	}
-	if a.Reconfigure(p.node.w.now, request, answer) == assoc.NoRefusal {
-		p.unanswered++
-	}
+	p.node.socket.Do(func(now mono.Time, engine *assoc.Assoc) {
+		if engine.Reconfigure(now, request, answer) == assoc.NoRefusal {
+			p.unanswered++
+		}
+	})
 }
 
 // checkResetAt fails unless just the messages before first have the old numbers.
 func (p *app) checkResetAt(first int, streams []uint16) {
-	p.takeEvents()
+	p.witness()
 	for id, m := range p.plan[:p.written] {
 		if covers(streams, m.stream) && m.sent != (id < first) && (m.sent || !m.abandoned) {
 			p.node.w.failf("%s reset %v before message %d, and message %d is %+v", p.node.name, streams, first, id, m)

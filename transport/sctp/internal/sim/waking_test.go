@@ -5,16 +5,15 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 )
 
-// sleepers are an app's calls that would block. As under the real driver, only
-// the engine's Waker lets them go on.
+// sleepers are an app's calls that would block. Only the core's Notify lets them go on.
 type sleepers struct {
-	on    *assoc.Assoc
-	waker assoc.Waker
-
 	reader, events bool
+	readEnded      bool // and the reader knows it
 	writes         [maxWriters]*refusedWrite
 
-	woken bool // since the app last began to act
+	// admitting puts off news until the writer that is asking has its answer.
+	admitting bool
+	news      assoc.Ready
 }
 
 // refusedWrite is the call that a writer sleeps in.
@@ -23,45 +22,64 @@ type refusedWrite struct {
 	envelope tx.Envelope
 }
 
-// run lets the app act and its packets leave, until nobody is woken any more.
-func (p *app) run() {
-	if a := p.node.assoc; p.asleep.on != a { // the first, or one after a restart
-		p.asleep = sleepers{on: a}
+// wake has the app act once the caller has returned.
+func (p *app) wake() {
+	p.woken = true
+	if !p.running {
+		p.running = true
+		p.node.w.startWithin(p.node.machine.lag, p.run)
 	}
-	p.notify()
-	for again := true; again; again = p.asleep.woken {
-		p.asleep.woken = false
-		p.act()
-		p.node.transmit()
-		p.notify()
-	}
-	p.checkSleepers()
 }
 
-// notify follows each call that changes the engine.
-func (p *app) notify() {
+// run lets the app act until nobody is woken any more.
+func (p *app) run() {
+	for p.woken && p.node.socket != nil {
+		p.woken, p.node.host.scheduler.used = false, true
+		p.act()
+	}
+	p.running = false
+}
+
+// notify is called from inside the core.
+func (p *app) notify(news assoc.Ready) {
 	s := &p.asleep
-	if s.on != p.node.assoc {
+	if s.admitting {
+		s.news |= news
 		return
 	}
-	wake := s.waker.Take(s.on)
-	if wake&assoc.Readable != 0 && s.reader {
-		s.reader, s.woken = false, true
+	if s.reader && (news&assoc.Readable != 0 || (p.inOrder && news&assoc.EventQueued != 0)) {
+		s.reader = false
+		p.wake()
 	}
-	if wake&assoc.EventQueued != 0 && s.events {
-		s.events, s.woken = false, true
+	if news&assoc.EventQueued != 0 && s.events {
+		s.events = false
+		p.wake()
 	}
-	if wake&assoc.Writable != 0 && s.writes != [maxWriters]*refusedWrite{} {
-		if wake&assoc.Connected == 0 && s.writeThatWouldReturn() == nil {
+	if news&assoc.Writable != 0 && s.writes != [maxWriters]*refusedWrite{} {
+		if news&assoc.Connected == 0 && p.writeThatWouldReturn() == nil {
 			p.node.w.failf("%s woke its writers, and none has room\n%v", p.node.name, p.node)
 		}
-		s.writes, s.woken = [maxWriters]*refusedWrite{}, true
+		s.writes = [maxWriters]*refusedWrite{}
+		p.wake()
 	}
 }
 
-func (s *sleepers) writeThatWouldReturn() *refusedWrite {
-	for _, write := range s.writes {
-		if write != nil && s.on.Check(write.size, &write.envelope) != assoc.BufferFull {
+// admit puts a writer to sleep if the buffer is full.
+func (p *app) admit(writer, size int, envelope tx.Envelope) assoc.Refusal {
+	s := &p.asleep
+	s.admitting, s.news = true, 0
+	refusal := p.node.socket.Admit(size, &envelope)
+	if refusal == assoc.BufferFull {
+		s.writes[writer] = &refusedWrite{size, envelope}
+	}
+	s.admitting = false
+	p.notify(s.news)
+	return refusal
+}
+
+func (p *app) writeThatWouldReturn() *refusedWrite {
+	for _, write := range p.asleep.writes {
+		if write != nil && p.node.assoc.Check(write.size, &write.envelope) != assoc.BufferFull {
 			return write
 		}
 	}
@@ -71,12 +89,12 @@ func (s *sleepers) writeThatWouldReturn() *refusedWrite {
 // checkSleepers fails if a call sleeps that would return.
 func (p *app) checkSleepers() {
 	n, s := p.node, &p.asleep
-	switch a, write := s.on, s.writeThatWouldReturn(); {
+	switch a, write := n.assoc, p.writeThatWouldReturn(); {
 	case write != nil:
 		n.w.failf("%s sleeps in a write that would return: %+v\n%v", n.name, *write, n)
-	case s.reader && (a.Receiver().Readable() || readEnded(a)):
+	case s.reader && (a.Receiver().Readable() || readEnded(a) != s.readEnded):
 		n.w.failf("%s sleeps in a read that would return\n%v", n.name, n)
-	case s.events && a.HasEvent():
+	case s.events && a.HasEvent(), s.reader && p.inOrder && a.Upcoming() != assoc.NoItem:
 		n.w.failf("%s sleeps though it has an event\n%v", n.name, n)
 	}
 }

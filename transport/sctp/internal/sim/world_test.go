@@ -54,14 +54,17 @@ func seedRange(usual int) (first, last uint64) {
 	return 1, uint64(cmp.Or(*seedCount, usual))
 }
 
-// play names the seed of a run that panics.
 func (w *world) play(scenario func(*world)) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			w.failf("panic: %v\n%s", cause, debug.Stack())
-		}
-	}()
+	defer w.namePanic()
 	scenario(w)
+	w.tearDown()
+}
+
+// namePanic is deferred, to give the seed of a run that panics.
+func (w *world) namePanic() {
+	if cause := recover(); cause != nil {
+		w.failf("panic: %v\n%s", cause, debug.Stack())
+	}
 }
 
 // alarm is something that happens at a time. Equal times keep their order.
@@ -70,6 +73,7 @@ type alarm struct {
 	at     mono.Time
 	serial uint64
 	action func()
+	ofHost bool // so it outlasts the scenario
 }
 
 func (a *alarm) Precedes(b *alarm) bool { return a.at < b.at || (a.at == b.at && a.serial < b.serial) }
@@ -83,10 +87,14 @@ type world struct {
 	now    mono.Time
 	alarms heap.Heap[*alarm]
 	serial uint64
+	tasks  tasks
+	filled int    // packets, since time last moved
+	digest uint32 // of every packet that has left, and its time
 
 	client, server *node
-	largeWindows   bool // are recounted only now and then
-	restarting     bool // until the surviving end has heard of it
+	hosts          []*host // all that they have had
+	largeWindows   bool    // are recounted only now and then
+	restarting     bool    // until the surviving end has heard of it
 	links          []*link
 	crossing       crossing
 }
@@ -107,11 +115,19 @@ func (w *world) failf(format string, args ...any) {
 	w.t.Fatalf("seed %d at %v: %s", w.seed, w.elapsed(), fmt.Sprintf(format, args...))
 }
 
-func (w *world) after(d time.Duration, action func()) *alarm {
+func (w *world) must(err error) {
+	if err != nil {
+		w.t.Helper()
+		w.failf("%v", err)
+	}
+}
+
+func (w *world) after(d time.Duration, action func()) { w.schedule(&alarm{action: action}, d) }
+
+func (w *world) schedule(a *alarm, d time.Duration) {
 	w.serial++
-	a := &alarm{at: w.now.Add(max(d, 0)), serial: w.serial, action: action}
+	a.at, a.serial = w.now.Add(max(d, 0)), w.serial
 	w.alarms.Push(a)
-	return a
 }
 
 // runUntil fails if done does not hold within the limit, or if the ends keep each
@@ -126,11 +142,11 @@ func (w *world) runUntil(what string, limit time.Duration, done func() bool) {
 		next := w.alarms.Top()
 		w.alarms.Remove(next)
 		if next.at > w.now {
-			w.now, atOnce = next.at, 0
+			w.now, w.filled, atOnce = next.at, 0, 0
 		} else if atOnce > 1e6 {
 			w.failf("time stands still\n%v\n%v", w.client, w.server)
 		}
-		next.action()
+		w.step(next.action)
 	}
 }
 

@@ -57,15 +57,12 @@ func (p *app) writeNext(id int) (wrote bool) {
 		return false
 	}
 	p.makeRequests(next)
-	defer p.notify()
+	p.witness() // a restart changes the plan
 	envelope := tx.Envelope{PPID: uint32(p.written), Stream: next.stream, Unordered: next.unordered, Policy: next.policy}
 	foreseen := a.Check(next.size, &envelope)
-	refusal := a.Admit(next.size, &envelope)
+	refusal := p.admit(id, next.size, envelope)
 	if foreseen != assoc.BufferFull && refusal != foreseen {
 		w.failf("%s was told %d of a write, and then %d", p.node.name, foreseen, refusal)
-	}
-	if refusal == assoc.BufferFull {
-		p.asleep.writes[id] = &refusedWrite{next.size, envelope}
 	}
 	if refusal != assoc.NoRefusal {
 		return false
@@ -97,10 +94,12 @@ func (p *app) send(index int, envelope tx.Envelope) {
 	for n := 0; n < len(m.Data); {
 		n += copy(m.Data[n:], contents(p.written, n))
 	}
-	m.Envelope, m.Written = envelope, w.now
-	p.node.assoc.Send(m, true)
+	m.Envelope = envelope
 	p.written++
 	if p.written == len(p.plan) {
-		w.after(0, p.node.peer.step) // which may be waiting to shut down
+		p.node.peer.app.wake() // it may be waiting to shut down
+	}
+	if refusal := p.node.socket.Write(m, true); refusal != assoc.NoRefusal {
+		w.failf("%s was refused a message that was admitted: %d", p.node.name, refusal)
 	}
 }
