@@ -127,3 +127,28 @@ func TestRestartWithAThousandAddressesIsNotRefused(t *testing.T) {
 	slices.Reverse(before[1:])
 	equalSlices(p, "those that were not kept are not new (RFC 9260 5.2.2)", p.a.Paths().Addrs(), before...)
 }
+
+func TestRestartFromAnAddressNotKeptIsNotRefused(t *testing.T) {
+	listed := manyAddrs(path.Max)
+	p := newPeer(t, peerLists(append(listed, peerAddr)...)).established()
+	p.reboots()
+	p.sendsFrom(listed[path.Max-1], p.init())
+	refused := slices.ContainsFunc(p.takeChunks(), func(c chunk) bool { return c.is(wire.TypeAbort) })
+	equal(p, "the peer listed it before, so it is not new (RFC 9260 5.2.2)", refused, false)
+	p.restarts()
+	p.wantEvents("the peer's next INIT comes from an address that we know", assoc.Restarted)
+}
+
+func TestRestartWithFewerAddressesIsNotRefused(t *testing.T) {
+	p := newPeer(t, peerLists(manyAddrs(path.Max)...)).established()
+	p.remote.params = p.remote.params[1:]
+	p.restarts()
+	p.wantEvents("the address that now fits is not new (RFC 9260 5.2.2)", assoc.Restarted)
+}
+
+func TestInitAckWithoutAddressesLeavesOnlyItsSource(t *testing.T) {
+	p := newPeer(t).dialedAtBoth()
+	p.sendsFrom(peerAddr2, p.initAck())
+	p.wantTo(peerAddr2, "RFC 9260 3.3.3", anyCookieEcho)
+	equalSlices(p, "whatever the user gave (RFC 9260 5.1.2 A)", p.a.Paths().Addrs(), peerAddr2)
+}

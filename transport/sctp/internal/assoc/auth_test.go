@@ -251,3 +251,12 @@ func TestNothingCountsAfterASecondAuthChunk(t *testing.T) {
 	s.wantCount("malformed packets (RFC 4895 5.1)", &s.host.Stats.Malformed, 1)
 	equal(s.peer, "unread bytes, whose HMAC covered what was cut off", s.a.Receiver().Unread(), 0)
 }
+
+func TestChunksAfterTheCookieOfAnAuthenticatedRestartCount(t *testing.T) {
+	s := newSigner(t, engineRequires(wire.TypeCookieEcho, wire.TypeData), peerRequires(withSHA256)).through(engineCalls)
+	s.reboots()
+	s.signs(s.fetchesCookie(), data(1))
+	s.want("the old key covers the whole packet (RFC 4895 6.3, RFC 9260 5.1.5 step 7)", cookieAck, sack(1))
+	s.wantRead("RFC 9260 5.2.4 A", "1")
+	s.wantAuthFailures(0)
+}

@@ -144,3 +144,35 @@ func TestNewConditionsResetTheWindow(t *testing.T) {
 		p.takePackets() // what left from the old source goes again
 	})
 }
+
+func TestPauseDoesNotEndCubicsFirstSlowStart(t *testing.T) {
+	p := newRACKPeer(t).hasInFlight(3, fullPayload)
+	p.answers(sack(3))
+	equal(p, "slow start", p.cwnd(), 6*segment)
+	p.after(2*rto).wantNewDataTo(peerAddr, "the pause ends", 4)
+	equal(p, "cwnd decays (RFC 9260 7.2.1)", p.cwnd(), 4*segment)
+	within(p, "no limit of the path has been found (RFC 9406 4.3)", p.path().CC.Threshold(), 1<<30, math.MaxInt)
+}
+
+func TestRepeatedTimeoutKeepsCubicsThresholdWhenTheMTUFallsBack(t *testing.T) {
+	p := newRACKPeer(t, probesMTU)
+	p.sends(answerTo(p.outgrowsTheBaseMTU()))
+	p.mayFragment = true
+	p.userSends(3, messageOf(fullPayload))
+	timesOut := func(count uint64) {
+		for p.host.Stats.Timeouts.Load() < count {
+			p.now = p.a.Deadline()
+			p.a.Tick(p.now)
+			for out, ok := p.a.Plan(p.now); ok; out, ok = p.a.Plan(p.now) {
+				p.a.Fill(p.now, &out, make([]byte, out.Size))
+			}
+			p.a.Pause(p.now)
+		}
+	}
+	p.takePackets()
+	timesOut(1)
+	threshold := p.path().CC.Threshold()
+	timesOut(2)
+	equal(p, "the MTU", p.path().MTU.Size(), 1280)
+	equal(p, "ssthresh (RFC 9438 4.8)", p.path().CC.Threshold(), threshold)
+}

@@ -1,7 +1,9 @@
 package assoc_test
 
 import (
+	"bytes"
 	"math"
+	"net/netip"
 	"testing"
 	"time"
 
@@ -130,4 +132,44 @@ func TestCookiesThatAreAlwaysStaleEndTheAttempt(t *testing.T) {
 	p.sends(staleCookieError(1))
 	failure := p.wantFailure("the loop has a bound", assoc.Refused)
 	equal(p, "the user learns why", failure.Causes.Has(wire.CauseStaleCookie), true)
+}
+
+func TestEmptyCookieIsEchoed(t *testing.T) {
+	p := newPeer(t).in(assoc.CookieWait)
+	p.sends(p.remote.chunk(wire.TypeInitAck, param(wire.ParamStateCookie, nil)))
+	p.wantExactly("the cookie is opaque (RFC 9260 5.1 C)", cookieEcho(nil))
+	p.after(rto).wantExactly("T1-cookie repeats it", cookieEcho(nil))
+	p.sends(cookieAck)
+	p.wantWorking("the handshake has ended")
+}
+
+func TestEmptyCookieEchoIsABadCookie(t *testing.T) {
+	forEach(t, map[string]func(*peer) *peer{
+		"no listener": func(p *peer) *peer { return p },
+		"listener":    (*peer).listening,
+		"association": (*peer).established,
+	}, func(p *peer, prepare func(*peer) *peer) {
+		before := prepare(p).state()
+		p.sendsTagged(strangeTag, cookieEcho(nil), data(1))
+		p.wantSilence("none of our cookies is empty (RFC 9260 5.1.5)")
+		p.wantCount("bad cookies", &p.host.Stats.BadCookies, 1)
+		p.wantState("nothing has changed", before)
+	})
+}
+
+func TestGoodCookieBundledWithAnAbortIsDiscarded(t *testing.T) {
+	p := newPeer(t).listening()
+	p.sends(p.fetchesCookie(), abort())
+	p.wantSilence("rule 2 comes before rule 4 (RFC 9260 8.4)")
+	p.wantState("RFC 9260 8.4", assoc.Closed)
+	equal(p, "an association was made", p.a != nil, false)
+}
+
+func TestCookieHidesAddressesThatAreNotAdvertised(t *testing.T) {
+	p := newPeer(t, localAddrs(localAddr, localAddr2)).listening()
+	p.cfg.Advertised = []netip.Addr{netip.MustParseAddr("203.0.113.1")}
+	echo := p.fetchesCookie()
+	for _, addr := range p.locals {
+		equal(p, "the cookie shows "+addr.String()+" (RFC 9260 5.1.3)", bytes.Contains(echo, addr.AsSlice()), false)
+	}
 }

@@ -119,3 +119,14 @@ func TestEchoAfterATimeoutDoesNotOpenTheWindow(t *testing.T) {
 	p.want("RFC 2960 appendix A", cwr(p.local, 1))
 	equal(p, "RFC 3168 6.1.2", p.cwnd(), segment)
 }
+
+func TestMarksReduceCubicToOneSegment(t *testing.T) {
+	p := newRACKPeer(t, bothECN)
+	for _, tsn := range span(1, 6) {
+		p.wantNewDataTo(peerAddr, "one message in each round trip", tsn)
+		p.after(pathDelay).sends(ecne(p.local, tsn), sack(tsn))
+		p.takePackets()
+	}
+	p.wantCount("echoes", &p.host.Stats.CongestionEchoes, 6)
+	equal(p, "RFC 9438 4.6", p.cwnd(), segment)
+}

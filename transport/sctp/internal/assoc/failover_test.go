@@ -202,3 +202,15 @@ func TestChosenPrimaryWaitsForItsConfirmation(t *testing.T) {
 	p.confirms(peerAddr2, probe)
 	p.wantNewDataTo(peerAddr2, "RFC 9260 6.4", 2)
 }
+
+func TestFlightLostBeforeAFailoverReducesTheWindow(t *testing.T) {
+	p := newTwoPathPeer(t, timed, quickFailover).hasInFlight(1, 100)
+	p.answers(sack(1))
+	p.userSends(4, messageOf(fullPayload))
+	p.wantData("the initial window", 2, 3, 4)
+	p.after(2*pathDelay).wantTo(peerAddr, "the probe is new data", data(5))
+	p.wait(probeAnswer)
+	p.wantPathEvent("the whole flight is lost", peerAddr, path.Suspect)
+	equal(p, "the other path delivers it", len(p.acknowledgesAll()), 4)
+	within(p, "the window that traffic will return to (RFC 9438 4.6)", p.cwnd(), segment, reducedOnce)
+}

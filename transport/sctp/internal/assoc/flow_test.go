@@ -1,9 +1,11 @@
 package assoc_test
 
 import (
+	"slices"
 	"testing"
 	"time"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 )
 
@@ -126,4 +128,42 @@ func TestChunksFitThePeersWholeBuffer(t *testing.T) {
 		within(p, "the peer could never take more (RFC 9260 6.1 A)", len(c.payload()), 1, 4000)
 	}
 	within(p, "what is left of the window", p.a.Sender().PeerWindow(), 0, 3999)
+}
+
+func TestAnswerToAnAbandonedProbeExcusesOneTimeoutOnly(t *testing.T) {
+	p := newPeer(t, bothRFC3758).established()
+	p.sends(sack(0).offering(500))
+	p.userSends(1, messageOf(1000).lasts(rto/2))
+	p.wantData("it overflows the window", 1)
+	p.sends(sack(0).offering(500))
+	p.waitForOutput()
+	p.want("it has expired", forwardTSN(1, skip(0, 0)))
+	p.userSends(1, messageOf(100))
+	p.wantData("this one fits, and so is no probe", 2)
+	p.wait(time.Hour)
+	p.takePackets()
+	p.wantFailure("the peer has been silent since (RFC 9260 8.1)", assoc.TimedOut)
+}
+
+func TestOneHoleCannotPutHalfTheSequenceNumbersInFlight(t *testing.T) {
+	const most, window = 1<<15 - 1, 16 * largeBuffer
+	p := newPeer(t, peerWindow(window), func(p *peer) { p.cfg.SendBuffer = window }).established()
+	p.userSendsTogether(slices.Repeat([]message{messageOf(1)}, most+1)...)
+	highest := 0
+	for len(p.output) > 0 {
+		for _, c := range p.takeChunks() {
+			highest = max(highest, c.tsn())
+		}
+		p.sends(sack(0, gap(2, uint16(highest))).offering(window))
+	}
+	equal(p, "messages in the send window (RFC 9260 6.1)", highest, most)
+	p.sends(sack(most).offering(window))
+	p.wantData("the window has moved", most+1)
+}
+
+func TestChunksMarkedForRetransmissionGiveTheirWindowBack(t *testing.T) {
+	p := newPeer(t).established().hasInFlight(4, 1000)
+	equal(p, "RFC 9260 6.2.1 B", p.a.Sender().PeerWindow(), largeBuffer-4000)
+	p.after(rto).wantData("RFC 9260 6.3.3", 1)
+	equal(p, "only the one sent again counts (RFC 9260 6.2.1 B, C)", p.a.Sender().PeerWindow(), largeBuffer-1000)
 }

@@ -201,3 +201,107 @@ func TestSACKsAboutTheTSNOfAnUnsentTailDoNoHarm(t *testing.T) {
 	p.sends(shutdown(4))
 	p.want("nothing is outstanding", shutdownAck)
 }
+
+func TestIgnoredForwardTSNIsNotBouncedOnAShortPath(t *testing.T) {
+	p := newPeer(t, bothRFC3758).established()
+	p.userSendsTogether(oneShot.on(3))
+	p.wantData("the only transmission", 1)
+	p.after(rto).want("it is skipped", forwardTSN(1, skip(3, 0)))
+	p.sends(sack(0))
+	p.wantSilence("a round trip of no time is none")
+	p.wait(time.Millisecond)
+	p.sends(sack(0))
+	p.want("RFC 3758 3.5 F2", forwardTSN(1, skip(3, 0)))
+}
+
+func TestWaitingDataGoesWithTheForwardTSN(t *testing.T) {
+	for name, lost := range map[string]message{
+		"lifetime":          messageOf(1000).lasts(500 * time.Millisecond),
+		"no retransmission": messageOf(1000).retransmits(0),
+	} {
+		t.Run(name, func(t *testing.T) {
+			inEachDialect(t, func(p *peer, forward func(int, ...skipped) chunk) {
+				p.userSends(1, lost)
+				p.userSends(2, messageOf(1000).on(reliableStream))
+				p.wantData("the peer's window holds one", 1)
+				p.after(rto).want("the abandoned message has left it (RFC 3758 3.5 A2, F2)", forward(1, skip(0, 0)), data(2))
+				p.wantSilence("it is full again")
+			}, peerWindow(1500))
+		})
+	}
+}
+
+func TestOnePacketOfWaitingDataFollowsATimeout(t *testing.T) {
+	p := newPeer(t, bothRFC3758).established()
+	p.userSends(3, messageOf(fullPayload).retransmits(0))
+	p.userSends(3, messageOf(fullPayload).retransmits(0).on(1))
+	sent := len(p.takeChunks())
+	within(p, "the congestion window holds some back", sent, 3, 4)
+	p.after(rto)
+	equal(p, "the first packet", p.takePackets()[0].chunks[0].kind(), forwardTSNType)
+	equal(p, "a timeout leaves room for one packet (RFC 9260 7.2.3)", p.path().Flight, segment)
+}
+
+func TestLongSkipGoesInStepsThatLinuxTakes(t *testing.T) {
+	const linuxReach, lost = 4096, 5000
+	p := newPeer(t, bothRFC3758).established()
+	acked := 0
+	for p.cwnd() < lost*wire.DataSize(1)+2*segment {
+		p.userSends(p.cwnd()/segment+1, messageOf(fullPayload).on(reliableStream))
+		for sent := p.takeChunks(); len(sent) > 0; sent = append(sent[1:], p.takeChunks()...) {
+			acked = sent[0].tsn()
+			p.sends(sack(acked))
+		}
+	}
+	p.userSends(linuxReach-1, messageOf(1).retransmits(0))
+	p.userSends(1, messageOf(fullPayload+1).retransmits(0))
+	p.userSends(lost-linuxReach-1, messageOf(1).retransmits(0))
+	equal(p, "the chunks in flight", len(p.takeChunks()), lost)
+
+	p.after(rto).want("the step ends before a message that straddles the limit", forwardTSN(acked+linuxReach-1, skip(0, linuxReach-2)))
+	p.sends(sack(acked + linuxReach - 1))
+	p.want("the rest follows at once", forwardTSN(acked+lost, skip(0, lost-2)))
+	p.sends(sack(acked + lost))
+	p.wantSenderEmpty("all is skipped")
+}
+
+func TestForwardTSNGoesOnlyToAConfirmedAddress(t *testing.T) {
+	p := newPeer(t, bothRFC3758, quickFailover, peerParams(addrParam(peerAddr2))).established()
+	p.userSends(1, oneShot)
+	p.wait(10 * rto)
+	forwards := 0
+	for _, out := range p.takePackets() {
+		for _, c := range out.chunks {
+			if c.is(wire.TypeForwardTSN) {
+				equal(p, "though the primary times out (RFC 3758 3.5 C3)", out.to, peerAddr)
+				forwards++
+			}
+		}
+	}
+	within(p, "FORWARD TSNs", forwards, 2, maxAssocRetransmits)
+}
+
+func TestMissReportsBehindTheAckPointAreIgnored(t *testing.T) {
+	inEachDialect(t, func(p *peer, forward func(int, ...skipped) chunk) {
+		p.userSendsTogether(oneShot, reliableMessage, reliableMessage, reliableMessage)
+		p.wantData("the first transmission", 1, 2, 3, 4)
+		p.after(rto).want("TSN 1 is given up", forward(1, skip(0, 0)), data(2), data(3), data(4))
+		for last := range uint16(3) {
+			p.after(time.Millisecond).sends(sack(0, gap(2, 2+last)))
+			p.want("only the skip is repeated (draft 4.2 C3)", forward(1, skip(0, 0)))
+		}
+		p.wantCount("fast retransmissions", &p.host.Stats.FastRetransmits, 0)
+	})
+}
+
+func TestUnreliableTailLossCutsTheWindow(t *testing.T) {
+	p := newPeer(t, bothRFC3758, func(p *peer) { p.cfg.Timed = true }).establishedOver(roundTrip)
+	before := p.path().CC.Threshold()
+	p.userSends(1, oneShot)
+	p.wantData("the only transmission", 1)
+	within(p, "it is given up ahead of T3-rtx", p.waitForOutput(), 0, rto-1)
+	p.want("in place of a probe", forwardTSN(1, skip(0, 0)))
+	p.wait(roundTrip)
+	p.sends(sack(1))
+	within(p, "ssthresh (RFC 3758 3.5 F5)", p.path().CC.Threshold(), 0, before-1)
+}

@@ -317,3 +317,41 @@ func TestCookieAckRestartsTheTimerOfEarlyData(t *testing.T) {
 	equal(p, "the wait for a SACK", p.waitForOutput(), rto)
 	p.wantData("RFC 9260 6.3.3", 1)
 }
+
+func TestDataRepeatsACookieWhoseTimerLostINITsBackedOff(t *testing.T) {
+	p := newPeer(t).in(assoc.CookieWait)
+	for range 3 {
+		p.waitForOutput()
+		p.wantInit("the INIT was lost")
+	}
+	p.sends(p.initAck())
+	p.want("the first COOKIE ECHO", anyCookieEcho)
+	p.wantSilenceFor(rto, "its timer has the INIT's back-off")
+	p.sends(data(1))
+	p.want("the peer is established, and would give up first", anyCookieEcho)
+}
+
+// dialedAtBoth has the user name both of the peer's addresses.
+func (p *peer) dialedAtBoth() *peer {
+	p.t.Helper()
+	p.userConnects(peerAddr, peerAddr2)
+	p.wantInit("RFC 9260 5.1 A")
+	return p
+}
+
+func TestCookieEchoTriesEachConfirmedAddress(t *testing.T) {
+	p := newPeer(t, peerLists(manyAddrs(1)[0], peerAddr2)).dialedAtBoth()
+	p.sends(p.initAck())
+	p.wantTo(peerAddr, "the one that answered", anyCookieEcho)
+	p.after(rto).wantTo(peerAddr2, "the other that the user gave (RFC 9260 5.1)", anyCookieEcho)
+	p.after(rto).wantTo(peerAddr, "each has its own RTO, and a listed one gets no turn (RFC 9260 5.4)", anyCookieEcho)
+}
+
+func TestBadInitAckIsRefusedAtItsSource(t *testing.T) {
+	forEach(t, fatalFlaws, func(p *peer, f flaw) {
+		p.remote = f.in(p.remote)
+		p.dialedAtBoth().after(rto).wantTo(peerAddr2, "the first address is silent", anyInit)
+		p.sendsFrom(peerAddr2, p.initAck())
+		p.wantTo(peerAddr2, "RFC 9260 5.1.2 B, 6.4", abort(f.cause))
+	})
+}

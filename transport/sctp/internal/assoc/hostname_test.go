@@ -2,6 +2,7 @@ package assoc_test
 
 import (
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -156,4 +157,12 @@ func TestRestartedPeersNameIsLookedUpAgain(t *testing.T) {
 	p.wantLookup("its COOKIE ECHO does", "new.example")
 	p.resolvesTo()
 	p.wantState("the answer about the old name is ignored", assoc.Established)
+}
+
+func TestHostNameAmongTheAddressTypesIsIgnored(t *testing.T) {
+	p := newPeer(t, localAddrs(localAddr, localAddr2)).listening()
+	p.sends(p.init(param(wire.ParamAddressTypes, slices.Concat(u16(11), u16(5)))))
+	initAck, _ := p.wantInitAck("RFC 9260 3.3.2.1.5")
+	equal(p, "host names (RFC 9260 3.3.2.1.4)", len(initAck.params(wire.ParamHostName)), 0)
+	equal(p, "addresses", len(initAck.params(wire.ParamIPv4)), 2)
 }

@@ -93,3 +93,23 @@ func TestProtocolUnreachableFailsOnlyItsPathWhileAnotherWorks(t *testing.T) {
 	p.wantSilenceFor(time.Hour, "the other path is not on trial")
 	p.wantState("the association stands", assoc.Established)
 }
+
+// A peer in user space that has finished and exited leaves its host to answer.
+func TestProtocolUnreachableInShutdownAckSentIsAGracefulEnd(t *testing.T) {
+	p := newPeer(t).in(assoc.ShutdownAckSent)
+	p.after(rto).want("the SHUTDOWN COMPLETE was lost", shutdownAck)
+	p.hasNoSCTP()
+	p.wantGracefulEnd("as for an ABORT with the T bit (RFC 9260 10, ICMP8)")
+}
+
+func TestProtocolUnreachableCountsAsAnAbort(t *testing.T) {
+	inEach(t, []assoc.State{assoc.CookieWait, assoc.CookieEchoed, assoc.Established}, func(p *peer, state assoc.State) {
+		reason := assoc.Reset
+		if state.Handshaking() {
+			reason = assoc.Refused
+		}
+		p.hasNoSCTP()
+		p.wantSilence("an ABORT is never answered (RFC 9260 9.1)")
+		equal(p, "the user learns why", p.wantFailure("RFC 9260 10, ICMP8", reason).NoSCTP, true)
+	})
+}

@@ -161,3 +161,57 @@ func TestFragmentsAreNumberedAsLinuxDoes(t *testing.T) {
 	p.sendsEach(p.iDataOf(2, 0, 0, 0, 0, 1))
 	p.wantRead("and FSN 0 the second", "123")
 }
+
+func TestPeerWithoutPartialReliabilityShowsHowItNumbersFragments(t *testing.T) {
+	forEach(t, map[string]uint32{"Linux": 0, "RFC 8260": 1}, func(p *peer, second uint32) {
+		p.cfg.Interleave = true
+		peerParams(param(extensionsParam, []byte{iDataType}))(p)
+		p.established().sends(p.iDataOf(1, iFirst, 0, 0, 0, 1), p.iDataOf(2, 0, 0, 0, second, 1), p.iDataOf(3, iLast, 0, 0, second+1, 1))
+		p.want("the fragments fit together", sack(3))
+		p.wantRead("the message is whole", "123")
+		p.userSends(1, messageOf(1500))
+		p.wantBytes("our second fragment has the same FSN", p.takeChunks()[1][16:20], u32(second))
+	})
+}
+
+func TestInterleavedChunksWithoutAgreementAbort(t *testing.T) {
+	for name, options := range map[string][]option{
+		"neither offers":           nil,
+		"only we offer":            {func(p *peer) { p.cfg.Interleave = true }},
+		"only the peer offers":     {peerParams(param(extensionsParam, []byte{iDataType, iForwardType}))},
+		"only partial reliability": {bothRFC3758},
+	} {
+		t.Run(name, func(t *testing.T) {
+			forEach(t, map[string]func(*peer) chunk{
+				"I-DATA":        func(p *peer) chunk { return p.iDataOf(1, iWhole, 0, 0, 0, 1) },
+				"I-FORWARD-TSN": func(p *peer) chunk { return p.iForwardOf(1, 0, 0) },
+			}, func(p *peer, unagreed func(*peer) chunk) {
+				for _, o := range options {
+					o(p)
+				}
+				p.established().sendsTagged(strangeTag, unagreed(p))
+				p.wantState("a stranger cannot end it (RFC 9260 8.5)", assoc.Established)
+				p.sends(unagreed(p))
+				p.want("RFC 8260 2.2.3, 2.3.1", abort(justCode(wire.CauseProtocolViolation)))
+				p.wantFailure("the peer is to blame", assoc.PeerAtFault)
+			})
+		})
+	}
+}
+
+func TestSkipOfAnInterleavedMessageThatWasCutShortFreesItsStream(t *testing.T) {
+	p := newPeer(t, bothInterleave, bothRFC3758).established()
+	p.sendsEach(p.iDataOf(1, iFirst, 0, 0, 0, 1), p.iForwardOf(1, 0, 0), p.iDataOf(2, iWhole, 0, 1, 0, 1))
+	p.wantRead("the skip had no TSN of its own", "2")
+	p.wantReceiverEmpty("nothing is left")
+}
+
+func TestShutdownAfterAnInterleavedMessageThatWasCutShortIsGraceful(t *testing.T) {
+	p := newPeer(t, bothInterleave, bothRFC3758).established()
+	p.sendsEach(p.iDataOf(1, iFirst, 0, 0, 0, 1), p.iDataOf(2, iWhole, 0, 1, 0, 1))
+	p.sends(shutdown(0))
+	p.want("RFC 9260 9.2", shutdownAck, sack(2))
+	p.wantRead("what waited behind it is not lost", "2")
+	p.sends(shutdownComplete)
+	p.wantGracefulEnd("the peer abandoned the message (RFC 3758 3.5 A3)")
+}

@@ -135,3 +135,22 @@ func TestRestartNegotiatesAfresh(t *testing.T) {
 	p.wantSenderEmpty("the skip went with the old peer")
 	p.hasInFlight(1, 100).after(rto).wantData("the stream is reliable now", 1)
 }
+
+func TestReportOfOurParameterLeavesTheAssociationReliable(t *testing.T) {
+	p := newPeer(t, offers(assoc.RFC3758, 0, 0), peerParams(param(wire.ParamUnrecognized, forwardTSNSupported))).established()
+	p.wantEvents("the user is told (RFC 3758 3.3.3)", assoc.Unsupported)
+	p.hasInFlight(1, 100).after(rto).wantData("no FORWARD TSN", 1)
+}
+
+func TestRequiredSupportFailsWhereNothingCouldBeAbandoned(t *testing.T) {
+	p := newPeer(t, offers(assoc.RFC3758, 0, 7), requiresPartial, peerParams(unreliableStreams(0, 0))).in(assoc.CookieWait)
+	p.sends(p.initAck())
+	equal(p, "our INIT had no ranges (draft 4.1)", p.takeChunks()[0].kind(), wire.TypeAbort)
+	equal(p, "what is lacking", p.a.Failure().Lacking, assoc.PartialReliability)
+}
+
+func TestReportOfOurParameterOutweighsThePeersOffer(t *testing.T) {
+	report := param(wire.ParamUnrecognized, forwardTSNSupported)
+	p := newPeer(t, offers(assoc.RFC3758, 0, 0), peerParams(listsForwardTSN, report)).established()
+	p.hasInFlight(1, 100).after(rto).wantData("no FORWARD TSN (RFC 3758 3.3.3)", 1)
+}

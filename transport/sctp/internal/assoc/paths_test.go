@@ -90,3 +90,50 @@ func TestAnswersGoWhereTheQuestionCameFrom(t *testing.T) {
 	p.sendsFrom(peerAddr2, shutdown(0))
 	p.wantTo(peerAddr2, "RFC 9260 6.4", shutdownAck)
 }
+
+func TestCookieEchoDoesNotConfirmItsSource(t *testing.T) {
+	p := newPeer(t, peerLists(peerAddr2)).listening()
+	p.sendsFrom(peerAddr2, p.fetchesCookie(), data(1))
+	p.wantTo(peerAddr, "where the INIT ACK went (RFC 9260 5.4 rule 2)", cookieAck, sack(1))
+	equal(p, "RFC 9260 5.4 rule 3", p.pathTo(peerAddr2).State, path.Unconfirmed)
+}
+
+func TestVerificationSlowsToTheHeartbeatRate(t *testing.T) {
+	p, _ := newDualHomedPeer(t, heartbeats, func(p *peer) { p.cfg.RTO.Max = rto })
+	for range maxPathRetransmits {
+		p.after(rto).wantTo(peerAddr2, "one probe in each RTO (RFC 9260 5.4)", heartbeat)
+	}
+	last := p.now
+	p.waitForOutput()
+	p.sends(answerTo(p.wantTo(peerAddr, "the idle primary's turn", heartbeat).chunks[0]))
+	p.waitForOutput()
+	p.wantTo(peerAddr2, "the path has become inactive", heartbeat)
+	p.wantHeartbeatPeriod(p.now.Sub(last), rto)
+}
+
+func TestOldPathKeepsItsTimerAfterASwitch(t *testing.T) {
+	p := newTwoPathPeer(t).hasInFlight(1, 100)
+	p.after(rto / 4).a.SetPrimary(peerAddr2)
+	p.wantNewDataTo(peerAddr2, "RFC 9260 6.4", 2)
+	equal(p, "the new path starts its own (RFC 9260 6.3.3 F1)", p.pathTo(peerAddr2).T3, p.now.Add(rto))
+	p.after(rto*3/4).wantTo(peerAddr2, "only what took the old path times out (F1)", data(1))
+}
+
+func TestSackGrowsTheWindowOfThePathThatCarriedTheData(t *testing.T) {
+	p := newTwoPathPeer(t).hasInFlight(3, fullPayload)
+	p.a.SetPrimary(peerAddr2)
+	p.userSends(3, messageOf(fullPayload))
+	p.wantData("the other path starts with its own window (RFC 9260 7.1)", 4, 5, 6)
+	p.sendsFrom(peerAddr2, sack(3))
+	equal(p, "wherever the SACK comes from (RFC 9260 7.2.1)", p.cwnd(), initialWindow+segment)
+	equal(p, "the other path", p.pathTo(peerAddr2).CC.Window(), initialWindow)
+}
+
+func TestFasterPathCausesNoMissIndications(t *testing.T) {
+	p := newTwoPathPeer(t).hasInFlight(1, 100)
+	p.a.SetPrimary(peerAddr2)
+	p.userSends(3, messageOf(100))
+	p.wantData("these overtake the first", 2, 3, 4)
+	p.reportsMissing(1, 3)
+	p.wantSilence("nothing later has arrived by its own path")
+}

@@ -186,3 +186,25 @@ func TestMessageMayLeaveAtTheVeryEndOfItsLifetime(t *testing.T) {
 	p.wantData("the first transmission", 1)
 	p.after(rto).wantData("it has not yet outlived its time (RFC 3758 4.1 TR4)", 1)
 }
+
+func TestUnreliableMessageHasNoLessClaimToTheWindow(t *testing.T) {
+	inEachDialect(t, func(p *peer, _ func(int, ...skipped) chunk) {
+		unreliable, reliable := messageOf(fullPayload).retransmits(0), messageOf(fullPayload).on(reliableStream)
+		p.userSendsTogether(unreliable, reliable, unreliable, reliable, unreliable)
+		for i, c := range p.wantData("one TSN space and one window (draft 3)", 1, 2, 3) {
+			equal(p, "the order of writing", c.stream(), uint16(i%2*reliableStream))
+		}
+	})
+}
+
+func TestWindowProbeThatWasNotRefusedCountsAsATransmission(t *testing.T) {
+	inEachDialect(t, func(p *peer, forward func(int, ...skipped) chunk) {
+		p.hasInFlight(1, 100).sends(sack(1).offering(0))
+		p.userSends(1, oneShot)
+		p.waitForOutput()
+		p.wantData("a probe, which is lost", 2)
+		p.sends(sack(1))
+		p.waitForOutput()
+		p.want("it may not be sent again (draft 4.2 B3)", forward(2, skip(0, 1)))
+	})
+}

@@ -101,3 +101,11 @@ func TestProbesDoNotHideALongerRoundTrip(t *testing.T) {
 	}
 	equal(p, "the probes go on (RFC 8985 7.3)", resent, false)
 }
+
+func TestOneDuplicateDoesNotExcuseTwoProbes(t *testing.T) {
+	p := newRACKPeer(t).hasInFlight(2, 100)
+	p.after(2*pathDelay).wantData("the first probe", 2)
+	p.after(probeAnswer).wantData("the second", 2)
+	p.answers(sack(2, duplicate(2)))
+	equal(p, "one of three copies was lost (RFC 8985 7.4.2)", p.cwnd(), reducedOnce)
+}

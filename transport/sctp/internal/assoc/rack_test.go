@@ -182,3 +182,11 @@ func TestRenegingDoesNotGrowTheLog(t *testing.T) {
 	}
 	equal(p, "the accounts", p.a.Sender().Audit(), nil)
 }
+
+func TestLateArrivalLengthensRACKsRoundTrip(t *testing.T) {
+	const late = 2 * time.Millisecond
+	p := newRACKPeer(t).hasInFlight(3, 100)
+	p.answers(sack(0, gap(3, 3)))
+	p.after(late).sends(sack(0, gap(2, 3)))
+	p.after(pathDelay/4).wantData("RACK.rtt is that of the last to arrive (RFC 8985 6.2 step 2)", 1)
+}

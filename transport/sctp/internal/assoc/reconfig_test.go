@@ -311,3 +311,38 @@ func TestTSNResetInProgressIsRepeatedForDataBeyondIt(t *testing.T) {
 	p.after(rto).sends(data(1 << 30))
 	p.wantReconfig("the last answer must have been lost", engine.resetTSN(1))
 }
+
+func TestDataThatWaitsForATSNResetRepeatsTheRequest(t *testing.T) {
+	p, engine, _ := reconfigurable(t)
+	p.userReconfigures(wire.Reconfig{Type: wire.ParamResetTSN})
+	p.wantReconfig("the request", engine.resetTSN(1))
+	p.after(rto).wantReconfig("it was lost", engine.resetTSN(1))
+	p.sends(data(1))
+	p.wantSilence("the answer may be on its way")
+	p.wantSilenceFor(rto, "the timer has backed off")
+	p.sends(data(1))
+	p.wantReconfig("the peer gets no SACK, and would give up first", engine.resetTSN(1))
+}
+
+func TestTSNResetIsRepeatedDespiteAnEarlierBackOff(t *testing.T) {
+	p, engine, _ := reconfigurable(t)
+	p.path().RTT.BackOff()
+	p.userReconfigures(wire.Reconfig{Type: wire.ParamResetTSN})
+	p.wantReconfig("the request", engine.resetTSN(1))
+	p.wantSilenceFor(rto, "its first timeout is long already")
+	p.sends(data(1))
+	p.wantReconfig("DATA waits for the answer", engine.resetTSN(1))
+}
+
+// After two TSN resets, the last TSN of a stream reset that was lost until then
+// would lie ahead of the peer for good.
+func TestTSNResetWaitsForOurStreamReset(t *testing.T) {
+	p, engine, remote := reconfigurable(t, reconfigConsent)
+	p.userResetsStreams()
+	p.wantReconfig("our request", engine.resetOut(1, 0, 0))
+	p.sends(reconfigChunk(remote.resetTSN(1)))
+	p.wantReconfig("it is still out", engine.notRebased(1, resultBusy))
+	p.sends(reconfigChunk(remote.response(1, resultPerformed)))
+	p.sends(reconfigChunk(remote.resetTSN(2)))
+	p.wantReconfig("it has ended", engine.rebased(2, 1+1<<30, 1+1<<31))
+}

@@ -177,3 +177,14 @@ func TestAlternatingRenegesAreNotAllBelieved(t *testing.T) {
 	p.wait(rto / 100)
 	equal(p, "a peer that means it is believed soon", renegesOnAll(), all)
 }
+
+func TestFastRetransmissionTakesThePathOfTheOriginal(t *testing.T) {
+	p := newTwoPathPeer(t, quickFailover, heartbeats)
+	probe := p.losesOnPrimary(1)
+	for _, tsn := range span(2, 5) {
+		p.wantNewDataTo(peerAddr2, "the primary is suspect", tsn)
+	}
+	p.sends(answerTo(probe))
+	p.reportsMissing(2, 3)
+	p.wantTo(peerAddr2, "the primary has recovered, not changed (RFC 9260 6.4)", data(2))
+}

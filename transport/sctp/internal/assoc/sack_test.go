@@ -171,3 +171,36 @@ func TestFragmentsOnInvalidStreamAreDiscarded(t *testing.T) {
 	p.after(sackDelay).want("they count as received", sack(4))
 	p.wantRead("only the valid message arrives", "4")
 }
+
+// sendsOverVeth delivers a packet whose checksum was left to the link.
+func (p *peer) sendsOverVeth(chunks ...chunk) {
+	p.t.Helper()
+	in, body := p.packetOf(chunks...), p.encode(chunks...)
+	header := headerFor(in, body)
+	clear(header[8:])
+	parsed, ok := p.host.ParseFromLink(in.from, in.to, header, body, true)
+	equal(p, "the packet is taken", ok, true)
+	p.user(func() { p.a.Receive(p.now, &parsed) })
+}
+
+func TestUnsegmentedBurstIsAcknowledgedAtOnce(t *testing.T) {
+	p := newPeer(t).receiving()
+	p.sendsOverVeth(data(2).sized(fullPayload), data(3).sized(fullPayload))
+	p.want("the sender counts two packets (RFC 9260 6.2)", sack(3))
+	p.sendsOverVeth(data(4).sized(fullPayload))
+	p.after(sackDelay).want("one packet waits as usual", sack(4))
+}
+
+func TestReservedFlagsOfAcknowledgementsAreIgnored(t *testing.T) {
+	p := newPeer(t).in(assoc.CookieWait)
+	p.sends(p.initAck().with(0xff))
+	p.wantExactly("RFC 9260 3.3.3", cookieEcho(peerCookie))
+	p.sends(cookieAck.with(0xff))
+	p.wantState("RFC 9260 3.3.12", assoc.Established)
+	p.hasInFlight(1, 100).sends(sack(1).with(0xff))
+	equal(p, "RFC 9260 3.3.4", p.a.Sender().Done(), true)
+	p.sends(shutdown(1).with(0xff))
+	p.wantExactly("RFC 9260 3.3.8, 3.3.9", shutdownAck)
+	p.sends(shutdownComplete.with(0xfe))
+	p.wantGracefulEnd("RFC 9260 3.3.13")
+}

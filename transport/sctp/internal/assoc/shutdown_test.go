@@ -228,3 +228,45 @@ func TestShutdownChunksDrainPastAClosedWindowWithoutPauses(t *testing.T) {
 	}
 	p.want("RFC 9260 9.2", shutdownAck)
 }
+
+func TestT2FollowsTheMeasuredRoundTrip(t *testing.T) {
+	p := newPeer(t).establishedOver(rto * 9 / 10)
+	measured := p.path().RTT.RTO()
+	within(p, "the RTO has left its initial value", measured, 2*rto, 3*rto)
+	p.userShutsDown()
+	p.want("nothing is outstanding", shutdown(0))
+	p.after(measured).want("RFC 9260 9.2, 6.3.1", shutdown(0))
+	p.after(2*measured).want("RFC 9260 6.3.3 E2", shutdown(0))
+}
+
+func TestUsersShutdownIsIgnoredOnceThePeerHasBegun(t *testing.T) {
+	p := newPeer(t).in(assoc.ShutdownReceived)
+	p.userShutsDown()
+	p.wantState("RFC 9260 9.2", assoc.ShutdownReceived)
+	p.sends(shutdown(1))
+	p.want("the peer's SHUTDOWN is still answered", shutdownAck)
+}
+
+func TestInitsCannotKeepShutdownAckSentAlive(t *testing.T) {
+	p := newPeer(t, shortRetries).in(assoc.ShutdownAckSent)
+	const step = shutdownGuard / 300
+	for range 300 {
+		p.takePackets()
+		p.sends(p.init())
+		p.want("RFC 9260 9.2", shutdownAck)
+		p.wait(step)
+	}
+	p.wantTimeout("T5-shutdown-guard")
+}
+
+// A sender need not give the unsent tail of an abandoned message a TSN.
+func TestShutdownAfterAMessageThatWasCutShortIsGraceful(t *testing.T) {
+	inEachDialect(t, func(p *peer, forward func(int, ...skipped) chunk) {
+		p.sendsEach(data(2).sized(300).fragments(100)[:2]...)
+		p.sendsEach(forward(3, skip(0, 1)))
+		p.sends(shutdown(0))
+		p.want("RFC 9260 9.2", shutdownAck)
+		p.sends(shutdownComplete)
+		p.wantGracefulEnd("the peer abandoned the message (RFC 3758 3.5 A3)")
+	})
+}

@@ -169,3 +169,11 @@ func TestInitWithATagIsNotAnsweredWithoutAnAssociation(t *testing.T) {
 		p.wantCount("bad tags", &p.host.Stats.BadTags, 1)
 	})
 }
+
+func TestZeroInitiateTagIsDiscardedInEachState(t *testing.T) {
+	inEach(t, liveStates, func(p *peer, _ assoc.State) {
+		p.remote.tag = 0
+		p.sends(p.init())
+		p.wantSilence("RFC 9260 3.3.2")
+	})
+}

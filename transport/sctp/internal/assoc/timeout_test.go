@@ -167,3 +167,52 @@ func TestSacksThatAcknowledgeNothingDoNotKeepItAlive(t *testing.T) {
 	}
 	p.after(rtoMax).wantTimeout("RFC 9260 8.1")
 }
+
+func TestSackClearsTheErrorsOfTheLastPathTaken(t *testing.T) {
+	p := newTwoPathPeer(t).hasInFlight(1, 100)
+	p.after(rto).wantTo(peerAddr2, "RFC 9260 6.4", data(1))
+	p.after(rto).wantTo(peerAddr, "RFC 9260 6.4", data(1))
+	p.sendsFrom(peerAddr2, sack(1))
+	equal(p, "where the chunk was last sent (RFC 9260 8.2)", p.path().Errors, 0)
+	equal(p, "where the SACK came from", p.pathTo(peerAddr2).Errors, 1)
+}
+
+func TestGapBlockClearsTheAssociationsErrors(t *testing.T) {
+	p := newPeer(t).established().hasInFlight(2, 1000)
+	p.wantRepeated("RFC 9260 6.3.3", maxAssocRetransmits, data(1))
+	p.sends(sack(0, gap(2, 2)))
+	p.after(rtoMax).wantData("any chunk that is acknowledged counts (RFC 9260 8.1)", 1)
+}
+
+func TestResendingALaterChunkLeavesT3Alone(t *testing.T) {
+	p := newPeer(t).established().hasInFlight(8, 100)
+	p.reportsMissing(1, 3)
+	p.wantData("this restarts the timer", 1)
+	p.after(rto / 2)
+	for end := uint16(6); end <= 8; end++ {
+		p.sends(sack(0, gap(2, 4), gap(6, end)))
+	}
+	p.wantData("this does not", 5)
+	p.after(rto/2).wantData("RFC 9260 6.1, 7.2.4 step 4", 1, 5)
+}
+
+func TestChunkBehindARetransmissionIsNotMeasured(t *testing.T) {
+	p := newPeer(t).accepted().hasInFlight(2, 1000)
+	p.after(80 * time.Millisecond).sends(sack(1))
+	p.userSends(1, messageOf(1000))
+	p.wantData("this one is timed", 3)
+	p.after(rto).wantData("only the one before it is sent again", 2)
+	p.sends(sack(3))
+	p.wantSRTT("RFC 9260 6.3.1 C5", 80*time.Millisecond)
+}
+
+func TestRetransmissionFromAnotherPathSpoilsTheMeasurement(t *testing.T) {
+	p := newTwoPathPeer(t).hasInFlight(1, 100)
+	second := p.pathTo(peerAddr2)
+	before := second.RTT.Smoothed()
+	p.after(rto / 2).a.SetPrimary(peerAddr2)
+	p.wantNewDataTo(peerAddr2, "this one is timed", 2)
+	p.after(rto/2).wantTo(peerAddr2, "a lower TSN is sent again", data(1))
+	p.sendsFrom(peerAddr2, sack(2))
+	equal(p, "SRTT (RFC 9260 6.3.1 C5)", second.RTT.Smoothed(), before)
+}

@@ -142,3 +142,11 @@ func TestParameterThatSaysStopDoesNotHideTheCookie(t *testing.T) {
 	p.wantExactly("RFC 9260 3.2.1", cookieEcho(peerCookie))
 	equalSlices(p, "nothing else after it counts", p.a.Paths().Addrs(), peerAddr)
 }
+
+func TestPaddingOfAParameterIsIgnored(t *testing.T) {
+	p := newPeer(t).in(assoc.CookieWait)
+	cookie := param(wire.ParamStateCookie, peerCookie)
+	p.sends(p.remote.chunk(wire.TypeInitAck, append(cookie, 0xff, 0xff, 0xff), addrParam(peerAddr2)))
+	p.wantExactly("it is no part of the value (RFC 9260 3.2.1)", cookieEcho(peerCookie))
+	equalSlices(p, "nor of the next parameter", p.a.Paths().Addrs(), peerAddr, peerAddr2)
+}

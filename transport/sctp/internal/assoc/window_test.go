@@ -236,3 +236,15 @@ func TestShrinkingTheBufferWhileDiscardingLeavesNothingToRead(t *testing.T) {
 	equal(p, "the window", p.a.Receiver().Window(), smallBuffer)
 	equal(p, "the rest is acknowledged", p.sendsEach(fragments[11:]...).tsn(), len(fragments)-1)
 }
+
+func TestChunkIsTakenIntoAWindowTooSmallToAdvertise(t *testing.T) {
+	p := newSmallReceiver(t)
+	for _, tsn := range span(1, 16) {
+		p.sendsEach(data(tsn).sized(500))
+	}
+	p.userReads(500)
+	p.sends(data(17).sized(500).with(wire.FlagImmediate))
+	p.wantExactly("there is room, although the last SACK said 0", sack(17).offering(0))
+	p.sends(data(18).sized(500))
+	p.wantExactly("now there is none (RFC 9260 6.2)", sack(17).offering(0))
+}
