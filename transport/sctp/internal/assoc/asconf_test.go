@@ -198,3 +198,16 @@ func TestEndMovesToAFamilyThatItLackedInTheHandshake(t *testing.T) {
 	s.userChanges(deleteIP, localAddr)
 	equal(s.peer, "the way that is left", s.wantSigned("RFC 5061 5.1", anyAsconf).to, peerAddr6)
 }
+
+func TestRoutesFromOldAddressesAreAskedForAgain(t *testing.T) {
+	s := newMover(t)
+	s.a.RouteFailed(peerAddr)
+	old, _ := s.a.RouteWanted()
+	s.a.ChangeAddr(addIP, localAddr2, func(assoc.Outcome, wire.Causes) {})
+	s.a.RouteWanted() // which must not make the old query good again
+	s.a.SetRoutes(s.now, old, nil)
+	equal(s.peer, "the answer to the old query is ignored", s.path().Source, localAddr)
+	fresh, wanted := s.a.RouteWanted()
+	equal(s.peer, "the look-up is still wanted", wanted, true)
+	equalSlices(s.peer, "from both addresses", fresh.Sources, localAddr, localAddr2)
+}

@@ -1,4 +1,4 @@
-package assoc
+package assoc_test
 
 import (
 	"cmp"
@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/auth"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -31,9 +32,10 @@ func fuzzTSNChunk(t wire.ChunkType, tsn wire.TSN) wire.Chunks {
 // address makes a packet that e takes for its peer's. Both ends want the same
 // chunks signed, and both directions share a key.
 func (e *fuzzEnd) address(chunks wire.Chunks) fuzzPacket {
-	a := e.assoc
-	from := a.paths.Primary.Addr
-	packet := fuzzPacket{from: from, to: e.addrLike(from), tag: a.local.Tag, chunks: a.auth.Sign(chunks)}
+	a := e.a
+	local, peer := a.InitHeaders()
+	from := a.Paths().Primary.Addr
+	packet := fuzzPacket{from: from, to: e.addrLike(from), tag: local.Tag, chunks: a.Sign(chunks)}
 	switch first := wire.Chunk(chunks); first.Type() {
 	case wire.TypeInit:
 		packet.tag = 0
@@ -41,7 +43,7 @@ func (e *fuzzEnd) address(chunks wire.Chunks) fuzzPacket {
 		packet.tag = e.cookieTag
 	case wire.TypeAbort, wire.TypeShutdownComplete:
 		if first.Flags()&wire.FlagReflected != 0 {
-			packet.tag = a.peer.Tag
+			packet.tag = peer.Tag
 		}
 	}
 	return packet
@@ -91,14 +93,14 @@ func (e *fuzzEnd) tamper(s *fuzzScript) {
 		chunks = append(chunks, fuzzRaw(wire.ChunkType(body[0]), wire.Flags(body[1]), body[2:])...)
 	}
 	packet.chunks = chunks
-	if e.assoc != nil {
-		packet.chunks = e.assoc.auth.Sign(chunks)
+	if e.a != nil {
+		packet.chunks = e.a.Sign(chunks)
 	}
 	e.peer().receive(packet)
 }
 
 func (e *fuzzEnd) forgeChunk(s *fuzzScript) wire.Chunks {
-	a := e.assoc
+	a := e.a
 	switch kind := s.below(64); {
 	case kind < 18:
 		return e.forgeData(s)
@@ -111,7 +113,7 @@ func (e *fuzzEnd) forgeChunk(s *fuzzScript) wire.Chunks {
 	case kind < 48:
 		return e.forgeAsconf(s)
 	case kind < 50:
-		return fuzzTSNChunk(fuzzPick(s, wire.TypeECNE, wire.TypeCWR), fuzzPick(s, e.acked, a.rx.Cumulative()).Add(s.offset()))
+		return fuzzTSNChunk(fuzzPick(s, wire.TypeECNE, wire.TypeCWR), fuzzPick(s, e.acked, a.Receiver().Cumulative()).Add(s.offset()))
 	case kind < 51:
 		return fuzzRaw(wire.TypeHeartbeat, 0, wire.Params(nil).Append(wire.ParamHeartbeatInfo, s.filler()))
 	case kind < 53:
@@ -145,15 +147,15 @@ func (s *fuzzScript) causes() (causes wire.Params) {
 
 // interleaved is nearly always what was agreed, since the other ends the association.
 func (e *fuzzEnd) interleaved(s *fuzzScript) bool {
-	return e.assoc.agreed.Has(Interleaving) != s.oneIn(128)
+	return e.a.Agreed().Has(assoc.Interleaving) != s.oneIn(128)
 }
 
 // forgeData writes a run of chunks. Left alone, each carries on from the last.
 func (e *fuzzEnd) forgeData(s *fuzzScript) (chunks wire.Chunks) {
 	h, size := e.data, fuzzPick(s, 1, 1, 10, 100, 500, 1400, 1400, 3000)
 	h.Interleaved = e.interleaved(s)
-	if s.oneIn(2) || h.TSN.Sub(e.assoc.rx.Cumulative())&^63 != 0 {
-		h.TSN = e.assoc.rx.Cumulative()
+	if s.oneIn(2) || h.TSN.Sub(e.a.Receiver().Cumulative())&^63 != 0 {
+		h.TSN = e.a.Receiver().Cumulative()
 	}
 	h.TSN = h.TSN.Add(s.offset())
 	count, stride := fuzzPick(s, 1, 1, 1, 2, 4, 1+12_000/(size+60)), fuzzPick(s, 1, 1, 1, 2, -1)
@@ -178,7 +180,7 @@ func (e *fuzzEnd) forgeData(s *fuzzScript) (chunks wire.Chunks) {
 }
 
 func (e *fuzzEnd) forgeSack(s *fuzzScript) wire.Chunks {
-	last := e.assoc.tx.NextTSN() - 1
+	last := e.a.Sender().NextTSN() - 1
 	cumulative := fuzzPick(s, e.acked, e.acked, e.acked.Add(s.offset()), last.Add(-s.offset()))
 	var gaps []wire.TSNRange
 	for from, count := cumulative, s.below(4); len(gaps) < count; from = gaps[len(gaps)-1].Last {
@@ -200,7 +202,7 @@ func (e *fuzzEnd) forgeSack(s *fuzzScript) wire.Chunks {
 }
 
 func (e *fuzzEnd) forgeForward(s *fuzzScript) wire.Chunks {
-	point := e.assoc.rx.Cumulative().Add(1 + s.offset())
+	point := e.a.Receiver().Cumulative().Add(1 + s.offset())
 	var skips []wire.Skip
 	for range s.below(4) {
 		by := s.offset()
@@ -212,23 +214,13 @@ func (e *fuzzEnd) forgeForward(s *fuzzScript) wire.Chunks {
 	return fuzzChunk(func(w *wire.Writer) { w.ForwardTSN(point, skips) }, 0)
 }
 
-// serials returns the number of the request that is out, and of the peer's next.
-func (e *fuzzEnd) serials(kind wire.ChunkType) (awaited, expected wire.Serial) {
-	for _, x := range e.assoc.exchanges() {
-		if x.kind == kind {
-			return x.next - 1, x.expected
-		}
-	}
-	return wire.Serial(e.assoc.local.TSN) - 1, wire.Serial(e.assoc.peer.TSN)
-}
-
 func (s *fuzzScript) near(serial wire.Serial) wire.Serial {
 	return fuzzPick(s, serial, serial, serial, serial, serial, serial-1, serial+1, serial+wire.Serial(s.offset()))
 }
 
 func (e *fuzzEnd) forgeReconfig(s *fuzzScript) wire.Chunks {
-	awaited, expected := e.serials(wire.TypeReconfig)
-	received := e.assoc.rx.Cumulative()
+	awaited, expected := e.a.Serials(wire.TypeReconfig)
+	received := e.a.Receiver().Cumulative()
 	var params wire.Params
 	for range fuzzPick(s, 1, 1, 1, 2) {
 		r := wire.Reconfig{Type: wire.ParamResponse, Serial: s.near(awaited)}
@@ -238,7 +230,7 @@ func (e *fuzzEnd) forgeReconfig(s *fuzzScript) wire.Chunks {
 			expected++
 		} else {
 			r.Result, r.HasTSNs = wire.Result(s.below(8)), s.oneIn(2)
-			r.SenderNext, r.ReceiverNext = received.Add(1+s.offset()), e.assoc.tx.NextTSN().Add(s.offset())
+			r.SenderNext, r.ReceiverNext = received.Add(1+s.offset()), e.a.Sender().NextTSN().Add(s.offset())
 		}
 		params = params.AppendReconfig(r)
 	}
@@ -254,7 +246,7 @@ func (s *fuzzScript) addrParam(end int) wire.Params {
 }
 
 func (e *fuzzEnd) forgeAsconf(s *fuzzScript) wire.Chunks {
-	awaited, expected := e.serials(wire.TypeAsconf)
+	awaited, expected := e.a.Serials(wire.TypeAsconf)
 	var params wire.Params
 	if s.oneIn(3) {
 		for range s.below(3) {
@@ -274,12 +266,13 @@ func (e *fuzzEnd) forgeAsconf(s *fuzzScript) wire.Chunks {
 }
 
 func (e *fuzzEnd) forgeInit(s *fuzzScript) wire.Chunks {
+	_, peer := e.a.InitHeaders()
 	h := wire.InitHeader{
-		Tag: fuzzPick(s, 1, 2, e.assoc.peer.Tag), Window: fuzzPick[uint32](s, 32<<10, 32<<10, 1500, 1<<32-1, 1499),
+		Tag: fuzzPick(s, 1, 2, peer.Tag), Window: fuzzPick[uint32](s, 32<<10, 32<<10, 1500, 1<<32-1, 1499),
 		OutStreams: fuzzPick[uint16](s, 4, 4, 1, 65535, 0), InStreams: fuzzPick[uint16](s, 4, 1, 65535), TSN: wire.TSN(s.offset()),
 	}
 	kind, params := wire.TypeInit, s.offerParams(1-e.id)
-	if e.assoc.state == CookieWait && !s.oneIn(3) {
+	if e.state() == assoc.CookieWait && !s.oneIn(3) {
 		kind, params = wire.TypeInitAck, params.Append(wire.ParamStateCookie, s.filler())
 	}
 	return fuzzChunk(func(w *wire.Writer) { w.Init(kind, h, params) }, len(params))
@@ -306,7 +299,7 @@ func (s *fuzzScript) offerParams(end int) (params wire.Params) {
 			params = params.Append(wire.ParamForwardTSN, nil).Append(wire.ParamECN, nil)
 		case 3:
 			var ranges wire.StreamRanges
-			for i := range fuzzPick[uint16](s, 1, MaxStreamRanges, MaxStreamRanges+1) {
+			for i := range fuzzPick[uint16](s, 1, assoc.MaxStreamRanges, assoc.MaxStreamRanges+1) {
 				ranges = append(ranges, wire.StreamRange{First: 2 * i, Last: 2 * i})
 			}
 			params = params.Append(wire.ParamForwardTSN, ranges.Bytes())

@@ -1,4 +1,4 @@
-package assoc
+package assoc_test
 
 import (
 	"flag"
@@ -9,9 +9,6 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
-
-// The targets are inside the package, because forging needs an association's
-// tags, keys and serial numbers.
 
 var fuzzTrace = flag.Bool("steps", false, "print every step of a fuzz input")
 
@@ -99,8 +96,8 @@ func FuzzListener(f *testing.F) {
 			packet.tag = 1
 		}
 		listener.receive(packet)
-		if listener.assoc != nil || len(listener.sent) > 1 {
-			t.Fatalf("one packet drew %d, and made the association %v", len(listener.sent), listener.assoc)
+		if listener.a != nil || len(listener.sent) > 1 {
+			t.Fatalf("one packet drew %d, and made the association %v", len(listener.sent), listener.a)
 		}
 		if listener.cookie == nil {
 			return
@@ -109,7 +106,7 @@ func FuzzListener(f *testing.F) {
 		echo.Chunk(wire.TypeCookieEcho, 0, listener.cookie)
 		packet.tag, packet.chunks = listener.cookieTag, slices.Concat(echo.Chunks(), wire.Chunks(bundled))
 		listener.receive(packet)
-		if p, ok := listener.parse(packet); listener.assoc != nil {
+		if p, ok := listener.parse(packet); listener.a != nil {
 			listener.write(3000, tx.Envelope{})
 		} else if ok && p.Opens() && listener.host.Stats.AuthFailures.Load() == 0 {
 			t.Fatal("the listener refused its own cookie")

@@ -1,9 +1,10 @@
-package assoc
+package assoc_test
 
 import (
 	"net/netip"
 	"time"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/auth"
 	"github.com/netsctp/netsctp/transport/sctp/internal/tx"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
@@ -34,22 +35,22 @@ func (e *fuzzEnd) writeTiny(count int, envelope tx.Envelope) {
 }
 
 func (e *fuzzEnd) enqueue(size int, envelope tx.Envelope) {
-	refusal := e.assoc.Admit(size, &envelope)
+	refusal := e.a.Admit(size, &envelope)
 	e.w.logf("  end %d writes %d bytes %+v: refusal %d", e.id, size, envelope, refusal)
-	if refusal == NoRefusal {
+	if refusal == assoc.NoRefusal {
 		m := tx.NewMessage(size)
-		m.Envelope, m.Written = envelope, e.w.now
-		e.assoc.Send(m, true)
+		m.Envelope, m.Written = envelope, e.now
+		e.a.Send(m, true)
 	}
 }
 
 func (e *fuzzEnd) read(size, times int) {
-	a, buf := e.assoc, make([]byte, size)
-	for ; times > 0 && a.rx.Readable(); times-- {
-		if parts := a.rx.Peek(); times == 3 && len(parts) > 0 {
+	a, buf := e.a, make([]byte, size)
+	for ; times > 0 && a.Receiver().Readable(); times-- {
+		if parts := a.Receiver().Peek(); times == 3 && len(parts) > 0 {
 			a.Consume(min(size, len(parts[0])))
 		} else if n, info := a.Read(buf); (n == 0) != info.Interrupted {
-			e.w.t.Fatalf("end %d read %d bytes of %+v", e.id, n, info)
+			e.t.Fatalf("end %d read %d bytes of %+v", e.id, n, info)
 		}
 	}
 	for a.HasEvent() {
@@ -81,14 +82,14 @@ func (s *fuzzScript) addr(end int) netip.Addr {
 }
 
 func (e *fuzzEnd) request(s *fuzzScript) {
-	var refusal Refusal
-	answer := func(Outcome, wire.Causes) { e.unanswered-- }
+	var refusal assoc.Refusal
+	answer := func(assoc.Outcome, wire.Causes) { e.unanswered-- }
 	if s.oneIn(2) {
-		refusal = e.assoc.ChangeAddr(s.addrRequest(), s.addr(e.id), answer)
+		refusal = e.a.ChangeAddr(s.addrRequest(), s.addr(e.id), answer)
 	} else {
-		refusal = e.assoc.Reconfigure(e.w.now, s.reconfig(), answer)
+		refusal = e.a.Reconfigure(e.now, s.reconfig(), answer)
 	}
-	if refusal == NoRefusal {
+	if refusal == assoc.NoRefusal {
 		e.unanswered++
 	}
 	e.settle()
@@ -96,11 +97,12 @@ func (e *fuzzEnd) request(s *fuzzScript) {
 
 // meddle makes one of the rarer calls of a user or a driver.
 func (e *fuzzEnd) meddle(s *fuzzScript) {
-	a, now, addr := e.assoc, e.w.now, s.addr(1-e.id)
+	a, now, addr := e.a, e.now, s.addr(1-e.id)
 	// ICMP has to quote our tag, so the driver passes on none after the end.
+	local, peer := a.InitHeaders()
 	header := make(wire.Header, wire.HeaderSize)
-	wire.CRC32c.Encode(header, fuzzPort, fuzzPort, a.peer.Tag, nil)
-	believed := a.Quoted(a.local.Append(append(header, byte(wire.TypeInit), 0, 0, 0)))
+	wire.CRC32c.Encode(header, fuzzPort, fuzzPort, peer.Tag, nil)
+	believed := a.Quoted(local.Append(append(header, byte(wire.TypeInit), 0, 0, 0)))
 	call := s.below(28)
 	e.w.logf("  end %d makes call %d, on %v", e.id, call, addr)
 	switch {
@@ -109,11 +111,11 @@ func (e *fuzzEnd) meddle(s *fuzzScript) {
 	case call == 25:
 		a.SendHeartbeat(now, addr)
 	case call == 26:
-		a.SetPathParams(now, addr, PathParams{MaxRetransmits: s.below(3), HeartbeatInterval: fuzzPick(s, 0, -1, time.Second)})
+		a.SetPathParams(now, addr, assoc.PathParams{MaxRetransmits: s.below(3), HeartbeatInterval: fuzzPick(s, 0, -1, time.Second)})
 	case call == 27:
 		cfg := e.cfg
 		cfg.RTO.Max, cfg.SACKDelay, cfg.MaxBurst = cfg.RTO.Initial, fuzzPick(s, 0, time.Millisecond), 1+s.below(4)
-		a.SetParams(now, cfg, PathParams{})
+		a.SetParams(now, cfg, assoc.PathParams{})
 	case call < 2:
 		a.SetPrimary(addr)
 	case call < 4:
@@ -136,8 +138,8 @@ func (e *fuzzEnd) meddle(s *fuzzScript) {
 		a.Unreachable(now, fuzzPick(s, e.addrs()...), addr)
 	case call < 17 && believed:
 		a.ProtocolUnreachable(now, fuzzPick(s, e.addrs()...), addr, nil)
-	case call < 18 && a.lookup != nil:
-		a.Resolved(now, hostNameIn(a.lookup.param), fuzzAddrs[1-e.id][:s.below(len(fuzzAddrs[0]))])
+	case call < 18 && a.NameInLookup() != "":
+		a.Resolved(now, a.NameInLookup(), fuzzAddrs[1-e.id][:s.below(len(fuzzAddrs[0]))])
 	case call < 19:
 		a.CloseRead()
 	case call < 21:

@@ -1,4 +1,4 @@
-package assoc
+package assoc_test
 
 import (
 	"math/rand/v2"
@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/auth"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
@@ -34,9 +35,9 @@ const (
 	fuzzUnusual fuzzSettings = 3 << iota
 )
 
-func (s fuzzSettings) config() Config {
+func (s fuzzSettings) config() assoc.Config {
 	on := func(bits fuzzSettings) bool { return s&bits == bits }
-	cfg := Config{
+	cfg := assoc.Config{
 		OutStreams: 4, InStreams: 4, MaxMessageSize: 20_000,
 		SendBuffer: 32 << 10, ReceiveBuffer: 32 << 10, MaxSendBuffer: 64 << 10, MaxReceiveBuffer: 64 << 10, ShrinkAfter: 10 * time.Second,
 		RTO:                path.RTOLimits{Initial: time.Second, Min: time.Second, Max: time.Minute},
@@ -44,13 +45,13 @@ func (s fuzzSettings) config() Config {
 		HeartbeatInterval: 30 * time.Second, SACKDelay: 200 * time.Millisecond, CookieLife: time.Minute, ResolveTimeout: 5 * time.Second,
 		Timed: !on(fuzzUntimed), Cubic: !on(fuzzUntimed), ProbeMTU: !on(fuzzNoProbing),
 		QuickFailover: !on(fuzzUntimed | fuzzNoProbing), PermanentFailover: on(fuzzPermanentFailover),
-		Partial: RFC3758, RequirePartial: on(fuzzRequires), UnreliableStreams: wire.StreamRanges{{First: 1, Last: 2}},
-		Reconfig: true, Consent: Consent{ResetStreams: true, ResetTSN: true, AddStreams: 8},
+		Partial: assoc.RFC3758, RequirePartial: on(fuzzRequires), UnreliableStreams: wire.StreamRanges{{First: 1, Last: 2}},
+		Reconfig: true, Consent: assoc.Consent{ResetStreams: true, ResetTSN: true, AddStreams: 8},
 		Interleave: on(fuzzInterleaved), Scheduler: tx.FirstCome + tx.Scheduler(s/fuzzScheduler%4),
-		Auth: &AuthConfig{Keys: []auth.Key{{}}, Required: on(fuzzRequires)}, DynamicAddrs: true, Adaptation: 1, ECN: true,
+		Auth: &assoc.AuthConfig{Keys: []auth.Key{{}}, Required: on(fuzzRequires)}, DynamicAddrs: true, Adaptation: 1, ECN: true,
 	}
 	if on(fuzzDraft) && !cfg.Interleave {
-		cfg.Partial = Draft
+		cfg.Partial = assoc.Draft
 	}
 	if on(fuzzSmallBuffers) {
 		cfg.SendBuffer, cfg.ReceiveBuffer, cfg.MaxSendBuffer, cfg.MaxReceiveBuffer = 4<<10, 4<<10, 0, 0
@@ -88,14 +89,14 @@ func (r fuzzRandom) InitialTSN() wire.TSN { return wire.TSN(0).Add(-1 - int(r.Ui
 
 type fuzzWorld struct {
 	t    *testing.T
-	now  mono.Time
 	ends [2]*fuzzEnd
 }
 
 func newFuzzWorld(t *testing.T, settings fuzzSettings) *fuzzWorld {
-	w := &fuzzWorld{t: t, now: 1}
+	w := &fuzzWorld{t: t}
 	for i := range w.ends {
-		e := &fuzzEnd{w: w, id: i, host: NewHost(fuzzRandom{rand.NewPCG(uint64(i), 1)}), cfg: settings.config(), mtu: 1500}
+		e := &fuzzEnd{w: w, id: i, mtu: 1500}
+		e.driver = driver{t: t, net: e, host: assoc.NewHost(fuzzRandom{rand.NewPCG(uint64(i), 1)}), cfg: settings.config(), now: 1}
 		w.ends[i] = e
 		if settings&fuzzOverUDP != 0 {
 			e.host.UDPPort = 9899
@@ -103,6 +104,11 @@ func newFuzzWorld(t *testing.T, settings fuzzSettings) *fuzzWorld {
 	}
 	return w
 }
+
+// now is what the clocks of both ends show.
+func (w *fuzzWorld) now() mono.Time { return w.ends[0].now }
+
+func (w *fuzzWorld) setTime(now mono.Time) { w.ends[0].now, w.ends[1].now = now, now }
 
 func (w *fuzzWorld) logf(format string, args ...any) {
 	if *fuzzTrace {
@@ -114,14 +120,14 @@ func (w *fuzzWorld) logf(format string, args ...any) {
 // openings beyond those end with both established.
 func (w *fuzzWorld) open(opening uint8) {
 	client, server := w.ends[0], w.ends[1]
-	state := CookieWait + State(opening%14)
+	state := assoc.CookieWait + assoc.State(opening%14)
 	client.connect()
-	if state == CookieWait {
+	if state == assoc.CookieWait {
 		return
 	}
 	client.deliver(0)
 	server.deliver(0)
-	if state == CookieEchoed {
+	if state == assoc.CookieEchoed {
 		return
 	}
 	w.exchange(8)
@@ -129,10 +135,10 @@ func (w *fuzzWorld) open(opening uint8) {
 		w.wait(time.Second)
 		w.exchange(8)
 	}
-	if client.assoc.state != Established || server.assoc.state != Established {
-		w.t.Fatalf("the handshake ended in states %d and %d", client.assoc.state, server.assoc.state)
+	if client.state() != assoc.Established || server.state() != assoc.Established {
+		w.t.Fatalf("the handshake ended in states %d and %d", client.state(), server.state())
 	}
-	if state < ShutdownSent || state > ShutdownAckSent+1 {
+	if state < assoc.ShutdownSent || state > assoc.ShutdownAckSent+1 {
 		for _, e := range w.ends {
 			e.write(100, tx.Envelope{})
 			e.write(3000, tx.Envelope{Stream: 1})
@@ -140,21 +146,21 @@ func (w *fuzzWorld) open(opening uint8) {
 		}
 	}
 	switch state {
-	case ShutdownPending, ShutdownSent:
-		client.assoc.Shutdown(w.now)
+	case assoc.ShutdownPending, assoc.ShutdownSent:
+		client.a.Shutdown(w.now())
 		client.settle()
-	case ShutdownReceived, ShutdownAckSent:
+	case assoc.ShutdownReceived, assoc.ShutdownAckSent:
 		client.receive(client.address(fuzzTSNChunk(wire.TypeShutdown, client.acked)))
 	}
-	if state <= ShutdownAckSent && client.assoc.state != state {
-		w.t.Fatalf("the opening ended in state %d, want %d", client.assoc.state, state)
+	if state <= assoc.ShutdownAckSent && client.state() != state {
+		w.t.Fatalf("the opening ended in state %d, want %d", client.state(), state)
 	}
 }
 
 func (w *fuzzWorld) step(s *fuzzScript) {
 	b := s.byte()
 	e, action := w.ends[b&1], b>>1%32
-	w.logf("%v: end %d, action %d", time.Duration(w.now), e.id, action)
+	w.logf("%v: end %d, action %d", time.Duration(w.now()), e.id, action)
 	switch {
 	case action < 3:
 		e.deliver(0)
@@ -169,7 +175,7 @@ func (w *fuzzWorld) step(s *fuzzScript) {
 			time.Second, time.Second, 3*time.Second, 31*time.Second, 70*time.Second))
 	case action < 13:
 		e.tamper(s)
-	case e.assoc == nil || (e.assoc.state == Closed && action >= 30):
+	case e.a == nil || (e.state() == assoc.Closed && action >= 30):
 		e.connect()
 	case action < 22:
 		e.forge(s)
@@ -200,21 +206,20 @@ func (w *fuzzWorld) exchange(turns int) {
 }
 
 func (w *fuzzWorld) wait(d time.Duration) {
-	end := w.now.Add(d)
+	end := w.now().Add(d)
 	for ticks := 0; ; ticks++ {
 		next := mono.Earliest(w.ends[0].deadline(), w.ends[1].deadline())
 		if !next.Due(end) {
-			w.now = end
+			w.setTime(end)
 			return
 		}
 		if ticks > 10_000 {
 			w.t.Fatalf("timers keep firing at %v", time.Duration(next))
 		}
-		w.now = max(w.now, next)
+		w.setTime(max(w.now(), next))
 		for _, e := range w.ends {
-			if e.deadline().Due(w.now) {
-				e.assoc.Tick(w.now)
-				e.settle()
+			if e.deadline().Due(w.now()) {
+				e.runTimers()
 			}
 		}
 	}
@@ -224,10 +229,10 @@ func (w *fuzzWorld) wait(d time.Duration) {
 // every request.
 func (w *fuzzWorld) fallSilent() {
 	w.logf("silence")
-	live := func(e *fuzzEnd) bool { return e.assoc != nil && e.assoc.state != Closed }
+	live := func(e *fuzzEnd) bool { return e.state() != assoc.Closed }
 	for _, e := range w.ends {
 		if live(e) { // and may have had a path's heartbeats turned off
-			e.assoc.SetParams(w.now, e.assoc.cfg, PathParams{HeartbeatInterval: e.cfg.HeartbeatInterval})
+			e.a.SetParams(w.now(), e.a.Config(), assoc.PathParams{HeartbeatInterval: e.cfg.HeartbeatInterval})
 			e.settle()
 		}
 	}
@@ -238,7 +243,7 @@ func (w *fuzzWorld) fallSilent() {
 		w.wait(time.Minute)
 	}
 	for _, e := range w.ends {
-		if e.assoc != nil {
+		if e.a != nil {
 			e.read(20_000, 1<<20)
 		}
 		if e.unanswered != 0 {

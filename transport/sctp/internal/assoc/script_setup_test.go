@@ -126,15 +126,18 @@ func (s *seeded) InitialTSN() wire.TSN {
 func newPeer(t *testing.T, options ...option) *peer {
 	t.Helper()
 	p := &peer{
-		t:      t,
-		cfg:    plainConfig(),
-		host:   assoc.NewHost(&seeded{Rand: rand.New(rand.NewPCG(9260, 1))}),
-		now:    mono.Time(time.Second),
+		driver: driver{
+			t:    t,
+			cfg:  plainConfig(),
+			host: assoc.NewHost(&seeded{Rand: rand.New(rand.NewPCG(9260, 1))}),
+			now:  mono.Time(time.Second),
+		},
 		mtu:    1500,
 		locals: []netip.Addr{localAddr},
 		addr:   peerAddr,
 		remote: side{tag: 0x70000001, window: largeBuffer, outStreams: 16, inStreams: 16, tsn: math.MaxUint32 - 2},
 	}
+	p.net = p
 	for _, o := range options {
 		o(p)
 	}

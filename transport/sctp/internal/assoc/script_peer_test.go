@@ -1,10 +1,8 @@
 package assoc_test
 
 import (
-	"bytes"
 	"net/netip"
 	"slices"
-	"testing"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
@@ -15,14 +13,10 @@ import (
 )
 
 // peer is the far end of an association, played by a script in virtual time.
-// It also stands in for the engine's driver and user. A script must account for
+// It also stands in for the engine's user and network. A script must account for
 // every packet that the engine sends before it goes on.
 type peer struct {
-	t    *testing.T
-	cfg  assoc.Config
-	host *assoc.Host
-	a    *assoc.Assoc // nil until the user connects or the listener accepts
-	now  mono.Time
+	driver
 
 	locals      []netip.Addr
 	addr        netip.Addr // the peer's usual source
@@ -121,28 +115,16 @@ func (p *peer) deliversRaw(in packet, header wire.Header, body []byte) {
 		if parsed.First() == wire.TypeInitAck && p.state() == assoc.CookieWait {
 			p.agreedTag = sideOf(body).tag
 		}
-		if reply := p.dispatch(&parsed); reply.Chunks != nil {
+		var listensOn []netip.Addr
+		if p.listens {
+			listensOn = p.locals
+		}
+		if reply := p.dispatch(&parsed, listensOn); reply.Chunks != nil {
 			p.checkReply(in, p.record(reply.To, reply.Tag, reply.Chunks, false))
 		}
 	}
 	clear(borrowed) // the engine must have copied what it keeps
 	p.transmit()
-}
-
-func (p *peer) dispatch(in *assoc.Packet) assoc.Reply {
-	switch {
-	case p.a != nil:
-		return p.a.Receive(p.now, in)
-	case !p.listens || !in.Opens():
-		return p.host.OutOfTheBlue(p.now, in)
-	case in.First() == wire.TypeInit:
-		return p.host.AnswerInit(p.now, &p.cfg, p.locals, in)
-	}
-	state, refusal := p.host.CheckCookie(p.now, in)
-	if state != nil && p.host.CookieAuthentic(&p.cfg, state, in) {
-		p.a = p.host.Accept(p.now, p.cfg, state, in)
-	}
-	return refusal
 }
 
 // localFor returns the first local address that can reach addr.
@@ -153,8 +135,8 @@ func (p *peer) localFor(addr netip.Addr) netip.Addr {
 	return netip.Addr{}
 }
 
-// routesTo has a route from each local address of the same family.
-func (p *peer) routesTo(query assoc.RouteQuery) (routes []path.Route) {
+// routes has a route from each local address of the same family.
+func (p *peer) routes(query assoc.RouteQuery) (routes []path.Route) {
 	for _, local := range p.locals {
 		if local.Is4() == query.Peer.Is4() && slices.Contains(query.Sources, local) {
 			routes = append(routes, path.Route{Source: local, MTU: p.mtu, OnLink: true})
@@ -163,38 +145,19 @@ func (p *peer) routesTo(query assoc.RouteQuery) (routes []path.Route) {
 	return routes
 }
 
-// transmit collects all that the association has to send.
-func (p *peer) transmit() {
+// carry queues a packet for the script.
+func (p *peer) carry(out *assoc.Outbound) {
 	p.t.Helper()
-	if p.a == nil {
-		return
-	}
-	for range 10_000 {
-		for query, wanted := p.a.RouteWanted(); wanted; query, wanted = p.a.RouteWanted() {
-			p.a.SetRoutes(p.now, query, p.routesTo(query))
-		}
-		p.a.Advance(p.now)
-		out, planned := p.a.Plan(p.now)
-		if !planned {
-			p.a.Pause(p.now)
-			return
-		}
-		// The driver's buffers are recycled, so padding must be written.
-		p.a.Fill(p.now, &out, bytes.Repeat([]byte{0xa5}, out.Size))
-		if len(out.Chunks) > 0 && out.From.IsValid() {
-			p.checkAssociationTag(p.record(out.To, out.Tag, out.Chunks, out.FragmentAt != 0))
-			last := &p.output[len(p.output)-1]
-			last.from, last.markable = out.From, out.Markable
-		}
-	}
-	p.t.Fatal("the engine does not stop sending")
+	p.checkAssociationTag(p.record(out.To, out.Tag, out.Chunks, out.FragmentAt != 0))
+	last := &p.output[len(p.output)-1]
+	last.from, last.markable = out.From, out.Markable
 }
 
 // wait lets time pass and timers run.
 func (p *peer) wait(d time.Duration) {
 	p.t.Helper()
 	end := p.now.Add(d)
-	for p.a != nil && p.a.Deadline().Due(end) {
+	for p.deadline().Due(end) {
 		p.tick()
 	}
 	p.now = end
@@ -202,9 +165,7 @@ func (p *peer) wait(d time.Duration) {
 
 func (p *peer) tick() {
 	p.t.Helper()
-	p.now = max(p.now, p.a.Deadline())
-	p.a.Tick(p.now)
-	p.transmit()
+	p.runTimers()
 	if p.a.Deadline().Due(p.now) {
 		p.t.Fatal("a timer is still due after Tick")
 	}
@@ -229,13 +190,6 @@ func (p *peer) waitForOutput() time.Duration {
 		p.tick()
 	}
 	return p.now.Sub(start)
-}
-
-func (p *peer) state() assoc.State {
-	if p.a == nil {
-		return assoc.Closed
-	}
-	return p.a.State()
 }
 
 func (p *peer) userConnects(addrs ...netip.Addr) {
