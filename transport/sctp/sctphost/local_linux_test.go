@@ -91,7 +91,7 @@ func TestCloseAbortsPeersAndLeavesNothing(t *testing.T) {
 
 	want.NoError(t, server.Close())
 	_, err = io.ReadAll(conn)
-	want.Is(t, err, syscall.ECONNRESET)
+	want.Is(t, err, sctp.ErrReset)
 	want.NoError(t, client.tryListen(":7000"))
 	want.NoError(t, conn.Close())
 	eventually(t, "every descriptor is closed", func() bool { return len(descriptors(t)) == before })

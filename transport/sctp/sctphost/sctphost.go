@@ -70,8 +70,8 @@ func New(options Options) (*Stack, error) {
 func (s *Stack) Netstack() *stack.Stack { return s.netstack }
 
 // OtherHosts returns nil if the stack can reach other hosts. Otherwise it returns
-// [ErrNoCapability] or [ErrKernelSCTP]. The stack then serves local peers only, and
-// dialling any other fails with syscall.EPERM.
+// [ErrNoCapability] or [ErrKernelSCTP]. The stack then serves local peers only. Dialling
+// any other fails with syscall.EPERM, unless the kernel has loaded its SCTP since New.
 func (s *Stack) OtherHosts() error { return s.network.OtherHosts() }
 
 // Close aborts every association, frees the stack's ports and waits for its goroutines.

@@ -38,7 +38,7 @@ func (x *Exchange) NewBatch(pair Pair) carrier.Batch {
 }
 
 func (b *batch) Reserve(size int) []byte {
-	start := b.size + lengthSize
+	start := b.size + prefixSize
 	if start+size > maxFrame {
 		return nil
 	}
@@ -47,7 +47,11 @@ func (b *batch) Reserve(size int) []byte {
 
 func (b *batch) Commit(p carrier.Packet) {
 	binary.BigEndian.PutUint16(b.buffer.bytes[b.size:], uint16(p.Size))
-	b.size += lengthSize + p.Size
+	b.buffer.bytes[b.size+ecnOffset] = 0
+	if p.Markable {
+		b.buffer.bytes[b.size+ecnOffset] = carrier.ECNCapable
+	}
+	b.size += prefixSize + p.Size
 	b.packets++
 }
 

@@ -66,18 +66,17 @@ func newStation(t *testing.T, names ...netip.AddrPort) *station {
 func describe(p Pair, text string) string { return fmt.Sprintf("%v>%v %s", p.From, p.To, text) }
 
 func frameOf(p Pair, first wire.ChunkType, text string) frame {
-	f := append(append(make(frame, lengthSize+wire.HeaderSize), byte(first)), text...)
-	for i, field := range []uint16{uint16(len(f) - lengthSize), p.From.Port(), p.To.Port()} {
-		binary.BigEndian.PutUint16(f[2*i:], field)
-	}
+	f := append(append(make(frame, prefixSize+wire.HeaderSize), byte(first)), text...)
+	binary.BigEndian.PutUint16(f, uint16(len(f)-prefixSize))
+	wire.CRC32c.Encode(wire.Header(f[prefixSize:]), p.From.Port(), p.To.Port(), 0, nil)
 	return f
 }
 
 func (s *station) send(p Pair, first wire.ChunkType, text string) carrier.Result {
-	packet := frameOf(p, first, text)[lengthSize:]
+	packet := frameOf(p, first, text)[prefixSize:]
 	b := s.NewBatch(p)
 	defer b.Release()
-	b.Commit(carrier.Packet{Size: copy(b.Reserve(len(packet)), packet)})
+	b.Commit(carrier.Packet{Size: copy(b.Reserve(len(packet)), packet), Markable: first == wire.TypeData})
 	return b.Send(false)
 }
 
@@ -214,12 +213,12 @@ func TestMalformedMessagesEndTheirConnection(t *testing.T) {
 	}
 	for why, bad := range map[string]frame{
 		"half a length":      {0},
-		"a short packet":     {0, 2, 1, 2},
+		"a short packet":     {0, 2, 0, 1, 2},
 		"a cut packet":       good[:len(good)-1],
 		"a trailing byte":    append(frameOf(pair, wire.TypeData, "x"), 0),
 		"another source":     frameOf(Pair{alice, bob}, wire.TypeData, "x"),
 		"another port":       frameOf(Pair{mallory, alice}, wire.TypeData, "x"),
-		"an oversized frame": append(frameOf(pair, wire.TypeData, strings.Repeat("x", maxFrame-15)), good...),
+		"an oversized frame": append(frameOf(pair, wire.TypeData, strings.Repeat("x", maxFrame-prefixSize-wire.HeaderSize-1)), good...),
 	} {
 		link := call(t, bob, offer, good, bad, good)
 		query := accept()
@@ -271,7 +270,11 @@ func TestStoppedReceiverDelaysOnlyItself(t *testing.T) {
 	link := accept()
 	link.read()
 	for i := range taken {
-		want.Bytes(t, link.read(), frameOf(stopped, wire.TypeData, numbered(i)))
+		f := link.read()
+		want.Bytes(t, f[prefixSize:], frameOf(stopped, wire.TypeData, numbered(i))[prefixSize:])
+		if i == 0 || i == taken-1 {
+			want.Equal(t, "marked as congested", f[ecnOffset] == carrier.ECNMarked, i > 0)
+		}
 	}
 
 	// Many stopped receivers share one bound, and do not hold up Close.

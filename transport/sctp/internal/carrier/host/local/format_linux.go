@@ -68,40 +68,51 @@ func parseGreeting(b []byte) (g greeting, ok bool) {
 	return g, (g.kind == kindOffer || g.kind == kindQuery) && g.From.Addr().Is4() == g.To.Addr().Is4()
 }
 
-// A frame is one message on a link: packets, each behind its length.
+// A frame is one message on a link: packets, each behind two bytes of length and one that
+// is its ECN field (RFC 3168 5).
 type frame []byte
 
 const (
-	lengthSize = 2
+	ecnOffset, prefixSize = 2, 3
 	// maxFrame holds the largest packet. Linux would need contiguous memory for much more.
-	maxFrame = lengthSize + math.MaxUint16
+	maxFrame = prefixSize + math.MaxUint16
 )
 
 // next returns a nil packet if the frame is empty or malformed.
 func (f frame) next() (packet []byte, rest frame) {
-	if len(f) < lengthSize {
+	if len(f) < prefixSize {
 		return nil, nil
 	}
-	end := lengthSize + int(binary.BigEndian.Uint16(f))
-	if end < lengthSize+wire.HeaderSize || end > len(f) {
+	end := prefixSize + int(binary.BigEndian.Uint16(f))
+	if end < prefixSize+wire.HeaderSize || end > len(f) {
 		return nil, nil
 	}
-	return f[lengthSize:end], f[end:]
+	return f[prefixSize:end], f[end:]
 }
 
 // unpack appends the packets to batch. It fails if any is malformed, or has other ports than p.
 func (f frame) unpack(batch []carrier.Inbound, p Pair, nic carrier.NIC) (_ []carrier.Inbound, ok bool) {
 	for len(f) > 0 {
-		var packet []byte
-		packet, f = f.next()
+		packet, rest := f.next()
 		in := carrier.Inbound{From: p.From.Addr(), To: p.To.Addr(), NIC: nic}
 		in.SetBytes(packet)
 		if packet == nil || in.Header.SourcePort() != p.From.Port() || in.Header.DestinationPort() != p.To.Port() {
 			return batch, false
 		}
-		batch = append(batch, in)
+		in.Marked = f[ecnOffset] == carrier.ECNMarked
+		batch, f = append(batch, in), rest
 	}
 	return batch, true
+}
+
+// mark reports congestion in the packets that are ECN-capable.
+func (f frame) mark() {
+	for packet, rest := f.next(); packet != nil; packet, rest = f.next() {
+		if f[ecnOffset] == carrier.ECNCapable {
+			f[ecnOffset] = carrier.ECNMarked
+		}
+		f = rest
+	}
 }
 
 // startsHandshake reports whether a packet of the frame tells a new verification tag.

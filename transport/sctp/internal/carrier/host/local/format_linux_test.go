@@ -14,8 +14,9 @@ func TestFormatIsVersion1(t *testing.T) {
 	const mapped = "\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\xff\xff"
 	offer := greeting{kindOffer, Pair{end("127.0.0.1:258"), end("127.0.0.5:7")}, token([]byte("0123456789abcdef"))}
 	want.Bytes(t, offer.encode(), []byte("O"+mapped+"\x7f\x00\x00\x01\x01\x02"+mapped+"\x7f\x00\x00\x05\x00\x070123456789abcdef"))
-	packets, ok := frame("\x00\x0d\x01\x02\x00\x07tag_sum_x").unpack(nil, offer.Pair, 1)
+	packets, ok := frame("\x00\x0d\x03\x01\x02\x00\x07tag_sum_x").unpack(nil, offer.Pair, 1)
 	want.Equal(t, "well formed", ok, true)
+	want.Equal(t, "marked", packets[0].Marked, true)
 	want.Bytes(t, packets[0].Chunks, []byte("x"))
 }
 
@@ -28,11 +29,12 @@ func FuzzLocalMessage(f *testing.F) {
 		if ok && !bytes.Equal(g.encode(), message) {
 			t.Errorf("%x was read as %+v", message, g)
 		}
+		frame(bytes.Clone(message)).mark()
 		packets, ok := frame(message).unpack(nil, pair, 1)
 		size, starts := 0, false
 		for _, p := range packets {
 			want.Equal(t, "the ports", [2]uint16{p.Header.SourcePort(), p.Header.DestinationPort()}, [2]uint16{alice.Port(), bob.Port()})
-			size += lengthSize + wire.HeaderSize + len(p.Chunks)
+			size += prefixSize + wire.HeaderSize + len(p.Chunks)
 			starts = starts || bytes.HasPrefix(p.Chunks, []byte{byte(wire.TypeInit)}) || bytes.HasPrefix(p.Chunks, []byte{byte(wire.TypeInitAck)})
 		}
 		want.Equal(t, "well formed", ok, size == len(message))

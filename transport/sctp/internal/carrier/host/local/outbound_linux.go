@@ -16,6 +16,8 @@ const (
 	// association far more. Beyond these sizes frames are lost after all.
 	maxLinkBacklog  = 4 << 20
 	maxTotalBacklog = 32 << 20
+	// Beyond markAbove a link acts as a congested router, so that the sender slows down in time.
+	markAbove = 256 << 10
 	// flushTimeout is how long a backlog may outlive its port.
 	flushTimeout = time.Second
 )
@@ -131,6 +133,9 @@ func (l *outboundLink) send(f frame) error {
 	}
 	if l.bytes+cost(f) > maxLinkBacklog || l.exchange.backlogged.Load()+int64(cost(f)) > maxTotalBacklog {
 		return errBacklogFull
+	}
+	if l.bytes > markAbove {
+		f.mark()
 	}
 	l.chargeLocked(cost(f))
 	l.backlog = append(l.backlog, slices.Clone(f))
