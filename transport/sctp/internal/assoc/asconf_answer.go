@@ -128,7 +128,7 @@ func (a *Assoc) changePeerAddr(now mono.Time, from netip.Addr, kind wire.ParamTy
 		a.paths.All, a.pathsChanged = append(a.paths.All, p), true
 		a.heartbeats.schedule(now, p)
 		a.failover.reportPath(p)
-	case kind == wire.ParamAddAddr || p == nil: // it is so already
+	case kind == wire.ParamAddAddr || p == nil: // the address is already there, or already gone
 	case wildcard:
 		for _, other := range without(a.paths.Addrs(), from) {
 			a.removePath(a.paths.Find(other))
@@ -172,5 +172,5 @@ func (a *Assoc) removePath(p *path.Path) {
 	if wasPrimary {
 		a.failover.reportPath(a.paths.Primary)
 	}
-	successor.NeedsRoute = true // which frees the route to p
+	successor.NeedsRoute = true // the driver frees its route to p at the next look-up
 }

@@ -36,7 +36,7 @@ func (a *Assoc) onInit(now mono.Time, p *Packet) Reply {
 		return a.host.replyWith(p, o.Tag, wire.TypeAbort, 0, wire.MissingParam(wire.ParamRandom))
 	}
 	if !a.paths.Confirmed(p.From) && a.heartbeats.peerMayLive(now) {
-		return Reply{} // or a host that the peer merely named could take its place
+		return Reply{} // a host that the peer merely listed must not take a live peer's place
 	}
 	for a.tieTags == 0 {
 		a.tieTags = a.host.Random.Uint64()

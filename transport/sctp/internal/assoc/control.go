@@ -95,7 +95,7 @@ func (q *controlQueue) write(w *wire.Writer, p *path.Path, source netip.Addr, ma
 		}
 		if c.kind == wire.TypeHeartbeatAck {
 			w.Stretch(wire.ChunkHeaderSize + len(c.value))
-			return w.Chunk(c.kind, 0, c.value) || w.Count() == 0 // or no IP packet can hold it
+			return w.Chunk(c.kind, 0, c.value) || w.Count() == 0 // one that fits no empty packet is dropped
 		}
 		if c.kind == wire.TypeReconfig {
 			return mayReport && w.Chunk(c.kind, 0, c.value)

@@ -59,8 +59,8 @@ func (h *heartbeats) schedule(from mono.Time, p *path.Path) {
 	}
 }
 
-// advance follows a path's deadline. It reports whether that was for a probe
-// which has gone unanswered, and then leaves the next period for the caller to start.
+// advance is called when a path's deadline is due. It reports whether a probe has
+// gone unanswered, in which case the caller counts that and schedules the next.
 func (h *heartbeats) advance(now mono.Time, p *path.Path) (missed bool) {
 	hb := &p.Heartbeat
 	switch {
@@ -77,7 +77,7 @@ func (h *heartbeats) advance(now mono.Time, p *path.Path) (missed bool) {
 		h.schedule(hb.IdleFrom, p) // it has recovered since
 	case p.State == path.Active && p.LastSent > hb.IdleFrom:
 		h.schedule(p.LastSent, p)
-	case !verifying(p) || (!p.Source.IsValid() && !p.NeedsRoute): // which sends nothing
+	case !verifying(p) || (!p.Source.IsValid() && !p.NeedsRoute): // without a route nothing leaves, so it need not wait for verifyAt
 		sendHeartbeat(now, p)
 	case now < h.verifyAt:
 		hb.At = h.verifyAt

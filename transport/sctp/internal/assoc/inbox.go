@@ -194,6 +194,7 @@ const (
 // A message that is delivered in pieces follows RFC 6458 8.1.20, as on Linux.
 // Under DATA nothing comes between its pieces (level 0), so an event waits until
 // the message has ended or been interrupted. Under I-DATA it does not wait (level 2).
+// While an event waits, HasEvent is true although Upcoming may say NoItem.
 //
 // The other views may be used as well. What they take is gone from this one.
 func (a *Assoc) Upcoming() Item {

@@ -68,7 +68,7 @@ func (s *streamReconfig) respond(now mono.Time, r wire.Reconfig, putOff bool) wi
 		return response
 	}
 	s.expected++
-	if len(r.Streams) <= maxPeerResetStreams { // or it is denied, even for repeats
+	if len(r.Streams) <= maxPeerResetStreams { // a longer list is denied, even if it only repeats streams
 		r.Streams = sortedSet(r.Streams)
 	}
 	response.Result = s.judge(now, r)
@@ -150,7 +150,7 @@ func (s *streamReconfig) performDeferred() *wire.Reconfig {
 	case r.Type == wire.ParamResetOutgoing && !r.LastTSN.After(s.rx.Cumulative()):
 		s.rx.Renumber(r.Streams)
 		s.inbox.add(Event{Kind: IncomingReset, Streams: r.Streams})
-	case r.Type == wire.ParamResetTSN && s.tx.Settled(): // where G3 would lose what is on its way
+	case r.Type == wire.ParamResetTSN && s.tx.Settled(): // G3 would not wait, and lose what is on its way
 		response.HasTSNs, response.SenderNext, response.ReceiverNext = true, s.tx.NextTSN()+tsnJump, s.rx.Cumulative()+1+1<<31
 		s.rebase(response.SenderNext, response.ReceiverNext)
 		s.tx.Release(s.freeze)

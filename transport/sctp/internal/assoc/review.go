@@ -54,7 +54,7 @@ func (s *sources) scheduleReview(now mono.Time, p *path.Path) {
 	backedOff := min(s.cfg.RTO.Min<<min(p.Review.Rounds, maxDoublings), max(p.Heartbeat.Interval, s.cfg.RTO.Max/2))
 	wait := max(p.RTT.RTO(), backedOff)
 	if s.accepted && p.Errors > 1 {
-		// Or each probe could come just ahead of the peer's, and take its NAT entry.
+		// Without jitter, each probe could come just ahead of the peer's and take its NAT entry.
 		wait = wait/2 + time.Duration(s.host.Random.Uint64()%uint64(wait))
 	}
 	p.Review.At = now.Add(wait)

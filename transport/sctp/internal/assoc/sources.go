@@ -72,7 +72,7 @@ func (s *sources) notePair(now mono.Time, packet *Packet) {
 	case !pair.Usable():
 	case pair.Failing() || p.Pair().Failing():
 		if unprompted {
-			s.probe(now, p, pair) // since the link may work inbound only
+			s.probe(now, p, pair) // the path does not move yet, since the link may work inbound only
 		}
 	case chosen:
 		s.followPeer(now, p, pair)
@@ -131,7 +131,7 @@ func (s *sources) use(now mono.Time, p *path.Path, pair *path.Pair) {
 	left := p.Pair()
 	p.Use(pair)
 	if left != nil && !left.Proven() && !left.Failing() {
-		left.FailedAt = cmp.Or(left.ProbedAt, now) // its trial has shown nothing
+		left.FailedAt = cmp.Or(left.ProbedAt, now) // it was tried, and never answered
 	}
 	if left == nil || left.Failing() {
 		s.resend(p, p)
@@ -244,7 +244,7 @@ func (s *sources) pairAnswered(now mono.Time, p *path.Path, source netip.Addr, s
 		if inUse.Proven() && !inUse.Failing() && !goesBack {
 			return false
 		}
-		pair.ProbedAt = now // which spares it the probe that follows a move
+		pair.ProbedAt = now // it has just answered, so the move needs no probe
 		s.use(now, p, pair)
 	}
 	p.Pairs.Prove(pair)
