@@ -86,6 +86,7 @@ func (b *batch) Send(wait bool) (result carrier.Result) {
 	for ; b.sent < len(b.packets); b.sent++ {
 		for nic.full() {
 			if !wait && !d.node.machine.blocks {
+				d.mayBePreempted()
 				result.Full = true
 				return result
 			}
@@ -99,6 +100,15 @@ func (b *batch) Send(wait bool) (result carrier.Result) {
 		result.Sent++
 	}
 	return result
+}
+
+// mayBePreempted lets the watch find a transmitter stuck that did not wait.
+func (d *device) mayBePreempted() {
+	if w := d.node.w; w.chance(d.node.machine.preemptOdds) {
+		pause := w.upTo(d.node.machine.holdUp)
+		d.heldUp += pause
+		d.host.scheduler.sleepUntil(w.now.Add(pause))
+	}
 }
 
 // patience is less than it takes the core to think a transmitter stuck.

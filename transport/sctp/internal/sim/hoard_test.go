@@ -2,6 +2,7 @@ package sim
 
 import (
 	"net/netip"
+	"testing"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
@@ -54,4 +55,27 @@ func (h *hoard) release() {
 		h.socket = nil
 		s.Abort("")
 	}
+}
+
+// No packet or timer of its own makes the association look at the budget again.
+func TestWriterGoesOnWhenAnotherFreesMemory(t *testing.T) {
+	forSeeds(t, 1, func(w *world) {
+		l, app := w.addLink(false, 1500, conditions{delay: time.Millisecond}), &w.client.app
+		w.client.machine.memory = 1 << 20
+		app.add(1, message{size: 1000, pause: time.Second})
+		app.add(99, message{size: 1000})
+		app.shutsDown = true
+		w.dial()
+		w.runFor(time.Second / 2)
+		w.step(func() { w.client.hoardMemory(1 << 20) })
+		l.setCut(true)
+		w.runFor(20 * time.Second)
+		if app.written == len(app.plan) {
+			w.failf("the buffer was not cut\n%v", w.client)
+		}
+		w.step(w.client.hoard.release)
+		w.runUntil("the writer", 20*time.Millisecond, func() bool { return app.written == len(app.plan) })
+		l.setCut(false)
+		w.finish(time.Minute)
+	})
 }

@@ -21,11 +21,12 @@ type machine struct {
 	gathers  time.Duration // the longest that a NIC waits for more
 	outBatch int           // the most packets in a batch that is sent; 0 for any number
 
-	holdUps    int           // how often a way out has no room
-	holdUpOdds float64       // that a packet meets one of those
-	holdUp     time.Duration // the longest
-	blocks     bool          // a full way blocks even those who would not wait
-	staleOdds  float64       // that a packet is refused, and its route with it
+	holdUps     int           // how often a way out has no room
+	holdUpOdds  float64       // that a packet meets one of those
+	holdUp      time.Duration // the longest
+	blocks      bool          // a full way blocks even those who would not wait
+	preemptOdds float64       // that one who finds it full is kept as long from going on
+	staleOdds   float64       // that a packet is refused, and its route with it
 }
 
 // randomMachines gives most ends a host with some of the troubles of a real one.
@@ -39,7 +40,7 @@ func (w *world) randomMachines() {
 		m.inBatch, m.gathers = oneOf(w, 1, 3, 64, 64), oneOf(w, 0, 0, 50*time.Microsecond, 2*time.Millisecond)
 		m.outBatch, m.blocks, m.staleOdds = oneOf(w, 0, 1, 2, 7), w.chance(0.5), oneOf(w, 0, 0, 0.01)
 		if w.chance(0.6) {
-			m.holdUps, m.holdUpOdds = 1+w.rng.IntN(8), oneOf(w, 0.02, 0.2)
+			m.holdUps, m.holdUpOdds, m.preemptOdds = 1+w.rng.IntN(8), oneOf(w, 0.02, 0.2), oneOf(w, 0, 0.3)
 			m.holdUp = oneOf(w, time.Millisecond, 30*time.Millisecond, 500*time.Millisecond, 4*time.Second)
 		}
 	}

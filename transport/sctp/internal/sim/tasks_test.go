@@ -38,7 +38,7 @@ func (w *world) startWithin(lag time.Duration, action func()) {
 // step runs an action and all that it makes runnable, and then checks both ends.
 func (w *world) step(action func()) {
 	w.start(action)
-	for i := 0; i < len(w.tasks.runnable); i++ {
+	for i := 0; i < len(w.tasks.runnable); i++ { //nolint:intrange // it grows meanwhile
 		if i > 1e6 {
 			w.failf("a step does not end\n%v\n%v", w.client, w.server)
 		}
