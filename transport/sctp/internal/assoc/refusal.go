@@ -85,13 +85,13 @@ func (s *sources) mayRefuseLateCopy(now mono.Time, packet *Packet, pair *path.Pa
 }
 
 // SpoiledPair reports whether a packet that has our tag, but not the peer's port,
-// came by a pair that we have probed in vain. That probe may have taken the peer's
-// port at its NAT, so an ABORT would make the peer pay for our trial.
+// came by a pair on which we wait for an answer. A HEARTBEAT of ours may have taken
+// the peer's port at its NAT for a while, and an ABORT would make the peer pay for that.
 func (a *Assoc) SpoiledPair(packet *Packet) bool {
 	p := a.paths.Find(packet.From)
-	if p == nil || packet.Tag != a.local.Tag || packet.To == p.Source {
+	if p == nil || packet.Tag != a.local.Tag {
 		return false
 	}
 	pair := p.Pairs.Find(packet.To)
-	return pair != nil && pair.ProbedAt != mono.Never && pair.Failing()
+	return pair != nil && (pair.Failing() || (packet.To == p.Source && p.Heartbeat.Awaited))
 }

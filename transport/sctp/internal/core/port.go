@@ -23,7 +23,7 @@ type port struct {
 	// A peer's confirmed addresses identify its association. Those that it only
 	// claims need the verification tag too, or it could capture another host's.
 	confirmed index[netip.AddrPort]
-	// byTag has those with claimed addresses, or with several local ones.
+	// byTag is for those, and for packets whose port a NAT has changed.
 	byTag index[wire.Tag]
 }
 
@@ -39,7 +39,7 @@ type tableEntry struct {
 
 // filedByTag is false once the association has closed, and so has no peer address.
 func (e *tableEntry) filedByTag() bool {
-	return e.tag != 0 && (len(e.claimed) > 0 || (len(e.confirmed) > 0 && len(e.locals) > 1))
+	return e.tag != 0 && len(e.confirmed)+len(e.claimed) > 0
 }
 
 // find returns the association of a local address with any of the peer addresses.

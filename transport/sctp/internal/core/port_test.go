@@ -10,7 +10,7 @@ func TestClosedAssociationLeavesItsPort(t *testing.T) {
 	pt, a := new(port), new(Association)
 	pt.reindex(a, tableEntry{locals: locals, confirmed: []netip.Addr{netip.MustParseAddr("10.0.0.2")}, tag: 7})
 	if len(pt.byTag.get(7)) != 1 {
-		t.Fatal("an association with two local addresses is not filed by its tag")
+		t.Fatal("an association is not filed by its tag")
 	}
 	pt.reindex(a, tableEntry{locals: locals, tag: 7})
 	if confirmed, tagged := len(pt.confirmed.all()), len(pt.byTag.all()); confirmed+tagged > 0 {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
 )
 
 // behindNAT sets up an idle association through a NAT, which then forgets it.
@@ -54,6 +55,31 @@ func TestNATForgetsBeforeTheShutdown(t *testing.T) {
 		w.behindNAT(inputPolicy(w.seed - 1))
 		w.client.shutDown()
 		w.finish(2 * time.Second)
+	})
+}
+
+// The server's probe takes the client's port at the NAT, since the client cannot go
+// first. What then leaves is a HEARTBEAT ACK, whose flow would let an ABORT in.
+func TestNATForgetsWhileTheClientsWayIsStuck(t *testing.T) {
+	forSeeds(t, 10, func(w *world) {
+		l := w.addLink(false, 1500, conditions{delay: 5 * time.Millisecond})
+		nat := w.addMiddlebox(l.client, hostAddr(false, 100, 1), oneOf(w, dropsInvalid, acceptsAll))
+		w.server.app.add(1, message{size: 100, pause: 5100 * time.Millisecond})
+		w.client.app.add(1, message{size: 100, pause: 5100 * time.Millisecond})
+		w.tasks.mayBlock = true
+		w.dial()
+		w.runFor(5 * time.Second)
+		w.client.host.device.nicOn(l).holdUp(4*time.Second + w.upTo(4*time.Second))
+		probe := func(now mono.Time, a *assoc.Assoc) { a.SendHeartbeat(now, nat.public) }
+		w.server.do(probe)
+		w.runFor(50 * time.Millisecond)
+		nat.forget()
+		w.runFor(3 * time.Second)
+		w.server.do(probe)
+		w.runUntil("both messages", 10*time.Minute, w.allDelivered)
+		if !nat.rebound {
+			w.failf("the client never lost its port")
+		}
 	})
 }
 
