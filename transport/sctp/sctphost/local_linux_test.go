@@ -75,7 +75,12 @@ func TestCloseAbortsPeersAndLeavesNothing(t *testing.T) {
 	if !testenv.InNamespace(t) {
 		return
 	}
-	m := newMachine(t)
+	ofAChild := func() string {
+		list, err := exec.Command("ls", "/proc/self/fd").Output()
+		want.NoError(t, err)
+		return string(list)
+	}
+	m, inherited := newMachine(t), ofAChild()
 	client := m.stack()
 	before := len(descriptors(t))
 	server := m.stack()
@@ -83,14 +88,10 @@ func TestCloseAbortsPeersAndLeavesNothing(t *testing.T) {
 	conn := client.dial("127.0.0.1:7000")
 	wantEcho(t, conn, 10)
 
-	inherited, err := exec.Command("ls", "-l", "/proc/self/fd").Output()
-	want.NoError(t, err)
-	if strings.Contains(string(inherited), "socket:") || strings.Contains(string(inherited), "net:") {
-		t.Errorf("a child inherits descriptors:\n%s", inherited)
-	}
+	want.Equal(t, "the descriptors of a child", ofAChild(), inherited)
 
 	want.NoError(t, server.Close())
-	_, err = io.ReadAll(conn)
+	_, err := io.ReadAll(conn)
 	want.Is(t, err, sctp.ErrReset)
 	want.NoError(t, client.tryListen(":7000"))
 	want.NoError(t, conn.Close())

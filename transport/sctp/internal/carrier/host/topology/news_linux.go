@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -15,6 +16,8 @@ type news struct {
 	*os.File
 	raw syscall.RawConn
 }
+
+const pollerPause = 100 * time.Millisecond
 
 type changes struct{ interfaces, routes bool }
 
@@ -41,13 +44,22 @@ func subscribe() (news, error) {
 	return n, nil
 }
 
-// await waits until there is news, and leaves it to be taken. It fails after Close.
-func (n news) await() error {
-	return n.raw.Read(func(fd uintptr) bool {
+// await waits until there is news, and leaves it to be taken. It returns false after Close.
+func (n news) await() (open bool) {
+	err := n.raw.Read(func(fd uintptr) bool {
 		_, _, err := unix.Recvfrom(int(fd), make([]byte, 1), unix.MSG_PEEK)
 		// A look also clears ENOBUFS, but that comes with a full socket, which take notices.
 		return !errors.Is(err, unix.EAGAIN)
 	})
+	if err == nil {
+		return true
+	}
+	// Go's poller refuses to wait after an event that was only an error, until the next event.
+	open = n.raw.Control(func(uintptr) {}) == nil
+	if open {
+		time.Sleep(pollerPause)
+	}
+	return open
 }
 
 // take empties the socket without waiting.

@@ -42,7 +42,7 @@ func Open(changed func(*Snapshot)) (*Topology, error) {
 		return nil, err
 	}
 	t.follower.Go(func() {
-		for news.await() == nil {
+		for news.await() {
 			t.Current()
 		}
 	})
