@@ -70,6 +70,7 @@ func TestForwardGivesUpOnASilentTarget(t *testing.T) {
 	if !testenv.InNamespace(t) {
 		return
 	}
+	silenceUDPPort(t, "9")
 	g := startGateway(t, gatewayRoute{network: "unix"}, "--udp-peer-port", "9", "--timeout", "50ms")
 	wantEOF(t, g.call())
 	g.wantLog("no answer in 50ms", "--udp-peer-port")

@@ -77,6 +77,8 @@ func (n network) connectRemedy(err error, peer netip.Addr) string {
 	switch {
 	case n.onHost && n.hostConnectRemedy(err, peer, silent) != "":
 		return n.hostConnectRemedy(err, peer, silent)
+	case errors.Is(err, sctp.ErrNoSCTP) && n.udp != nil:
+		return fmt.Sprintf("UDP port %d is closed there: start the server, or use --udp-peer-port", n.udp.peerPort)
 	case errors.Is(err, sctp.ErrNoSCTP):
 		return "run 'modprobe sctp' there, or connect to the address of an 'sctptun listen'"
 	case errors.Is(err, sctp.ErrUnsupported):

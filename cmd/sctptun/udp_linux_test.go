@@ -1,6 +1,7 @@
 package main
 
 import (
+	"net"
 	"os"
 	"strings"
 	"syscall"
@@ -29,6 +30,14 @@ func withoutPrivileges(t *testing.T) func(args string) *command {
 	}
 }
 
+// silenceUDPPort keeps the host from saying that a port of 127.0.0.1 is closed.
+func silenceUDPPort(t *testing.T, port string) {
+	t.Helper()
+	socket, err := net.ListenPacket("udp", "127.0.0.1:"+port)
+	must(t, err)
+	t.Cleanup(func() { must(t, socket.Close()) })
+}
+
 func TestUDPEchoWithoutPrivileges(t *testing.T) {
 	if !testenv.InNamespace(t) {
 		return
@@ -53,6 +62,7 @@ func TestUDPFailuresGiveCauseAndRemedy(t *testing.T) {
 	}
 	user := withoutPrivileges(t)
 	user("listen --echo --udp 9899 127.0.0.1:7").listening()
+	silenceUDPPort(t, "5000")
 	for args, texts := range map[string][]string{
 		"listen --udp 9899 :7":          {"in use", "another port"},
 		"listen --udp 99 :7":            {"permission denied", "above 1023"},
@@ -60,7 +70,8 @@ func TestUDPFailuresGiveCauseAndRemedy(t *testing.T) {
 		"connect --udp 0 127.0.0.1:8":   {"refused", "a server listens"},
 		"listen :7":                     {"--udp"},
 		// The listener's socket has 127.0.0.1 only.
-		"bench --udp 0 --timeout 200ms 127.0.0.2:7": {"no answer", "UDP port 9899", "--udp-peer-port"},
+		"connect --udp 0 127.0.0.2:7":                                    {"refused", "UDP port 9899 is closed", "--udp-peer-port"},
+		"bench --udp 0 --udp-peer-port 5000 --timeout 200ms 127.0.0.1:7": {"no answer", "UDP port 5000", "--udp-peer-port"},
 	} {
 		user(args).start().wantOneLine(exitFailure, texts...)
 	}

@@ -213,10 +213,10 @@ func TestCloseDoesNotWaitForAStuckSocket(t *testing.T) {
 			defer ep.Close()
 		}
 		time.Sleep(500 * time.Millisecond)
-		want.Some(t, "dropped packets", sctp.StackStats(p.clientStack.Netstack()).SendErrors)
 		began := time.Now()
 		want.NoError(t, p.clientStack.Close())
 		want.Equal(t, "the wait", time.Since(began), time.Second)
+		want.Some(t, "dropped packets", sctp.StackStats(p.clientStack.Netstack()).SendErrors)
 	})
 }
 

@@ -5,7 +5,11 @@
 // Only [Buffer] exists on other systems.
 package ipsock
 
-import "github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+import (
+	"sync"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+)
 
 const (
 	maxPackets = 32
@@ -16,22 +20,37 @@ const (
 // Buffer holds the packets of a [carrier.Batch], one directly after another.
 // Its zero value is empty.
 type Buffer struct {
-	bytes   *[maxBytes]byte
 	count   int
 	starts  [maxPackets + 1]int
 	packets [maxPackets]carrier.Packet
+
+	// The packets move from small to large when they outgrow it. Thousands of batches
+	// may wait with one packet each.
+	small [1500]byte
+	large *[maxBytes]byte
+}
+
+var largeBuffers = sync.Pool{New: func() any { return new([maxBytes]byte) }}
+
+func (b *Buffer) bytes() []byte {
+	if b.large != nil {
+		return b.large[:]
+	}
+	return b.small[:]
 }
 
 // Reserve implements [carrier.Batch].
 func (b *Buffer) Reserve(size int) []byte {
 	start := b.starts[b.count]
-	if b.count == maxPackets || start+size > maxBytes {
+	end := start + size
+	if b.count == maxPackets || end > maxBytes {
 		return nil
 	}
-	if b.bytes == nil {
-		b.bytes = new([maxBytes]byte)
+	if end > len(b.bytes()) {
+		b.large = largeBuffers.Get().(*[maxBytes]byte)
+		copy(b.large[:], b.small[:start])
 	}
-	return b.bytes[start : start+size : start+size]
+	return b.bytes()[start:end:end]
 }
 
 // Commit implements [carrier.Batch].
@@ -44,8 +63,13 @@ func (b *Buffer) Commit(p carrier.Packet) {
 // Len returns the number of packets.
 func (b *Buffer) Len() int { return b.count }
 
-// Bytes returns packet i.
-func (b *Buffer) Bytes(i int) []byte { return b.bytes[b.starts[i]:b.starts[i+1]] }
+// Bytes returns packet i, which the next Reserve may move.
+func (b *Buffer) Bytes(i int) []byte { return b.bytes()[b.starts[i]:b.starts[i+1]] }
 
-// Reset empties the buffer, and keeps its memory.
-func (b *Buffer) Reset() { b.count = 0 }
+// Reset empties the buffer.
+func (b *Buffer) Reset() {
+	if b.large != nil {
+		largeBuffers.Put(b.large)
+	}
+	b.count, b.large = 0, nil
+}

@@ -24,9 +24,6 @@ type Header struct {
 	// TOS is also the traffic class, and has no ECN bits set. If it is 0, packets that
 	// are not markable have the socket's own.
 	TOS int
-	// Reachable is that of the [carrier.Envelope]. A peer that has answered may take
-	// more of the send buffer.
-	Reachable bool
 	// AnySource lets the host choose another source if it no longer has Source.
 	AnySource bool
 }
@@ -40,6 +37,8 @@ type Batch struct {
 	// next is the first packet that the host has neither taken nor refused.
 	next   int
 	result carrier.Result
+	// reachable says that one of the packets on offer is.
+	reachable bool
 
 	addressing addressing
 	messages   [maxPackets]message
@@ -60,9 +59,6 @@ var batches = sync.Pool{New: func() any {
 func (s *Socket) NewBatch(h Header) *Batch {
 	b := batches.Get().(*Batch)
 	b.socket, b.header = s, h
-	if h.Reachable {
-		s.share.answered.add(h.Peer)
-	}
 	return b
 }
 
@@ -100,8 +96,13 @@ func (b *Batch) offer(descriptor uintptr) {
 	fd, share := int(descriptor), &b.socket.share
 	b.address()
 	cost := 0
+	b.reachable = false
 	for _, p := range b.packets[b.next:b.count] {
 		cost += costOf(p.Size)
+		b.reachable = b.reachable || p.Reachable
+	}
+	if b.reachable {
+		share.answered.add(b.header.Peer)
 	}
 	if share.hasPlenty(fd, cost) {
 		b.sendUpTo(fd, b.count)
@@ -197,7 +198,7 @@ func (b *Batch) sendRun(fd, end int) {
 
 func (b *Batch) transmit(fd, end int) error {
 	flags := 0
-	if b.header.Reachable {
+	if b.reachable {
 		flags = unix.MSG_CONFIRM // which spares the host a neighbour probe
 	}
 	n, err := transfer(unix.SYS_SENDMMSG, fd, b.messages[b.next:end], flags)

@@ -128,10 +128,10 @@ func TestBatchArrivesInOrder(t *testing.T) {
 	eachKind(t, func(t *testing.T, from, to *end, h Header) {
 		var packets []carrier.Packet
 		for i := range maxPackets {
-			packets = append(packets, carrier.Packet{Size: 13 + 31*i, Markable: i%2 == 1})
+			packets = append(packets, carrier.Packet{Size: 13 + 31*i, Markable: i%2 == 1, Reachable: true})
 		}
 		// With ECT(1) in every packet, the markable ones look marked.
-		h.TOS, h.TTL, h.HasTTL, h.NIC, h.Reachable = 1, 7, true, carrier.NIC(loopback(t).Attrs().Index), true
+		h.TOS, h.TTL, h.HasTTL, h.NIC = 1, 7, true, carrier.NIC(loopback(t).Attrs().Index)
 		want.Equal(t, "the result", from.send(h, packets...), carrier.Result{Sent: maxPackets})
 		for i, sent := range packets {
 			p := <-to.packets

@@ -1,6 +1,6 @@
 //go:build unix
 
-package sctpudp
+package udp
 
 import "syscall"
 

@@ -1,6 +1,6 @@
 //go:build !unix && !windows
 
-package sctpudp
+package udp
 
 // clearBroadcastOption has nothing to undo where package net sets no option.
 func clearBroadcastOption(uintptr) error { return nil }

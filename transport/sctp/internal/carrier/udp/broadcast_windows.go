@@ -1,4 +1,4 @@
-package sctpudp
+package udp
 
 import "golang.org/x/sys/windows"
 
