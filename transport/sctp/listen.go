@@ -108,8 +108,9 @@ func (l *listener) Admit(c *core.Candidate) error {
 	if err != nil {
 		return err
 	}
-	a.Update()
+	// In this order, a Dial in the same process returns after the listener has been told.
 	l.endpoint.waiters.Notify(waiter.ReadableEvents)
+	a.Update()
 	return nil
 }
 
