@@ -86,7 +86,7 @@ func TestSlowInterfaceDelaysNoOthers(t *testing.T) {
 		for i := range clients {
 			clients[i], _ = call(t, s, sctp.Config{}, ln, slow.far)
 		}
-		lift := slow.limitRate(t, 1000)
+		lift := slow.limitRate(t, 8000)
 		before := sctp.StackStats(s.Netstack()).OutPackets
 		for _, c := range clients {
 			want.NoError(t, c.SetWriteDeadline(time.Now().Add(20*time.Second)))

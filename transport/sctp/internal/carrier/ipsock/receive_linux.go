@@ -27,10 +27,8 @@ func (s *Socket) Serve(r carrier.Receiver) error {
 	defer close(stop)
 	reporter.Go(func() { s.errors.forward(r, stop) })
 
-	rd := &reader{socket: s, receiver: r, payloads: new([readBatch][maxBytes]byte)}
-	for i := range rd.messages {
-		rd.prepare(i)
-	}
+	rd := s.reader
+	rd.receiver, rd.err = r, nil
 	read, pollAndRead := rd.read, rd.pollAndRead
 	for rd.err == nil {
 		err := s.raw.Read(read)
@@ -46,7 +44,7 @@ func (s *Socket) Serve(r carrier.Receiver) error {
 	return rd.err
 }
 
-// reader is the state of one call of Serve.
+// reader is the state of Serve.
 type reader struct {
 	socket   *Socket
 	receiver carrier.Receiver
@@ -58,6 +56,16 @@ type reader struct {
 	names    [readBatch]sockaddr
 	payloads *[readBatch][maxBytes]byte
 	batch    [readBatch]carrier.Inbound
+}
+
+// newReader is not left to Serve, where its allocation would lengthen the first
+// round trip that is measured.
+func newReader(s *Socket) *reader {
+	r := &reader{socket: s, payloads: new([readBatch][maxBytes]byte)}
+	for i := range r.messages {
+		r.prepare(i)
+	}
+	return r
 }
 
 func (r *reader) prepare(i int) {

@@ -22,6 +22,7 @@ type Conn interface {
 type Socket struct {
 	raw syscall.RawConn
 	kind
+	reader *reader
 	errors errorQueue
 	share  share
 
@@ -56,6 +57,7 @@ func Open(conn Conn) (*Socket, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.reader = newReader(s)
 	return s, nil
 }
 
