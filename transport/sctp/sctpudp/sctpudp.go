@@ -37,10 +37,9 @@ type Options struct {
 	// MTU is the size of the largest IP packet to send, with its IP and UDP
 	// headers, from 1280 to 65,535. The default of 1280 suits nearly any path.
 	//
-	// On Linux with a *net.UDPConn any value is safe, since each path is probed
-	// for the size that it carries whole (RFC 8899). Otherwise raise it only to
-	// what the path is known to carry, since the host may fragment a probe without
-	// saying so (RFC 6951 5.6).
+	// On Linux with a *net.UDPConn, each path is probed for the size that it
+	// carries whole (RFC 8899). Otherwise raise it only to what the path is known
+	// to carry, since a probe may be fragmented unnoticed (RFC 6951 5.6).
 	MTU int
 
 	// SCTP holds the protocol's stack-wide settings.

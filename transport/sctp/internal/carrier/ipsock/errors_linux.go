@@ -2,6 +2,7 @@ package ipsock
 
 import (
 	"bytes"
+	"errors"
 	"math"
 	"sync"
 
@@ -54,6 +55,30 @@ func (q *errorQueue) collect(fd int) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.collectLocked(fd)
+}
+
+// retry calls send until its failure cannot be blamed on an ICMP error about some
+// other packet. If the packet is too large, it also returns the interface's MTU.
+func (q *errorQueue) retry(fd int, send func() error) (mtu int, err error) {
+	const maxTries = 16
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.collectLocked(fd)
+	for try := range maxTries {
+		err = send()
+		if !mayBeICMP(err) {
+			break
+		}
+		icmp, mtu := q.collectLocked(fd)
+		if mtu > 0 && errors.Is(err, unix.EMSGSIZE) {
+			return mtu, err
+		}
+		// With a full receive buffer, an ICMP error fails a call and is not queued.
+		if !icmp && try > 0 {
+			break
+		}
+	}
+	return 0, err
 }
 
 // collectLocked reports whether there were ICMP errors. If the host has refused a

@@ -80,8 +80,7 @@ func (b *Batch) Send(wait bool) carrier.Result {
 		// RawConn.Write would make this wait for any other peer's batch that is waiting.
 		closed := b.socket.raw.Control(b.offerFunc)
 		if closed != nil {
-			b.result.Refused += b.count - b.next
-			b.next = b.count
+			b.refuseUpTo(b.count)
 		}
 		if !wait {
 			break
@@ -156,18 +155,6 @@ func (b *Batch) sendWhole(fd, end int) {
 	b.sendRun(fd, end)
 }
 
-func (b *Batch) sendFragmented(fd, end, mtu int) {
-	b.socket.dfMu.Lock()
-	defer b.socket.dfMu.Unlock()
-	defer forbidFragments(fd, b.header.Peer)
-	err := allowFragments(fd, b.header.Peer, mtu)
-	if err != nil {
-		b.result.Refused += end - b.next
-		b.next = end
-	}
-	b.sendRun(fd, end)
-}
-
 // sendRun stops early only if the send buffer is full.
 func (b *Batch) sendRun(fd, end int) {
 	for b.next < end {
@@ -189,11 +176,15 @@ func (b *Batch) sendRun(fd, end int) {
 			b.header.Source = netip.Addr{}
 			b.address()
 		default:
-			b.next++
-			b.result.Refused++
+			b.refuseUpTo(b.next + 1)
 			b.result.Stale = b.result.Stale || isRouteError(err)
 		}
 	}
+}
+
+func (b *Batch) refuseUpTo(end int) {
+	b.result.Refused += end - b.next
+	b.next = end
 }
 
 func (b *Batch) transmit(fd, end int) error {
@@ -207,29 +198,12 @@ func (b *Batch) transmit(fd, end int) error {
 	return err
 }
 
-// retry sends the next packet again, until its failure cannot be blamed on an ICMP
-// error about some other packet.
-func (b *Batch) retry(fd int) (err error) {
-	const maxTries = 16
-	q := &b.socket.errors
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	q.collectLocked(fd)
-	for try := range maxTries {
-		err = b.transmit(fd, b.next+1)
-		if !mayBeICMP(err) {
-			break
-		}
-		icmp, mtu := q.collectLocked(fd)
-		if mtu > 0 && errors.Is(err, unix.EMSGSIZE) {
-			h := &b.header
-			q.add(carrier.Report{Kind: carrier.TooBig, Local: h.Source, Peer: h.Peer, Via: carrier.Via{Port: h.Port}, Quote: b.Bytes(b.next), MTU: mtu})
-			break
-		}
-		// With a full receive buffer, an ICMP error fails a call and is not queued.
-		if !icmp && try > 0 {
-			break
-		}
+// retry sends the next packet alone, to learn whether a failure was its own.
+func (b *Batch) retry(fd int) error {
+	q, h := &b.socket.errors, &b.header
+	mtu, err := q.retry(fd, func() error { return b.transmit(fd, b.next+1) })
+	if mtu > 0 {
+		q.add(carrier.Report{Kind: carrier.TooBig, Local: h.Source, Peer: h.Peer, Via: carrier.Via{Port: h.Port}, Quote: b.Bytes(b.next), MTU: mtu})
 	}
 	return err
 }

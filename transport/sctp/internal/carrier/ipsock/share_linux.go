@@ -72,7 +72,10 @@ func (s *share) hasPlenty(fd, cost int) bool {
 	if s.unchecked.Add(-int64(cost)) >= 0 {
 		return true
 	}
-	room := s.mark - level(fd)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.ledger.settle(time.Now(), level(fd))
+	room := s.mark - s.ledger.level
 	s.unchecked.Store(int64(room - cost))
 	return room > 0
 }

@@ -145,25 +145,3 @@ func (s *Socket) hasLost(fd int, h *Header) bool {
 	err := s.probe(fd, Header{Source: h.Source, Peer: h.Source, Port: h.Port})
 	return errors.Is(err, unix.ENETUNREACH) || errors.Is(err, unix.EINVAL)
 }
-
-// allowFragments lets the host fragment packets for peer. IPv6 takes the size. IPv4
-// has no option for it: the host uses the MTU that ICMP has told it, and clears DF
-// so that routers do the rest.
-func allowFragments(fd int, peer netip.Addr, mtu int) error {
-	if peer.Is4() {
-		return unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DONT)
-	}
-	return errors.Join(
-		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MTU, mtu),
-		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MTU_DISCOVER, unix.IPV6_PMTUDISC_DONT))
-}
-
-// forbidFragments undoes allowFragments. It cannot fail, since Open has set the same.
-func forbidFragments(fd int, peer netip.Addr) {
-	if peer.Is4() {
-		_ = unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_PROBE)
-		return
-	}
-	_ = unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MTU, 0)
-	_ = unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MTU_DISCOVER, unix.IPV6_PMTUDISC_PROBE)
-}

@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"net"
 	"net/netip"
+	"os"
+	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -174,6 +177,25 @@ func TestOnlyPacketsThatAskAreFragmented(t *testing.T) {
 		want.Equal(t, "the MTU", r.MTU, 1400)
 		want.Equal(t, "the quoted packet", r.Quote[0], 1)
 	})
+}
+
+func TestRawIPv6IsFragmentedBelowTheHostsMTU(t *testing.T) {
+	if !testenv.InNamespace(t) {
+		return
+	}
+	e := open(t, "ip6:132", "::1").serve(t)
+	h := Header{Source: loopback6, Peer: loopback6, TOS: 1}
+	got := e.send(h, carrier.Packet{Size: 3000, FragmentAt: 1280, Markable: true}, carrier.Packet{Size: 2000})
+	want.Equal(t, "the result", got, carrier.Result{Sent: 2})
+	for i, size := range []int{3000, 2000} {
+		p := <-e.packets
+		want.Bytes(t, append(p.Header, p.Chunks...), bytes.Repeat([]byte{byte(i)}, size))
+		want.Equal(t, "marked", p.Marked, i == 0)
+	}
+	counters, err := os.ReadFile("/proc/self/net/snmp6")
+	want.NoError(t, err)
+	fields := strings.Fields(string(counters))
+	want.Equal(t, "fragments", fields[slices.Index(fields, "Ip6ReasmReqds")+1], "3")
 }
 
 func TestLostSourceMakesTheRouteStale(t *testing.T) {
