@@ -87,8 +87,9 @@ func (s *share) ration(fd int, peer netip.Addr, send func(room int) bool) bool {
 	defer s.mu.Unlock()
 	now, answered := time.Now(), s.answered.has(peer)
 	s.ledger.settle(now, level(fd))
-	room, allowed := s.roomFor(s.ledger.level, s.ledger.debts[peer], answered)
+	room, allowed := s.roomFor(s.ledger.level, s.ledger.debts[peer].amount, answered)
 	if !allowed {
+		s.ledger.refuse(now, peer)
 		return false
 	}
 	sent := send(room)

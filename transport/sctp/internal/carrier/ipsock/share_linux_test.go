@@ -108,15 +108,20 @@ func TestLedgerGuessesWhosePacketsHaveLeft(t *testing.T) {
 	var l ledger
 	wantDebts := func(what string, debts ...int) {
 		t.Helper()
-		want.Elements(t, what, []int{l.debts[dead], l.debts[slow], l.debts[fast]}, debts...)
+		want.Elements(t, what, []int{l.debts[dead].amount, l.debts[slow].amount, l.debts[fast].amount}, debts...)
 	}
 	now := time.Unix(0, 0)
-	l.charge(now, 100, slow, true)
-	l.charge(now, 150, fast, true)
+	l.charge(now, 90, slow, true)
+	for range 2 * longWait / waitGap {
+		now = now.Add(waitGap)
+		l.refuse(now, slow)
+	}
+	l.charge(now, 140, fast, true)
+	l.charge(now, 150, slow, true)
 	l.charge(now, 170, dead, false)
 	wantDebts("what has stayed", 20, 100, 50)
 	l.settle(now, 110)
-	wantDebts("the latest that answers leaves first", 20, 90, 0)
+	wantDebts("a peer that has not been waiting is first", 20, 90, 0)
 	l.settle(now.Add(2*neighbourTimeout), 100)
 	wantDebts("unless the host has given up on another", 10, 90, 0)
 	l.settle(now, 0)
