@@ -73,18 +73,20 @@ func (b *Batch) Release() {
 // large for its interface is refused, and reported as [carrier.TooBig].
 func (b *Batch) Send(wait bool) carrier.Result {
 	b.result = carrier.Result{}
-	for waits := 0; b.next < b.count; waits++ {
-		if waits > 0 {
-			b.socket.share.wait(b.header.Peer, waits)
-		}
+	for tries := 1; b.next < b.count; tries++ {
+		before := b.next
 		// RawConn.Write would make this wait for any other peer's batch that is waiting.
 		closed := b.socket.raw.Control(b.offerFunc)
 		if closed != nil {
 			b.refuseUpTo(b.count)
 		}
-		if !wait {
+		if !wait || b.next == b.count {
 			break
 		}
+		if b.next > before {
+			tries = 1
+		}
+		b.socket.share.wait(b.header.Peer, tries)
 	}
 	b.result.Full = b.next < b.count
 	return b.result

@@ -35,6 +35,9 @@ type share struct {
 
 	mu     sync.Mutex
 	ledger ledger
+	// pollerMu is held by the one waiter that the poller serves. Go would make others
+	// queue behind it, and in no fair order.
+	pollerMu sync.Mutex
 }
 
 func (s *share) init(fd int, conn Conn, raw syscall.RawConn) error {
@@ -114,12 +117,18 @@ func (s *share) wait(peer netip.Addr, tries int) {
 		time.Sleep(time.Millisecond << min(tries-1, 6))
 		return
 	}
+	pause := time.Millisecond << min(tries-1, 3)
+	if !s.pollerMu.TryLock() {
+		time.Sleep(pause)
+		return
+	}
+	defer s.pollerMu.Unlock()
 	s.mu.Lock()
 	seen := s.ledger.level
 	s.mu.Unlock()
 	// Linux tells of each packet that leaves, but only while the buffer is under half
 	// full. The deadline covers the rest. The next send finds a closed socket.
-	_ = s.conn.SetWriteDeadline(time.Now().Add(time.Millisecond << min(tries-1, 3)))
+	_ = s.conn.SetWriteDeadline(time.Now().Add(pause))
 	_ = s.raw.Write(func(fd uintptr) bool {
 		now := level(int(fd))
 		return now < seen || now < s.mark
