@@ -14,12 +14,13 @@ import (
 // sendFragmented is sendRun for packets that exceed their path's MTU.
 //
 // The host fragments only what exceeds the MTU that it knows itself, from the
-// interface or from ICMP. With IPv4, routers do the rest once DF is clear. With IPv6
-// nobody does, so a raw socket writes the fragments itself. UDP has no such means.
+// interface or from ICMP. With DF clear an IPv4 router does the rest, but a link that
+// drops large frames does not. So a raw socket writes the fragments itself. UDP has no
+// such means.
 func (b *Batch) sendFragmented(fd, end, mtu int) {
 	b.socket.dfMu.Lock()
 	defer b.socket.dfMu.Unlock()
-	if !b.socket.isUDP && b.header.Source.Is6() {
+	if !b.socket.isUDP && b.header.Source.IsValid() {
 		b.sendOwnFragments(fd, end, mtu)
 		return
 	}
@@ -51,10 +52,14 @@ func forbidFragments(fd int, peer netip.Addr) {
 }
 
 func (b *Batch) sendOwnFragments(fd, end, mtu int) {
-	hops, hopsErr := unix.GetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_UNICAST_HOPS)
+	level, hopsOption, ownHeader := unix.IPPROTO_IP, unix.IP_TTL, unix.IP_HDRINCL
+	if b.header.Peer.Is6() {
+		level, hopsOption, ownHeader = unix.IPPROTO_IPV6, unix.IPV6_UNICAST_HOPS, unix.IPV6_HDRINCL
+	}
+	hops, hopsErr := unix.GetsockoptInt(fd, level, hopsOption)
 	protocol, protocolErr := unix.GetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_PROTOCOL)
-	defer func() { _ = unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_HDRINCL, 0) }() // it works if setting did
-	err := errors.Join(hopsErr, protocolErr, unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_HDRINCL, 1))
+	defer func() { _ = unix.SetsockoptInt(fd, level, ownHeader, 0) }() // it works if setting did
+	err := errors.Join(hopsErr, protocolErr, unix.SetsockoptInt(fd, level, ownHeader, 1))
 	if err != nil {
 		b.refuseUpTo(end)
 	}
@@ -81,10 +86,14 @@ func (b *Batch) sendOwnFragments(fd, end, mtu int) {
 }
 
 func (b *Batch) sendFragmentsOfNext(fd int, f *fragmenter, mtu int) (err error) {
-	packet, step := b.Bytes(b.next), max((mtu-fragmentHeaders)&^7, 8)
+	overhead, fragment := ipv4Header, f.ipv4
+	if b.header.Peer.Is6() {
+		overhead, fragment = ipv6Headers, f.ipv6
+	}
+	packet, step := b.Bytes(b.next), max((mtu-overhead)&^7, 8)
 	m, vector := make([]message, 1), new(unix.Iovec)
 	for offset := 0; offset < len(packet) && err == nil; offset += step {
-		b.addressing.apply(&m[0], vector, f.fragment(packet, offset, min(offset+step, len(packet))), false)
+		b.addressing.apply(&m[0], vector, fragment(packet, offset, min(offset+step, len(packet))), false)
 		send := func() error {
 			_, err := transfer(unix.SYS_SENDMMSG, fd, m, 0)
 			return err
@@ -97,22 +106,43 @@ func (b *Batch) sendFragmentsOfNext(fd int, f *fragmenter, mtu int) (err error) 
 	return err
 }
 
-// fragmentHeaders is the size of the IPv6 header and the Fragment header.
-const fragmentHeaders = 40 + 8
+const (
+	ipv4Header = 20
+	// ipv6Headers is the size of the IPv6 header and the Fragment header.
+	ipv6Headers = 40 + 8
+)
 
-// fragmenter makes the IPv6 fragments of one packet (RFC 8200 3, 4.5).
+// fragmenter makes the IP fragments of one packet.
 type fragmenter struct {
 	header                *Header
 	class, hops, protocol int
 	id                    uint32
 }
 
-func (f *fragmenter) fragment(packet []byte, start, end int) []byte {
+// ipv4 follows RFC 791 3.1. DF is clear, and the host fills in the checksum.
+func (f *fragmenter) ipv4(packet []byte, start, end int) []byte {
+	const versionAndSize, moreFragments = 4<<4 | ipv4Header/4, 0x2000
+	flagAndOffset := uint16(start / 8)
+	if end < len(packet) {
+		flagAndOffset |= moreFragments
+	}
+	b := append(make([]byte, 0, ipv4Header+end-start), versionAndSize, byte(f.class))
+	b = binary.BigEndian.AppendUint16(b, uint16(ipv4Header+end-start))
+	// The host would replace an identification of 0, in each fragment anew.
+	b = binary.BigEndian.AppendUint16(b, max(uint16(f.id), 1))
+	b = binary.BigEndian.AppendUint16(b, flagAndOffset)
+	b = append(b, byte(f.hops), byte(f.protocol), 0, 0)
+	b = append(append(b, f.header.Source.AsSlice()...), f.header.Peer.AsSlice()...)
+	return append(b, packet[start:end]...)
+}
+
+// ipv6 follows RFC 8200 3 and 4.5.
+func (f *fragmenter) ipv6(packet []byte, start, end int) []byte {
 	offsetAndFlag := uint16(start)
 	if end < len(packet) {
 		offsetAndFlag |= 1
 	}
-	b := make([]byte, 0, fragmentHeaders+end-start)
+	b := make([]byte, 0, ipv6Headers+end-start)
 	b = binary.BigEndian.AppendUint32(b, 6<<28|uint32(f.class)<<20)
 	b = binary.BigEndian.AppendUint16(b, uint16(8+end-start))
 	b = append(b, unix.IPPROTO_FRAGMENT, byte(f.hops))

@@ -4,9 +4,6 @@ import (
 	"bytes"
 	"net"
 	"net/netip"
-	"os"
-	"slices"
-	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -179,24 +176,27 @@ func TestOnlyPacketsThatAskAreFragmented(t *testing.T) {
 	})
 }
 
-func TestRawIPv6IsFragmentedBelowTheHostsMTU(t *testing.T) {
+func TestRawIPIsFragmentedBelowTheHostsMTU(t *testing.T) {
 	if !testenv.InNamespace(t) {
 		return
 	}
-	e := open(t, "ip6:132", "::1").serve(t)
-	h := Header{Source: loopback6, Peer: loopback6, TOS: 1}
-	got := e.send(h, carrier.Packet{Size: 3000, FragmentAt: 1280, Markable: true}, carrier.Packet{Size: 2000})
-	want.Equal(t, "the result", got, carrier.Result{Sent: 2})
-	for i, size := range []int{3000, 2000} {
-		p := <-e.packets
-		want.Bytes(t, append(p.Header, p.Chunks...), bytes.Repeat([]byte{byte(i)}, size))
-		want.Equal(t, "marked", p.Marked, i == 0)
+	for network, addr := range map[string]netip.Addr{"ip4:132": loopback4, "ip6:132": loopback6} {
+		t.Run(network, func(t *testing.T) {
+			e, before := open(t, network, addr.String()).serve(t), framesSent(t)
+			h := Header{Source: addr, Peer: addr, TOS: 1}
+			got := e.send(h, carrier.Packet{Size: 3000, FragmentAt: 1280, Markable: true}, carrier.Packet{Size: 2000})
+			want.Equal(t, "the result", got, carrier.Result{Sent: 2})
+			for i, size := range []int{3000, 2000} {
+				p := <-e.packets
+				want.Bytes(t, append(p.Header, p.Chunks...), bytes.Repeat([]byte{byte(i)}, size))
+				want.Equal(t, "marked", p.Marked, i == 0)
+			}
+			want.Equal(t, "frames, of three fragments and a whole packet", framesSent(t)-before, 4)
+		})
 	}
-	counters, err := os.ReadFile("/proc/self/net/snmp6")
-	want.NoError(t, err)
-	fields := strings.Fields(string(counters))
-	want.Equal(t, "fragments", fields[slices.Index(fields, "Ip6ReasmReqds")+1], "3")
 }
+
+func framesSent(t *testing.T) uint64 { return loopback(t).Attrs().Statistics.TxPackets }
 
 func TestLostSourceMakesTheRouteStale(t *testing.T) {
 	eachKind(t, func(t *testing.T, from, to *end, h Header) {
