@@ -3,17 +3,11 @@ package integration
 import (
 	"context"
 	"errors"
-	"net/netip"
 	"runtime"
 	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
-
-	"gvisor.dev/gvisor/pkg/tcpip"
-	"gvisor.dev/gvisor/pkg/tcpip/link/pipe"
-	"gvisor.dev/gvisor/pkg/tcpip/network/ipv4"
-	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
 	"github.com/netsctp/netsctp/internal/testnet"
 	"github.com/netsctp/netsctp/internal/testnet/want"
@@ -154,75 +148,41 @@ func TestRepliesForALinkThatBlocksAreBounded(t *testing.T) {
 	})
 }
 
-// slowLink takes a millisecond for each packet, and blocks its writers meanwhile.
-type slowLink struct {
-	*pipe.Endpoint
-	busy chan struct{}
-}
-
-func (l *slowLink) WritePackets(packets stack.PacketBufferList) (int, tcpip.Error) {
-	l.busy <- struct{}{}
-	time.Sleep(time.Duration(packets.Len()) * time.Millisecond)
-	<-l.busy
-	return l.Endpoint.WritePackets(packets)
-}
-
-// joinSlowly links two hosts, slowly from the first to the second, and returns the
-// second's address.
-func joinSlowly(t *testing.T, from, to *testnet.Host) netip.Addr {
-	const nic = 100
-	near, far := pipe.New("", "", testnet.MTU)
-	attach := func(h *testnet.Host, end stack.LinkEndpoint, last byte) netip.Addr {
-		addr := [4]byte{192, 0, 2, last}
-		assigned := tcpip.AddressWithPrefix{Address: tcpip.AddrFrom4(addr), PrefixLen: 24}
-		want.OK(t, h.Stack.CreateNIC(nic, end))
-		want.OK(t, h.Stack.AddProtocolAddress(nic, tcpip.ProtocolAddress{Protocol: ipv4.ProtocolNumber, AddressWithPrefix: assigned}, stack.AddressProperties{}))
-		h.Stack.AddRoute(tcpip.Route{Destination: assigned.Subnet(), NIC: nic})
-		return netip.AddrFrom4(addr)
-	}
-	attach(from, &slowLink{near, make(chan struct{}, 1)}, 1)
-	return attach(to, far, 2)
-}
-
-func TestACrowdOnASlowLinkDoesNotDelayAnother(t *testing.T) {
-	testnet.Run(t, func(t *testing.T, idle *testnet.Link) {
-		ln := idle.Listen(testnet.Options{})
-		dial := func() time.Duration {
+func TestShutdownWaitsForItsLastPacket(t *testing.T) {
+	for stalledFor, returnsAfter := range map[time.Duration]time.Duration{3 * time.Second: 3 * time.Second, time.Minute: 5 * time.Second} {
+		runDualHomed(t, func(t *testing.T, d dualHomed) {
+			client, _ := d.associate(sctp.Config{})
+			// The link takes the SHUTDOWN, and then blocks.
+			time.AfterFunc(testnet.Delay, d.first.Client.Out.Stall)
+			defer time.AfterFunc(stalledFor, d.first.Client.Out.Resume).Stop()
 			began := time.Now()
-			idle.Connect(ln, testnet.Options{})
-			return time.Since(began)
-		}
-		alone := dial()
+			want.NoError(t, client.Shutdown(t.Context()))
+			want.Between(t, "the wait", time.Since(began), returnsAfter, returnsAfter+rto/4)
+		})
+	}
+}
 
-		far := idle.Network.Host(testnet.HostOptions{})
-		farAddr := testnet.HostPort(joinSlowly(t, idle.Client.Host, far), testnet.Port)
-		farListener, err := sctpnet.Listen(far.Stack, farAddr)
-		want.NoError(t, err)
-		dialer := sctpnet.Dialer{Config: sctp.Config{AdvertisedAddrs: []netip.Addr{}}}
-		var clients, servers []*sctpnet.Conn
-		for range 1000 {
-			client, err := dialer.Dial(t.Context(), idle.Client.Stack, farAddr)
-			want.NoError(t, err)
-			clients, servers = append(clients, client), append(servers, testnet.Accept(t, farListener))
-		}
+// With a second link, a worker sends the SACKs. It must not merge those that the
+// sender counts.
+func TestSecondLinkCostsNoGapReport(t *testing.T) {
+	runDualHomed(t, func(t *testing.T, d dualHomed) {
+		client, server := d.associate(sctp.Config{Congestion: sctp.CongestionRFC9260})
+		for round := range 20 {
+			opening := testnet.Payload(round, 100_000)
+			testnet.Send(t, client, opening)
+			testnet.Expect(t, server, opening)
+			testnet.Settle()
 
-		message := testnet.Payload(1, 100)
-		// Callers send the first round, and having been held up leave the second to workers.
-		for range 2 {
-			var writes []<-chan error
-			for _, client := range clients {
-				writes = append(writes, testnet.Go(func() error {
-					_, err := client.Write(message)
-					return err
-				}))
-			}
-			synctest.Wait()
-			want.Equal(t, "the time to dial beside the crowd", dial(), alone)
-			for i, server := range servers {
-				want.NoError(t, <-writes[i])
-				testnet.Expect(t, server, message)
-			}
+			lost := false
+			d.first.Client.Out.Filter(func(p testnet.Packet) (pass bool) {
+				pass, lost = lost || !p.Has(testnet.Data), lost || p.Has(testnet.Data)
+				return pass
+			})
+			fourPackets := testnet.Payload(round, 5000)
+			testnet.Send(t, client, fourPackets)
+			testnet.Expect(t, server, fourPackets)
 		}
-		want.Equal(t, "packets refused", idle.Client.Stats().SendErrors, 0)
+		stats := d.first.Client.Stats()
+		want.Elements(t, "fast retransmits and timeouts", []uint64{stats.FastRetransmits, stats.Timeouts}, 20, 0)
 	})
 }

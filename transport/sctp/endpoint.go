@@ -124,7 +124,8 @@ func (e *Endpoint) Shutdown(flags tcpip.ShutdownFlags) tcpip.Error {
 }
 
 // Readiness returns the events in mask that are ready. [waiter.EventHUp] means
-// that the association has ended and sent its last packet.
+// that the association has ended and sent its last packet, or has waited 5 s for
+// a link that takes none.
 //
 // [waiter.WritableEvents] means that the handshake has ended, and that the send
 // buffer has room, or has had room for a write that it refused before. The next

@@ -57,7 +57,7 @@ func NewForwarder(s *stack.Stack, opts ForwarderOptions, handler func(*Forwarder
 	case !ok:
 		return nil, fmt.Errorf("%w: the stack was created without sctp.NewProtocol", ErrInvalidConfig)
 	case !p.core.Traits().Forwarding:
-		return nil, fmt.Errorf("%w: a Forwarder is not available %s", ErrInvalidConfig, p.core.Traits().Where)
+		return nil, fmt.Errorf("%w: a Forwarder is not available %s", ErrInvalidConfig, p.core.Traits().Description)
 	case handler == nil:
 		return nil, fmt.Errorf("%w: a Forwarder needs a handler", ErrInvalidConfig)
 	case len(opts.Config.AdvertisedAddrs) > 0 || opts.Config.HostName != "":
@@ -109,7 +109,7 @@ func (f *forwarderAcceptor) Admit(c *core.Candidate) error {
 		return err
 	}
 	if len(f.inFlight) >= f.maxInFlight {
-		return core.ErrBacklogFull
+		return core.ErrAcceptQueueFull
 	}
 	c.Keep()
 	r := &ForwarderRequest{forwarder: (*Forwarder)(f), key: key, candidate: c}

@@ -122,7 +122,7 @@ func (l *listener) enqueue(c *core.Candidate) (*core.Association, error) {
 	case e.listener != l:
 		return nil, net.ErrClosed
 	case len(l.queue) >= l.backlog:
-		return nil, core.ErrBacklogFull
+		return nil, core.ErrAcceptQueueFull
 	}
 	accepted := newEndpoint(e.proto, e.netProto, new(waiter.Queue))
 	accepted.inheritLocked(e)

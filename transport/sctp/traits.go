@@ -9,7 +9,7 @@ import (
 // belong (RFC 6951 5.7).
 func (p *protocol) checkCarried(c Config) error {
 	if traits := p.core.Traits(); !traits.AddrLists && (len(c.AdvertisedAddrs) > 0 || c.HostName != "" || c.DynamicAddrs) {
-		return fmt.Errorf("%w: AdvertisedAddrs, HostName and DynamicAddrs are not available %s", ErrInvalidConfig, traits.Where)
+		return fmt.Errorf("%w: AdvertisedAddrs, HostName and DynamicAddrs are not available %s", ErrInvalidConfig, traits.Description)
 	}
 	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"errors"
 	"net"
 	"slices"
+	"syscall"
 
 	"gvisor.dev/gvisor/pkg/tcpip"
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
@@ -74,11 +75,31 @@ func (d *Dialer) dial(ctx context.Context, s *stack.Stack, local, peer *Addr) (*
 	if len(peer.IPs) == 0 || peer.Port == 0 {
 		return nil, &net.AddrError{Err: "a peer needs an IP address and a port other than 0", Addr: peer.String()}
 	}
+	// A free port may be the very one that is called, on this host. The endpoint would
+	// then associate with itself, and keep the port from the server that is to come.
+	const tries = 3
+	for range tries {
+		c, err := d.dialOnce(ctx, s, local, peer)
+		if err != nil || local.Port != 0 || !callsItself(c.ep) {
+			return c, err
+		}
+		c.ep.Abort()
+	}
+	return nil, syscall.EADDRNOTAVAIL
+}
+
+func callsItself(ep *sctp.Endpoint) bool {
+	peer, _ := ep.GetRemoteAddress()
+	return slices.Contains(ep.LocalAddrs(), peer)
+}
+
+func (d *Dialer) dialOnce(ctx context.Context, s *stack.Stack, local, peer *Addr) (*Conn, error) {
 	ep, waiters, err := openEndpoint(s, slices.Concat(local.IPs, peer.IPs), d.Config, d.Control)
 	if err != nil {
 		return nil, err
 	}
-	if err = bind(s, ep, local); err == nil {
+	err = bind(s, ep, local)
+	if err == nil {
 		err = connect(ctx, s, ep, waiters, peer)
 	}
 	if err != nil {

@@ -236,3 +236,17 @@ func TestLinkLocalDialWithoutAZoneIsRefused(t *testing.T) {
 		want.Equal(t, "packets sent", first.Client.Stats().OutPackets, 0)
 	})
 }
+
+func TestDialDoesNotAssociateWithItself(t *testing.T) {
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		want.OK(t, l.Client.Stack.SetPortRange(40000, 40000))
+		_, err := sctpnet.Dial(t.Context(), l.Client.Stack, "127.0.0.1:40000")
+		want.Is(t, err, syscall.EADDRNOTAVAIL)
+
+		testnet.Settle()
+		_, err = sctpnet.Listen(l.Server.Stack, ":40000")
+		want.NoError(t, err)
+		_, err = sctpnet.Dial(t.Context(), l.Client.Stack, testnet.HostPort(l.Server.IPv4, 40000))
+		want.NoError(t, err)
+	})
+}

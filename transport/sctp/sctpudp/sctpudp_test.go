@@ -253,3 +253,18 @@ func TestWhatCannotWorkIsRefused(t *testing.T) {
 		want.Is(t, err, net.ErrClosed)
 	})
 }
+
+// Each source is a way out of its own, whose worker waits with the answer.
+func TestAnswersForAStuckSocketAreBounded(t *testing.T) {
+	withPair(t, func(t *testing.T, p *pair) {
+		p.change(func() { p.serverConn.stuck = true })
+		const sources, mayWait = 3000, 1024
+		stray := packet(9, 1, []byte{byte(wire.TypeHeartbeat), 0, 0, 12, 0, 1, 0, 8, 0, 0, 0, 0})
+		for i := range sources {
+			from := netip.AddrFrom4([4]byte{10, 0, byte(i >> 8), byte(i)})
+			p.serverConn.inbox <- datagram{from: netip.AddrPortFrom(from, 9899), payload: stray}
+			synctest.Wait()
+		}
+		want.Equal(t, "answers dropped", sctp.StackStats(p.serverStack.Netstack()).SendErrors, sources-mayWait)
+	})
+}

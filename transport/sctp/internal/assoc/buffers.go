@@ -47,6 +47,11 @@ func (b *buffers) advance(now mono.Time) {
 	}
 }
 
+// AnswerMayLag reports whether further packets may be received before those that are
+// due have been filled. Under the plain rules, the window grows only for a SACK that
+// finds it full (RFC 9260 7.2.1), so what each SACK lets go must leave before the next.
+func (a *Assoc) AnswerMayLag() bool { return a.cfg.Timed && (!a.acks.due || a.SacksMayLag()) }
+
 // SacksMayLag reports whether one SACK may stand for many packets. Kernels send
 // only Max.Burst packets for each, which would drain any path but a short one,
 // and need every report of a gap.

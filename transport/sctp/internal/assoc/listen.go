@@ -128,6 +128,7 @@ func (h *Host) Accept(now mono.Time, cfg Config, state *cookie.State, p *Packet)
 	a.accepted = true
 	a.adoptCookie(now, state)
 	a.sources.calledAt(a.paths.Primary, state.Local.Addrs[0])
+	a.paths.Primary.Answered = true // the cookie went there
 	a.acks.cookieRTT = now.Sub(state.Created)
 	if rtt := a.acks.cookieRTT; cfg.Timed && 0 < rtt && rtt < cfg.RTO.Min { // a longer time may include a retransmission
 		a.paths.Primary.Delay.Sample(now, rtt, false)

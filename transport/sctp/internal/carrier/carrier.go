@@ -41,8 +41,8 @@ type Carrier interface {
 
 // Traits says what a carrier can do, so that nothing above it asks which one it is.
 type Traits struct {
-	// Where completes "... is not available", as in "over UDP".
-	Where string
+	// Description completes "... is not available", as in "over UDP".
+	Description string
 	// UDPPort, unless 0, says that packets travel in UDP, and is the port to call a
 	// peer at (RFC 6951).
 	UDPPort uint16

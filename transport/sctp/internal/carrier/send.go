@@ -13,7 +13,8 @@ type Route interface {
 
 	// NewBatch returns an empty batch. It is called under an association's lock.
 	NewBatch(Envelope) Batch
-	// Release is called once, after that of the route's last batch.
+	// Release is called once, after that of the route's last batch, and possibly under
+	// an association's lock.
 	Release()
 }
 
@@ -81,10 +82,12 @@ type Batch interface {
 	// Commit adds the packet that was written into the last Reserve.
 	Commit(Packet)
 
-	// Send hands the network the packets that it has not had yet. If the route's Way
-	// has no room and wait is false, it stops with Result.Full, to be called again.
-	// If wait is true it waits, for no other Way, until there is room or the carrier
-	// is closed. It may call the Receiver.
+	// Send hands the network packets that it has not had yet. Result.Full asks for it to
+	// be called again. It may call the Receiver.
+	//
+	// If wait is false, it stops when the route's Way has no room. If wait is true it may
+	// wait for room, though for no other Way. It should then return after each wait, so
+	// that its caller can tell a slow Way from a stuck one, and give up.
 	Send(wait bool) Result
 	// Release ends the batch, whether or not it was sent.
 	Release()

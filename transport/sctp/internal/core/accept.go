@@ -22,8 +22,8 @@ type Acceptor interface {
 	Admit(*Candidate) error
 }
 
-// ErrBacklogFull is for an Acceptor to put a peer off with.
-var ErrBacklogFull = errors.New("too many associations wait to be accepted")
+// ErrAcceptQueueFull is for an Acceptor to put a peer off with.
+var ErrAcceptQueueFull = errors.New("too many associations wait to be accepted")
 
 // answer takes an INIT or a COOKIE ECHO that belongs to no association. Without a
 // binding, the association has just the address that was called.
@@ -49,7 +49,7 @@ func (s *Stack) answer(acceptor Acceptor, b *Binding, nic carrier.NIC, packet *a
 	switch {
 	case errors.Is(err, carrier.ErrNoResources):
 		return s.host.RefuseForResources(state, packet)
-	case errors.Is(err, ErrBacklogFull):
+	case errors.Is(err, ErrAcceptQueueFull):
 		s.host.Stats.ListenOverflows.Add(1)
 	}
 	return assoc.Reply{}
@@ -122,7 +122,8 @@ func (c *Candidate) Accept(user User, settings Settings) (*Association, error) {
 		defer b.Release()
 	}
 	return b.newAssociation(user, &settings, key.NIC, key.Peer.Port(), c.state.Local.Addrs, c.state.Peer.Addrs[:1], func() *assoc.Assoc {
-		// As of its arrival, or the time that the user took would count as a round trip.
+		// The engine is given the time of the cookie's arrival. The time that the user took
+		// to decide would otherwise count as a round trip.
 		return c.stack.host.Accept(c.arrived, settings.Config, c.state, &c.packet)
 	})
 }

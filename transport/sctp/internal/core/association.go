@@ -27,7 +27,7 @@ type User interface {
 // Settings is what an association is made with.
 type Settings struct {
 	assoc.Config
-	// Resolver is nil unless ResolveTimeout is set.
+	// Resolver may be nil, and ResolveTimeout is then 0.
 	Resolver Resolver
 }
 
@@ -58,13 +58,13 @@ type Association struct {
 	bursts    bursts
 	readiness readiness
 	account   account
-	lookup    *lookup // nil without a Resolver
+	lookup    *nameLookup // nil without a Resolver
 }
 
 // newAssociation enters an association in its port's table, and gives it the
 // engine that start returns. Packets for it wait for its lock meanwhile.
 func (b *Binding) newAssociation(user User, settings *Settings, nic carrier.NIC, peerPort uint16, locals, peers []netip.Addr, start func() *assoc.Assoc) (*Association, error) {
-	a := &Association{stack: b.stack, user: user, binding: b, nic: nic, peerPort: peerPort, lookup: newLookup(settings)}
+	a := &Association{stack: b.stack, user: user, binding: b, nic: nic, peerPort: peerPort, lookup: newNameLookup(settings)}
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if err := b.add(a, locals, peers); err != nil {
@@ -90,7 +90,7 @@ func (b *Binding) Connect(user User, settings Settings, nic carrier.NIC, peers [
 
 // Update sends and notifies what a new association, or a Change, has made due. It is
 // a step of its own because the user must hold no lock by then.
-func (a *Association) Update() { a.updateAndUnlock(a.lock(), trigger{kind: background}) }
+func (a *Association) Update() { a.updateAndUnlock(a.lockAndReadClock(), trigger{kind: background}) }
 
 // NIC returns the interface that the association is confined to, or 0.
 func (a *Association) NIC() carrier.NIC { return a.nic }
@@ -107,14 +107,14 @@ func (a *Association) View(look func(*assoc.Assoc)) {
 
 // Change is Do for a caller that holds a lock of its own, and will Update afterwards.
 func (a *Association) Change(change func(mono.Time, *assoc.Assoc)) {
-	now := a.lock()
+	now := a.lockAndReadClock()
 	defer a.mu.Unlock()
 	change(now, a.engine)
 }
 
 // Do lets change call the engine, and acts on the outcome.
 func (a *Association) Do(change func(mono.Time, *assoc.Assoc)) {
-	now := a.lock()
+	now := a.lockAndReadClock()
 	change(now, a.engine)
 	a.updateAndUnlock(now, trigger{kind: call})
 }
@@ -130,8 +130,8 @@ func (a *Association) ChangeAddrLocked(kind wire.ParamType, addr netip.Addr, ans
 	return a.engine.ChangeAddr(kind, addr, answer)
 }
 
-// lock reads the clock after locking, so that the engine never sees it go back.
-func (a *Association) lock() mono.Time {
+// lockAndReadClock does so in that order, so that the engine never sees it go back.
+func (a *Association) lockAndReadClock() mono.Time {
 	a.mu.Lock()
 	return a.stack.runtime.Now()
 }
@@ -148,7 +148,7 @@ func (a *Association) updateAndUnlock(now mono.Time, t trigger) {
 		return
 	}
 	a.tx.take(now, a.routes.watchInterval())
-	a.transmitAndUnlock(now, sender{trigger: t, allowance: callerPackets})
+	a.transmitAndUnlock(now, holder{trigger: t, allowance: callerPackets})
 }
 
 func (a *Association) reindexLocked() {

@@ -1,6 +1,10 @@
 package core
 
-import "github.com/netsctp/netsctp/transport/sctp/internal/mono"
+import (
+	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
+)
 
 // backlog is the packets of a way that no transmitter waits with: stateless replies,
 // and whatever is sent while the way is stalled. Like a device's queue, it drops what
@@ -13,16 +17,17 @@ type backlog struct {
 
 type backlogEntry struct {
 	batch
+	owner   *Association // nil for a stateless reply
 	expires mono.Time
 }
 
-// addToBacklog takes over b, and never waits.
-func (w *way) addToBacklog(b batch) {
+// addToBacklog takes over b, which is dropped unless it leaves within life. It never waits.
+func (w *way) addToBacklog(b batch, owner *Association, life time.Duration) {
 	now := w.table.runtime.Now()
 	for expired, ok := w.takeExpired(now); ok; expired, ok = w.takeExpired(now) {
-		expired.release()
+		w.discard(&expired)
 	}
-	if b.packets == 0 || !w.tryBacklog(backlogEntry{b, now.Add(backlogLife)}) {
+	if b.packets == 0 || !w.tryBacklog(backlogEntry{b, owner, now.Add(life)}) {
 		b.release()
 	}
 }
@@ -31,7 +36,8 @@ func (w *way) tryBacklog(e backlogEntry) bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	q := &w.backlog
-	if q.packets >= wayBacklog || w.table.backlogged.Load() >= stackBacklog {
+	// A way takes less than is left, so that a few stuck ones cannot take all.
+	if left := stackBacklog - int(w.table.backlogged.Load()); q.packets >= wayBacklog || len(q.entries) >= left {
 		return false
 	}
 	w.table.backlogged.Add(1)
@@ -57,39 +63,40 @@ func (w *way) popBacklogLocked() backlogEntry {
 	e := q.entries[0]
 	q.entries[0] = backlogEntry{}
 	q.entries, q.packets = q.entries[1:], q.packets-e.packets
-	w.table.backlogged.Add(-1)
 	return e
 }
 
-// drain is the backlog's turn with a worker.
+// discard ends an entry. It has counted until now, since a worker may have waited with it.
+func (w *way) discard(e *backlogEntry) {
+	e.release()
+	w.table.backlogged.Add(-1)
+}
+
+// drain is the backlog's job. It takes only one of the way's workers, and so needs no turns.
 func (w *way) drain() {
 	clock := w.table.runtime
-	for turn := 0; ; {
-		e, ok := w.takeFromBacklog(turn)
-		if !ok {
-			return
-		}
-		if now := clock.Now(); !e.expires.Due(now) {
+	for e, ok := w.takeFromBacklog(); ok; e, ok = w.takeFromBacklog() {
+		began, packets := clock.Now(), e.packets
+		now := began
+		for ; e.packets > 0 && !e.expires.Due(now); now = clock.Now() {
 			e.send(true)
-			w.sent(clock.Now().Sub(now))
-			turn += e.bytes
 		}
-		e.release()
+		if e.packets == 0 {
+			w.pace.measure(packets, now.Sub(began))
+		}
+		w.discard(&e)
+		if e.owner != nil {
+			e.owner.lateBatchLeft()
+		}
 	}
 }
 
-// takeFromBacklog returns false once the backlog is empty, or has been queued for
-// another turn.
-func (w *way) takeFromBacklog(turn int) (e backlogEntry, ok bool) {
+func (w *way) takeFromBacklog() (e backlogEntry, ok bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	switch {
-	case len(w.backlog.entries) == 0:
+	if len(w.backlog.entries) == 0 {
 		w.backlog = backlog{}
-	case turn >= turnBytes:
-		w.queueLocked(job{})
-	default:
-		return w.popBacklogLocked(), true
+		return e, false
 	}
-	return e, false
+	return w.popBacklogLocked(), true
 }

@@ -1,19 +1,29 @@
 package core
 
-import "github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+import (
+	"sync/atomic"
 
-// batch is a carrier's, which keeps its route and counts what becomes of its packets.
+	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+)
+
+// batch wraps a carrier.Batch. It keeps its route alive, and counts what becomes of
+// its packets.
 type batch struct {
 	carrier.Batch
 	route   *route
+	via     carrier.Via
 	user    User // nil for a stateless reply
 	packets int  // not yet handed to the network
 	bytes   int
+	sealed  bool // it takes no further packet
+
+	serial uint32
+	last   *lastBatch // nil until it has a packet of an association
 }
 
 func (r *route) newBatch(user User, e carrier.Envelope) batch {
 	r.refs.Add(1)
-	return batch{Batch: r.NewBatch(e), route: r, user: user}
+	return batch{Batch: r.NewBatch(e), route: r, via: e.Via, user: user}
 }
 
 func (b *batch) commit(p carrier.Packet) {
@@ -25,7 +35,10 @@ func (b *batch) commit(p carrier.Packet) {
 func (b *batch) send(wait bool) (result carrier.Result) {
 	if b.packets > 0 {
 		result = b.Send(wait)
+	}
+	if result.Sent+result.Refused > 0 {
 		b.count(result.Sent, result.Refused)
+		b.route.way.moved()
 	}
 	return result
 }
@@ -37,6 +50,9 @@ func (b *batch) release() {
 	}
 	b.Release()
 	b.route.release()
+	if b.last != nil {
+		b.last.unsent.CompareAndSwap(b.serial, 0)
+	}
 }
 
 func (b *batch) count(sent, refused int) {
@@ -46,5 +62,20 @@ func (b *batch) count(sent, refused int) {
 	}
 	if b.user != nil {
 		b.user.CountSent(sent, refused)
+	}
+}
+
+// lastBatch tells whether an association's newest batch has left. An earlier one may
+// be stuck for good in another way.
+type lastBatch struct {
+	serials uint32        // guarded by Association.mu
+	unsent  atomic.Uint32 // its serial, or 0 once it has been released
+}
+
+func (l *lastBatch) track(b *batch) {
+	if b.last == nil {
+		l.serials = max(l.serials+1, 1)
+		b.last, b.serial = l, l.serials
+		l.unsent.Store(b.serial)
 	}
 }

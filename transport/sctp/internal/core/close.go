@@ -13,7 +13,7 @@ func (a *Association) Closed() bool { return a.closed.Load() }
 // Close lets go of the association, which delivers what was written and then shuts
 // down. It is aborted if that takes longer than linger, unless that is 0.
 func (a *Association) Close(linger time.Duration) {
-	now := a.lock()
+	now := a.lockAndReadClock()
 	a.closed.Store(true)
 	a.engine.Close(now, linger)
 	a.updateAndUnlock(now, trigger{kind: background})

@@ -2,6 +2,7 @@ package core
 
 import (
 	"net/netip"
+	"runtime"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
@@ -73,23 +74,27 @@ func (s *Stack) dispatch(packet *assoc.Packet, batch []carrier.Inbound, fallback
 	return 1
 }
 
-// receive takes the first packet of a batch, which has been parsed, and those of
-// the same flow that follow it. They share one lock, one reading of the clock, one
-// wake-up and one SACK. It takes none if the association has closed since it was found.
+// receive takes the first packet of a batch, which has been parsed, and those of the
+// same flow that follow it. They share one lock, one reading of the clock, one wake-up
+// and one send. It takes none if the association has closed since it was found.
 func (a *Association) receive(packet *assoc.Packet, batch []carrier.Inbound) (taken int) {
-	now := a.lock()
+	now := a.lockAndReadClock()
 	if a.engine.State() == assoc.Closed {
 		a.mu.Unlock()
 		return 0
 	}
-	reply, data := a.engine.Receive(now, packet), packet.HasData()
-	received := 1
-	for taken = 1; taken < len(batch) && reply.Chunks == nil && a.mayGoOnLocked(packet) && sameFlow(&batch[0], &batch[taken]); taken++ {
-		var next assoc.Packet
-		if a.stack.parse(&batch[taken], &next) {
-			*packet = next
-			reply, data = a.engine.Receive(now, packet), data || packet.HasData()
-			received++
+	var reply assoc.Reply
+	received, data := 0, false
+	for parsed := true; ; parsed = a.stack.parse(&batch[taken], packet) {
+		taken++
+		if !parsed {
+			break
+		}
+		reply, data = a.engine.Receive(now, packet), data || packet.HasData()
+		received++
+		a.fillAheadLocked(now)
+		if taken == len(batch) || reply.Chunks != nil || !a.answerMayWaitLocked(packet) || !sameFlow(&batch[0], &batch[taken]) {
+			break
 		}
 	}
 	a.user.CountReceived(received)
@@ -97,20 +102,23 @@ func (a *Association) receive(packet *assoc.Packet, batch []carrier.Inbound) (ta
 	if data {
 		t.kind = a.bursts.dataArrived(now, a.engine.SacksMayLag)
 	}
+	behind := a.tx.taken && a.tx.outbox.packets() >= outboxBehind
 	a.updateAndUnlock(now, t)
+	if behind {
+		runtime.Gosched() // the transmitter may be waiting for this processor
+	}
 	if reply.Chunks != nil {
 		a.stack.sendReply(t.nic, packet, reply, a.user.IPOptions())
 	}
 	return taken
 }
 
-// mayGoOnLocked reports whether the answer to a packet can wait for the packets
-// behind it. A gap, or a distant peer, needs its SACKs as RFC 9260 6.2 and 6.7 say.
-func (a *Association) mayGoOnLocked(packet *assoc.Packet) bool {
+// answerMayWaitLocked reports whether what a packet has made due can wait for the
+// packets behind it.
+func (a *Association) answerMayWaitLocked(packet *assoc.Packet) bool {
 	e := a.engine
 	return e.State() == assoc.Established && packet.Tag == e.LocalTag() &&
-		(packet.HasData() || packet.First() == wire.TypeSack) &&
-		(!e.SackDue() || e.SacksMayLag())
+		(packet.HasData() || packet.First() == wire.TypeSack) && e.AnswerMayLag()
 }
 
 // sameFlow compares the addresses, the ports and the verification tag.

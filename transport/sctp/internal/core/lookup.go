@@ -14,28 +14,28 @@ type Resolver interface {
 	LookupNetIP(ctx context.Context, network, host string) ([]netip.Addr, error)
 }
 
-// lookup is an association's use of a Resolver. A nil lookup does nothing.
-type lookup struct {
+// nameLookup is an association's use of a Resolver. A nil one does nothing.
+type nameLookup struct {
 	resolver Resolver
 	timeout  time.Duration
 	cancel   context.CancelFunc
 }
 
-func newLookup(s *Settings) *lookup {
+func newNameLookup(s *Settings) *nameLookup {
 	if s.Resolver == nil {
 		return nil
 	}
-	return &lookup{resolver: s.Resolver, timeout: s.ResolveTimeout}
+	return &nameLookup{resolver: s.Resolver, timeout: s.ResolveTimeout}
 }
 
-func (l *lookup) stop() {
+func (l *nameLookup) stop() {
 	if l != nil && l.cancel != nil {
 		l.cancel()
 	}
 }
 
 // start resolves a name for a locked association, off the packet path.
-func (l *lookup) start(a *Association, name string) {
+func (l *nameLookup) start(a *Association, name string) {
 	if l == nil { // the listener's settings have changed since the cookie was made
 		return
 	}

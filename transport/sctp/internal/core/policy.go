@@ -2,6 +2,7 @@ package core
 
 import (
 	"runtime"
+	"sync/atomic"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
@@ -15,7 +16,11 @@ const (
 	callerPackets = 16
 	// batchPackets is the most that is filled under one lock and sent in one call.
 	batchPackets = 32
-	// turnBytes is how much an association sends before its worker lets others go.
+	// outboxBatches bounds the batches that are filled ahead of the transmitter.
+	outboxBatches = 4
+	// outboxBehind is how many packets in those make a reader yield to the transmitter.
+	outboxBehind = 8
+	// An association's worker lets others go after turnBytes, or on a slow way after slowSend.
 	turnBytes = 96 << 10
 	// workersPerProcessor bounds the workers of one way. With a goroutine each, Go's
 	// scheduler leaves some of a thousand associations without a turn for seconds.
@@ -25,7 +30,7 @@ const (
 	// as part of a burst.
 	backToBack = 20 * time.Microsecond
 	// slowSend is the sign of a way that blocks. Callers are then kept from it, and
-	// its packets go one at a time.
+	// its batches shrink.
 	slowSend = 5 * time.Millisecond
 
 	// A transmitter that is found in the same place twice in a row, at these
@@ -40,6 +45,9 @@ const (
 	// backlogLife is how long they may wait. By then they count as lost, and would only
 	// make the path look slow.
 	backlogLife = time.Second
+	// lastPacketWait is how long a closed association waits for a stuck way to take its
+	// last packet.
+	lastPacketWait = 5 * time.Second
 )
 
 // trigger is what has made an engine's output due.
@@ -61,52 +69,80 @@ const (
 	background
 )
 
-// sender is the goroutine that runs a transmitter.
-type sender struct {
+// holder is the goroutine that has the transmitter's role.
+type holder struct {
 	// worksFor is nil for a caller, who has a trigger and an allowance of packets.
 	worksFor *way
 	trigger
 	allowance int
-	// turn is the bytes that it has sent since it last let others go.
-	turn int
+	// What it has sent since it last let others go, and how long that took.
+	turnBytes int
+	turnTime  time.Duration
 }
 
-// mayUse reports whether the sender may send on w itself, for an association that
+// mayUse reports whether the holder may send on w itself, for an association that
 // has or lacks other ways out.
-func (s *sender) mayUse(w *way, traits *carrier.Traits, otherWays bool) bool {
+func (h *holder) mayUse(w *way, traits *carrier.Traits, otherWays bool) bool {
 	switch {
-	case s.worksFor != nil:
-		return s.worksFor == w && s.turn < turnBytes
-	case s.kind == background, s.allowance <= 0, w.slow.Load():
+	case h.worksFor != nil:
+		return h.worksFor == w && !h.turnIsOver()
+	case h.kind == background, h.allowance <= 0, w.pace.slow.Load():
 		return false
-	case traits.Blocks && (otherWays || (s.nic != 0 && s.nic != w.key.NIC)):
+	case traits.Blocks && (otherWays || (h.nic != 0 && h.nic != w.key.NIC)):
 		// Were w to block, it would hold up a caller that a working way still needs.
 		return false
 	}
-	return s.kind == call || w.crowded.Load()
+	return h.kind == call || w.crowded.Load()
 }
 
 // sent notes a batch that has left. A worker whose turn is over queues anew if others
 // wait for one. Otherwise it just yields, since goroutines that wake each other would
 // keep the processor among them.
-func (s *sender) sent(packets, bytes int) {
-	s.allowance -= packets
-	s.turn += bytes
-	if s.worksFor != nil && s.turn >= turnBytes && !s.worksFor.crowded.Load() {
-		s.turn = 0
+func (h *holder) sent(packets, bytes int, took time.Duration) {
+	h.allowance -= packets
+	h.turnBytes += bytes
+	h.turnTime += took
+	if h.worksFor != nil && h.turnIsOver() && !h.worksFor.crowded.Load() {
+		h.turnBytes, h.turnTime = 0, 0
 		runtime.Gosched()
 	}
 }
 
-// batchLimit returns how many packets the sender's next batch on w may have.
-func (s *sender) batchLimit(w *way) int {
-	switch {
-	case w.slow.Load():
-		return 1
-	case s.worksFor == nil:
-		return s.allowance
+func (h *holder) turnIsOver() bool { return h.turnBytes >= turnBytes || h.turnTime >= slowSend }
+
+// batchLimit returns how many packets the holder's next batch on w may have.
+func (h *holder) batchLimit(w *way) int {
+	if h.worksFor == nil {
+		return min(h.allowance, w.pace.batchLimit())
 	}
-	return batchPackets
+	return w.pace.batchLimit()
+}
+
+// pace is how quickly a way takes packets. Its zero value is a fast way's. Every
+// processor reads it, so it is written only when it changes.
+type pace struct {
+	slow atomic.Bool // the last batch took longer than slowSend
+	// halvings is how often batchPackets has been halved, for a batch to take less.
+	halvings atomic.Int32
+}
+
+func (p *pace) batchLimit() int { return batchPackets >> p.halvings.Load() }
+
+func (p *pace) measure(packets int, took time.Duration) {
+	if slow := took > slowSend; slow != p.slow.Load() {
+		p.slow.Store(slow)
+	}
+	before := p.halvings.Load()
+	if packets == 0 || (before == 0 && took <= slowSend) {
+		return
+	}
+	after, each := max(before-1, 0), took/time.Duration(packets)
+	for batchPackets>>after > 1 && each*(batchPackets>>after) > slowSend {
+		after++
+	}
+	if after != before {
+		p.halvings.Store(after)
+	}
 }
 
 // bursts tells a flow in one direction from an exchange of requests and answers.

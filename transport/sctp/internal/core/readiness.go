@@ -3,7 +3,8 @@ package core
 import "github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 
 // Finished is ready once the association has ended, its last packet has left and
-// its port is free. A program that exits any sooner would lose that packet.
+// its port is free. A program that exits any sooner would lose that packet. A way that
+// is stuck delays it by lastPacketWait at most.
 const Finished assoc.Ready = 1 << 7
 
 // readiness is what the user has been told.
@@ -21,13 +22,14 @@ func (r *readiness) take(engine *assoc.Assoc) assoc.Ready {
 }
 
 // unlockAndNotify wakes the user, whose callbacks must not run under a lock.
-func (a *Association) unlockAndNotify() {
+func (a *Association) unlockAndNotify() (notified bool) {
 	a.stack.budget.charge(a)
 	news := a.readiness.take(a.engine)
 	a.mu.Unlock()
 	if news != 0 {
 		a.user.Notify(news)
 	}
+	return news != 0
 }
 
 // Ready returns what holds now.

@@ -37,12 +37,12 @@ func (s *Stack) sendReply(nic carrier.NIC, packet *assoc.Packet, reply assoc.Rep
 	}
 	b.commit(p)
 
-	caller := sender{trigger: trigger{kind: call, nic: nic}, allowance: 1}
+	caller := holder{trigger: trigger{kind: call, nic: nic}, allowance: 1}
 	if !r.way.stalled.Load() && caller.mayUse(r.way, &s.traits, false) && !b.send(false).Full {
 		b.release()
 		return
 	}
-	r.way.addToBacklog(b)
+	r.way.addToBacklog(b, nil, backlogLife)
 }
 
 // admitReply reports whether there is a reply that may leave, and counts it.

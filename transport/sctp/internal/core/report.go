@@ -26,7 +26,7 @@ func (s *Stack) Report(r carrier.Report) {
 	if a == nil {
 		return
 	}
-	now := a.lock()
+	now := a.lockAndReadClock()
 	s.applyReport(now, a.engine, &r)
 	// The caller reads for some NIC, and the report does not say which.
 	a.updateAndUnlock(now, trigger{kind: background})

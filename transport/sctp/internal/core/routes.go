@@ -11,7 +11,7 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 )
 
-// route is a carrier's, with its way out. A batch that is stuck in that way keeps
+// route is a carrier.Route and its way out. A batch that is stuck in that way keeps
 // it after the association has let go.
 type route struct {
 	carrier.Route
@@ -60,7 +60,7 @@ func (rs *routes) add(found []*route) {
 	rs.severalWays = slices.ContainsFunc(rs.all, func(r *route) bool { return r.way != rs.all[0].way })
 }
 
-// remove returns the routes that the caller must release, with no lock held.
+// remove returns the routes that the caller must release.
 func (rs *routes) remove(unwanted func(*route) bool) (removed []*route) {
 	rs.all = slices.DeleteFunc(rs.all, func(r *route) bool {
 		if !unwanted(r) {
@@ -88,7 +88,7 @@ func (a *Association) lookUpRoutesLocked(now mono.Time) mono.Time {
 		a.mu.Unlock()
 		found, forEngine := a.stack.routesTo(Scope{query.Sources, a.nic}, peer)
 		releaseRoutes(outdated) // only now, so that their ways live on
-		now = a.lock()
+		now = a.lockAndReadClock()
 		a.routes.add(found)
 		a.engine.SetRoutes(now, query, forEngine)
 		a.reindexLocked()

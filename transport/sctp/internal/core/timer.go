@@ -2,7 +2,7 @@ package core
 
 import "github.com/netsctp/netsctp/transport/sctp/internal/mono"
 
-// timer is an association's only one.
+// timer runs to the earliest of an association's deadlines.
 type timer struct {
 	running Timer
 	at      mono.Time
@@ -30,7 +30,7 @@ func (a *Association) armTimerLocked(now mono.Time) {
 }
 
 func (a *Association) onTimer() {
-	now := a.lock()
+	now := a.lockAndReadClock()
 	a.timer.at = mono.Never
 	a.engine.Tick(now)
 	a.tx.tick(now, a.routes.watchInterval())

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"sync/atomic"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
@@ -9,18 +10,23 @@ import (
 // transmitter is a role that one goroutine at a time holds for an association, so
 // that its packets leave in order. The others leave their output to it. A holder
 // that is stuck in a way out loses the role.
+//
+// The association's lock guards it, but a holder uses the atomic fields while it sends.
 type transmitter struct {
 	taken  bool
 	queued bool // for a worker of way
-	// term rises when a holder loses the role, which is how that one finds out.
-	term uint32
-	// moves counts the times that the holder has come back from a way.
-	moves uint32
+	// generation rises when a holder loses the role, which is how that one finds out.
+	generation atomic.Uint32
+	// steps rises whenever the holder gets anywhere.
+	steps atomic.Uint32
 	// way is the one that the holder is sending on or is queued for, or nil.
-	way *way
-	// leftover is a batch that its way had no room for.
-	leftover *batch
-	watch    watch
+	way    *way
+	watch  watch
+	outbox outbox
+
+	last lastBatch
+	// lastWaitEnds is set once a closed association waits for its last packet to leave.
+	lastWaitEnds mono.Time
 }
 
 // watch is the timer that finds a holder stuck.
@@ -32,36 +38,36 @@ type watch struct {
 }
 
 func (t *transmitter) take(now mono.Time, interval time.Duration) {
-	t.taken, t.watch = true, watch{at: now.Add(interval), progress: t.moves}
+	t.taken, t.watch = true, watch{at: now.Add(interval), progress: t.steps.Load()}
 }
 
-func (t *transmitter) release() { t.taken, t.watch.at = false, mono.Never }
+func (t *transmitter) release() { t.taken, t.way, t.queued, t.watch.at = false, nil, false, mono.Never }
 
 // retire keeps the role for good, once the association has sent its last packet.
 func (t *transmitter) retire() { t.watch.at = mono.Never }
 
 // leave notes that the holder is about to send on w, or be queued for it.
-func (t *transmitter) leave(w *way, queued bool) (term uint32) {
+func (t *transmitter) leave(w *way, queued bool) (generation uint32) {
 	t.way, t.queued = w, queued
-	return t.term
+	return t.generation.Load()
 }
 
-// resume reports whether the holder that left in a term still has the role.
-func (t *transmitter) resume(term uint32) bool {
-	if term != t.term {
+// resume reports whether the holder that left in a generation still has the role.
+func (t *transmitter) resume(generation uint32) bool {
+	if generation != t.generation.Load() {
 		return false
 	}
 	t.way, t.queued = nil, false
-	t.moves++
+	t.steps.Add(1)
 	return true
 }
 
 // progress changes for as long as the holder, or the queue that it waits in, moves.
 func (t *transmitter) progress() uint32 {
 	if t.queued {
-		return t.moves + t.way.sends.Load()
+		return t.steps.Load() + t.way.sends.Load()
 	}
-	return t.moves
+	return t.steps.Load()
 }
 
 // tick frees the role from a holder that is stuck, and marks its way as stalled.
@@ -76,7 +82,14 @@ func (t *transmitter) tick(now mono.Time, interval time.Duration) {
 		return
 	}
 	t.way.stalled.Store(true)
-	t.resume(t.term)
-	t.term++
+	t.generation.Add(1)
 	t.release()
+}
+
+// awaitsLastPacket reports whether a closed association should put off its end.
+func (t *transmitter) awaitsLastPacket(now mono.Time) bool {
+	if t.lastWaitEnds == mono.Never {
+		t.lastWaitEnds = now.Add(lastPacketWait)
+	}
+	return t.last.unsent.Load() != 0 && !t.lastWaitEnds.Due(now)
 }

@@ -2,9 +2,9 @@ package core
 
 import (
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
 )
@@ -12,16 +12,17 @@ import (
 // way is the queue and the workers of one way out, so that a way that is slow or
 // stuck delays only its own packets.
 //
-// Associations wait in its queue unfilled, so that their buffers bound what waits
-// and nothing is lost.
+// Associations wait in its queue before their packets are filled, so their own buffers
+// bound what waits, and the queue need drop nothing.
 type way struct {
 	table *wayTable
 	key   carrier.Way
 	refs  int    // guarded by wayTable.mu
 	work  func() // made once, since a go statement with arguments allocates
 
-	// slow says that the last send blocked, and stalled that one has not returned.
-	slow, stalled atomic.Bool
+	pace pace
+	// stalled says that a send is overdue, and that the way has taken no packet since.
+	stalled atomic.Bool
 	// crowded says that jobs wait for a worker, and sends counts meanwhile.
 	crowded atomic.Bool
 	sends   atomic.Uint32
@@ -38,15 +39,12 @@ type way struct {
 // job is the transmitter's role of an association, or if that is nil the backlog.
 type job struct {
 	association *Association
-	term        uint32
+	generation  uint32
 }
 
-// sent notes that a send has returned.
-func (w *way) sent(took time.Duration) {
-	// Most sends write nothing here, since every processor reads these.
-	if slow := took > slowSend; slow != w.slow.Load() {
-		w.slow.Store(slow)
-	}
+// moved notes that the way has taken a packet. Mostly it writes nothing, since every
+// processor reads these.
+func (w *way) moved() {
 	if w.stalled.Load() {
 		w.stalled.Store(false)
 	}
@@ -67,7 +65,11 @@ func (w *way) queueLocked(j job) {
 		clear(w.jobs[waiting:])
 		w.jobs, w.nextJob = w.jobs[:waiting], 0
 	}
-	w.jobs = append(w.jobs, j)
+	if j.association == nil {
+		w.jobs = slices.Insert(w.jobs, w.nextJob, j) // a reply cannot wait for a round of turns
+	} else {
+		w.jobs = append(w.jobs, j)
+	}
 	if w.workers == w.table.maxWorkers {
 		w.crowded.Store(true)
 		return
@@ -83,7 +85,7 @@ func (w *way) run() {
 		if j.association == nil {
 			w.drain()
 		} else {
-			j.association.work(w, j.term)
+			j.association.work(w, j.generation)
 		}
 		if w.crowded.Load() {
 			runtime.Gosched() // for the readers and writers that it has woken

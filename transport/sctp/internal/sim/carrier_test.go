@@ -29,7 +29,7 @@ type device struct {
 func (d *device) init(n *node, h *host) { d.node, d.host, d.nics = n, h, make(map[*link]*nic) }
 
 func (d *device) Traits() carrier.Traits {
-	return carrier.Traits{Where: "in the simulator", ECN: true, AddrLists: true, Blocks: d.node.machine.blocks}
+	return carrier.Traits{Description: "in the simulator", ECN: true, AddrLists: true, Blocks: d.node.machine.blocks}
 }
 
 func (d *device) Owns(addr netip.Addr) bool    { return slices.Contains(d.node.owned, addr) }

@@ -120,7 +120,7 @@ func (n *node) Settings() core.Settings { return core.Settings{Config: n.cfg} }
 // Admit takes one peer in a host's life.
 func (n *node) Admit(c *core.Candidate) error {
 	if n.socket != nil {
-		return core.ErrBacklogFull
+		return core.ErrAcceptQueueFull
 	}
 	return n.open(func(u core.User) (*core.Association, error) { return c.Accept(u, n.Settings()) })
 }

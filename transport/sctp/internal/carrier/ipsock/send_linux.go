@@ -36,6 +36,7 @@ type Batch struct {
 
 	// next is the first packet that the host has neither taken nor refused.
 	next   int
+	tries  int // since the host last took a packet
 	result carrier.Result
 	// reachable says that one of the packets on offer is.
 	reachable bool
@@ -65,7 +66,7 @@ func (s *Socket) NewBatch(h Header) *Batch {
 // Release implements [carrier.Batch].
 func (b *Batch) Release() {
 	b.Reset()
-	b.socket, b.next = nil, 0
+	b.socket, b.next, b.tries = nil, 0, 0
 	batches.Put(b)
 }
 
@@ -73,21 +74,19 @@ func (b *Batch) Release() {
 // large for its interface is refused, and reported as [carrier.TooBig].
 func (b *Batch) Send(wait bool) carrier.Result {
 	b.result = carrier.Result{}
-	for tries := 1; b.next < b.count; tries++ {
-		before := b.next
-		// RawConn.Write would make this wait for any other peer's batch that is waiting.
-		closed := b.socket.raw.Control(b.offerFunc)
-		if closed != nil {
-			b.refuseUpTo(b.count)
-		}
-		if !wait || b.next == b.count {
-			break
-		}
-		if b.next > before {
-			tries = 1
-		}
-		b.socket.share.wait(b.header.Peer, tries)
+	if wait && b.tries > 0 {
+		b.socket.share.wait(b.header.Peer, b.tries)
 	}
+	before := b.next
+	// RawConn.Write would make this wait for any other peer's batch that is waiting.
+	closed := b.socket.raw.Control(b.offerFunc)
+	if closed != nil {
+		b.refuseUpTo(b.count)
+	}
+	if b.next > before {
+		b.tries = 0
+	}
+	b.tries++
 	b.result.Full = b.next < b.count
 	return b.result
 }

@@ -88,7 +88,7 @@ func TestWaitingSendEnds(t *testing.T) {
 				defer b.Release()
 				want.Equal(t, "without waiting", b.Send(false), carrier.Result{Full: true})
 				done := make(chan carrier.Result)
-				go func() { done <- b.Send(true) }()
+				go func() { done <- sendAll(b) }()
 				want.Equal(t, "another peer meanwhile", e.send(Header{Peer: loopback4, Port: e.port}, p), carrier.Result{Sent: 1})
 				if closing {
 					want.NoError(t, e.conn.Close())

@@ -235,10 +235,21 @@ func TestPacketsAllocateNothing(t *testing.T) {
 	}
 	want.Equal(t, "allocations", testing.AllocsPerRun(100, func() {
 		b.next = 0
-		for left := b.Send(true).Sent; left > 0; {
+		for left := sendAll(b).Sent; left > 0; {
 			left -= <-arrived
 		}
 	}), 0)
 	want.NoError(t, e.conn.Close())
 	reader.Wait()
+}
+
+// sendAll waits until the host has taken or refused every packet.
+func sendAll(b *Batch) (total carrier.Result) {
+	for {
+		result := b.Send(true)
+		total.Sent, total.Refused = total.Sent+result.Sent, total.Refused+result.Refused
+		if !result.Full {
+			return total
+		}
+	}
 }

@@ -17,6 +17,7 @@ type batch struct {
 	route    *route
 	ip       *carrier.IPOptions
 	packets  []packet
+	next     int // the first of packets that has not been written
 	reserved *buffer.View
 }
 
@@ -52,36 +53,33 @@ func (b *batch) Commit(p carrier.Packet) {
 }
 
 // Send cannot keep from waiting, since a link does not say when its write would block.
-func (b *batch) Send(bool) (result carrier.Result) {
-	for _, p := range b.packets {
+// For a caller that expects to wait, it therefore returns after each packet.
+func (b *batch) Send(wait bool) (result carrier.Result) {
+	for b.next < len(b.packets) && !result.Full {
+		p := b.packets[b.next]
+		b.next++
 		if p.Reachable {
 			b.route.route.ConfirmReachable()
 		}
 		err := b.route.write(b.ip, p)
 		if err == nil {
 			result.Sent++
-			continue
+		} else {
+			_, gone := err.(*tcpip.ErrInvalidEndpointState)
+			result.Refused, result.Stale = result.Refused+1, result.Stale || gone
 		}
-		result.Refused++
-		_, gone := err.(*tcpip.ErrInvalidEndpointState)
-		result.Stale = result.Stale || gone
+		result.Full = wait && b.next < len(b.packets)
 	}
-	b.forget()
 	return result
 }
 
-func (b *batch) forget() {
-	clear(b.packets)
-	b.packets = b.packets[:0]
-}
-
 func (b *batch) Release() {
-	for _, p := range b.packets {
+	for _, p := range b.packets[b.next:] {
 		p.view.Release()
 	}
-	b.forget()
 	b.unreserve()
-	b.route, b.ip = nil, nil
+	clear(b.packets)
+	*b = batch{packets: b.packets[:0]}
 	batches.Put(b)
 }
 

@@ -36,32 +36,31 @@ func (s plainSocket) serve(r carrier.Receiver) error {
 type plainBatch struct {
 	ipsock.Buffer
 	conn net.PacketConn
-	peer netip.AddrPort
+	peer *net.UDPAddr
+	next int
 }
 
 var plainBatches = sync.Pool{New: func() any { return new(plainBatch) }}
 
 func (s plainSocket) newBatch(_ netip.Addr, peer netip.AddrPort, _ int) batch {
 	b := plainBatches.Get().(*plainBatch)
-	b.conn, b.peer = s.conn, peer
+	b.conn, b.peer, b.next = s.conn, net.UDPAddrFromAddrPort(peer), 0
 	return b
 }
 
-// Send writes only if it may wait, since nothing tells whether WriteTo would block.
+// Send writes only if it may wait, and then one packet, since nothing tells whether
+// WriteTo would block.
 func (b *plainBatch) Send(wait bool) (result carrier.Result) {
-	if !wait {
-		return carrier.Result{Full: b.Len() > 0}
-	}
-	to := net.UDPAddrFromAddrPort(b.peer)
-	for i := range b.Len() {
-		_, err := b.conn.WriteTo(b.Bytes(i), to)
+	if wait && b.next < b.Len() {
+		_, err := b.conn.WriteTo(b.Bytes(b.next), b.peer)
+		b.next++
 		if err != nil {
 			result.Refused++
 		} else {
 			result.Sent++
 		}
 	}
-	b.Reset()
+	result.Full = b.next < b.Len()
 	return result
 }
 

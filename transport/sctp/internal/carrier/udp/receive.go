@@ -16,7 +16,7 @@ const (
 	readErrorPause = 10 * time.Millisecond
 )
 
-// Serve hands to what arrives, until the socket fails or is closed. After
+// Serve gives a Receiver what arrives, until the socket fails or is closed. After
 // StopDelivery that is no error.
 func (c *Carrier) Serve(to carrier.Receiver) error {
 	r := &receiver{carrier: c, next: to}
