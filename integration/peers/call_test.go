@@ -75,7 +75,20 @@ func (l *lab) newCall(t *testing.T, r role, f foreign.Family) *call {
 	for link := range c.flows {
 		c.flows[link] = watch(t, l.host, link, c.port)
 	}
+	t.Cleanup(c.countSent)
 	return c
+}
+
+// countSent adds the call's packets to the lab's count. It leaves fragments out,
+// since Linux does not count IPv4 packets whose header a raw socket wrote.
+func (c *call) countSent() {
+	for _, flow := range c.flows {
+		for _, p := range flow.Packets() {
+			if p.Direction == cable.ToPeer && !p.IsFragment() {
+				c.sent.Add(1)
+			}
+		}
+	}
 }
 
 func (c *call) flow() *cable.Flow    { return c.flows[c.link] }

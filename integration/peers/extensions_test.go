@@ -22,7 +22,10 @@ type extensionCase struct {
 	chunks []cable.ChunkType
 }
 
-func TestLinuxExtensions(t *testing.T) {
+func TestLinuxExtensions(t *testing.T)     { testLinuxExtensions(t, onTUN) }
+func TestHostLinuxExtensions(t *testing.T) { testLinuxExtensions(t, onHost) }
+
+func testLinuxExtensions(t *testing.T, attach attachment) {
 	t.Parallel()
 	if !testenv.InNamespace(t) {
 		return
@@ -30,7 +33,7 @@ func TestLinuxExtensions(t *testing.T) {
 	linux := foreign.Linux
 	linux.HasSpareAddrs = true
 	cases := slices.Concat(reconfigCases, interleavingCases, authCases, addressCases, ecnCases)
-	testExtensions(t, cases, newLab(t, linux).newCall)
+	testExtensions(t, cases, newLab(t, attach, linux).newCall)
 }
 
 // testExtensions gives the client IPv4 and the server IPv6, or the reverse, by turns.

@@ -10,8 +10,18 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp"
 )
 
-func TestLinux(t *testing.T)   { testAgainst(t, foreign.Linux) }
-func TestUsrsctp(t *testing.T) { testAgainst(t, foreign.Usrsctp) }
+func TestLinux(t *testing.T)     { testAgainst(t, onTUN, foreign.Linux) }
+func TestUsrsctp(t *testing.T)   { testAgainst(t, onTUN, foreign.Usrsctp) }
+func TestHostLinux(t *testing.T) { testAgainst(t, onHost, foreign.Linux) }
+
+func TestHostUsrsctp(t *testing.T) {
+	t.Parallel()
+	if !testenv.InNamespace(t) {
+		return
+	}
+	l := newLab(t, onHost, foreign.Usrsctp)
+	l.runEachWay(t, "Messages", testMessages)
+}
 
 // scenarios run against each stack, in both roles and over both families.
 var scenarios = []struct {
@@ -45,22 +55,27 @@ func withPlainRecovery(scenario func(*testing.T, *call)) func(*testing.T, *call)
 	}
 }
 
-func testAgainst(t *testing.T, stack foreign.Stack) {
+func testAgainst(t *testing.T, attach attachment, stack foreign.Stack) {
 	t.Parallel()
 	if !testenv.InNamespace(t) {
 		return
 	}
-	l := newLab(t, stack)
+	l := newLab(t, attach, stack)
 	for _, s := range scenarios {
-		for _, r := range roles {
-			for _, f := range foreign.Families {
-				t.Run(s.name+"/"+string(r)+"/"+f.String(), func(t *testing.T) {
-					t.Parallel()
-					s.run(t, l.newCall(t, r, f))
-				})
-			}
-		}
+		l.runEachWay(t, s.name, s.run)
 	}
 	t.Run("PartialReliability", func(t *testing.T) { testPartialReliability(t, roles, l.newCall) })
 	t.Run("Tshark", func(t *testing.T) { testTshark(t, l) })
+}
+
+// runEachWay runs a scenario in both roles and over both families.
+func (l *lab) runEachWay(t *testing.T, name string, scenario func(*testing.T, *call)) {
+	for _, r := range roles {
+		for _, f := range foreign.Families {
+			t.Run(name+"/"+string(r)+"/"+f.String(), func(t *testing.T) {
+				t.Parallel()
+				scenario(t, l.newCall(t, r, f))
+			})
+		}
+	}
 }

@@ -17,7 +17,6 @@ import (
 	"github.com/netsctp/netsctp/integration/peers/internal/cable"
 	"github.com/netsctp/netsctp/integration/peers/internal/foreign"
 	"github.com/netsctp/netsctp/internal/testenv"
-	"github.com/netsctp/netsctp/tunstack"
 )
 
 const (
@@ -35,50 +34,28 @@ type lab struct {
 	stack *stack.Stack
 	host  *foreign.Host
 	calls atomic.Uint32
+	sent  atomic.Int64 // our packets that the cables saw, in the calls that have ended
 }
 
-func newLab(t *testing.T, peer foreign.Stack) *lab {
+func newLab(t *testing.T, attach attachment, peer foreign.Stack) *lab {
 	t.Helper()
-	host := startHost(t, peer)
-	var config tunstack.Config
-	for link := range foreign.Links {
-		device := tunstack.Device{Name: ourDevice(link)}
-		for _, f := range foreign.Families {
-			device.Addrs = append(device.Addrs, foreign.OurAddr(link, f))
-			device.Hosts = append(device.Hosts, foreign.OurGateway(link, f))
-			if theirs := host.Addr(link, f); !peer.SingleHomed {
-				device.Routes = append(device.Routes, netip.PrefixFrom(theirs, theirs.BitLen()))
-			}
-		}
-		if link == 0 && peer.HasSpareAddrs {
-			for _, f := range foreign.Families {
-				ours, theirs := foreign.OurSpareAddr(f), host.SpareAddr(f)
-				device.Addrs = append(device.Addrs, netip.PrefixFrom(ours, foreign.OurAddr(link, f).Bits()))
-				device.Routes = append(device.Routes, netip.PrefixFrom(theirs, theirs.BitLen()))
-			}
-		}
-		config.Devices = append(config.Devices, device)
-	}
-	ours, err := tunstack.New(config)
-	must(t, err)
-	t.Cleanup(func() { must(t, ours.Close()) })
-	return &lab{stack: ours.Netstack(), host: host}
+	l := &lab{host: startHost(t, peer)}
+	l.stack = attach(t, l)
+	return l
 }
 
 // newSingleHomedLab boots Linux with one link. Each of our devices has a default
 // route to it, which only that device's own addresses can use.
-func newSingleHomedLab(t *testing.T) *lab {
+func newSingleHomedLab(t *testing.T, attach attachment) *lab {
 	t.Helper()
 	linux := foreign.Linux
 	linux.SingleHomed = true
-	l := newLab(t, linux)
+	l := newLab(t, attach, linux)
 	for link := range foreign.Links {
-		must(t, foreign.FilterSources(ourDevice(link), link))
+		must(t, foreign.FilterSources(foreign.OurDevice(link), link))
 	}
 	return l
 }
-
-func ourDevice(link int) string { return fmt.Sprintf("ours%d", link) }
 
 func startHost(t *testing.T, peer foreign.Stack) *foreign.Host {
 	t.Helper()

@@ -14,17 +14,20 @@ import (
 
 const linkMTU, narrowMTU = 1500, 1280
 
-func TestLinuxMTU(t *testing.T)   { testMTUAgainst(t, foreign.Linux, testProbing, testNarrowing) }
-func TestUsrsctpMTU(t *testing.T) { testMTUAgainst(t, foreign.Usrsctp, testProbing) }
+func TestLinuxMTU(t *testing.T)   { testMTUAgainst(t, onTUN, foreign.Linux, testProbing, testNarrowing) }
+func TestUsrsctpMTU(t *testing.T) { testMTUAgainst(t, onTUN, foreign.Usrsctp, testProbing) }
+func TestHostLinuxMTU(t *testing.T) {
+	testMTUAgainst(t, onHost, foreign.Linux, testProbing, testNarrowing)
+}
 
 // testMTUAgainst takes one association through the stages, for each role and
 // family, and then has Wireshark judge all that we sent.
-func testMTUAgainst(t *testing.T, stack foreign.Stack, stages ...func(*testing.T, *call)) {
+func testMTUAgainst(t *testing.T, attach attachment, stack foreign.Stack, stages ...func(*testing.T, *call)) {
 	t.Parallel()
 	if !testenv.InNamespace(t) {
 		return
 	}
-	l := newLab(t, stack)
+	l := newLab(t, attach, stack)
 	var sent []cable.Packet
 	for _, r := range roles {
 		for _, f := range foreign.Families {

@@ -22,12 +22,15 @@ const primaryLink, spareLink = 0, 1
 // linkFamilies says which of its addresses each link gives an association.
 type linkFamilies [foreign.Links]foreign.Family
 
-func TestLinuxFailover(t *testing.T) {
+func TestLinuxFailover(t *testing.T)     { testLinuxFailover(t, onTUN) }
+func TestHostLinuxFailover(t *testing.T) { testLinuxFailover(t, onHost) }
+
+func testLinuxFailover(t *testing.T, attach attachment) {
 	t.Parallel()
 	if !testenv.InNamespace(t) {
 		return
 	}
-	l := newLab(t, foreign.Linux)
+	l := newLab(t, attach, foreign.Linux)
 	for _, r := range roles {
 		for _, primary := range foreign.Families {
 			for _, spare := range foreign.Families {

@@ -18,7 +18,7 @@ func TestLinuxDelayedSACKs(t *testing.T) {
 	if !testenv.InNamespace(t) {
 		return
 	}
-	l := newLab(t, foreign.Linux)
+	l := newLab(t, onTUN, foreign.Linux)
 	// The next message draws the SACK at the first interval, and the timer at the second.
 	for _, interval := range []time.Duration{120 * time.Millisecond, 300 * time.Millisecond} {
 		t.Run(interval.String(), func(t *testing.T) {

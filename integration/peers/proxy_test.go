@@ -28,7 +28,7 @@ func TestProxyWithLinux(t *testing.T) {
 	if !inNamespaceWithExamples(t, "./proxy") {
 		return
 	}
-	lab := newLab(t, foreign.Linux)
+	lab := newLab(t, onTUN, foreign.Linux)
 	cmd, log := startExample(t, "proxy")
 	log.want(t, "ready")
 	divertToProxy(t, "linux0")

@@ -15,12 +15,15 @@ import (
 	"github.com/netsctp/netsctp/internal/testenv"
 )
 
-func TestLinuxSingleHomed(t *testing.T) {
+func TestLinuxSingleHomed(t *testing.T)     { testLinuxSingleHomed(t, onTUN) }
+func TestHostLinuxSingleHomed(t *testing.T) { testLinuxSingleHomed(t, onHost) }
+
+func testLinuxSingleHomed(t *testing.T, attach attachment) {
 	t.Parallel()
 	if !testenv.InNamespace(t) {
 		return
 	}
-	l := newSingleHomedLab(t)
+	l := newSingleHomedLab(t, attach)
 	var running sync.WaitGroup
 	running.Go(func() { t.Run("SecondLink", func(t *testing.T) { testSecondLink(t, l) }) })
 	running.Go(func() { t.Run("NAT", func(t *testing.T) { testNAT(t, l) }) })

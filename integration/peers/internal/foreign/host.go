@@ -10,7 +10,8 @@
 //	netsctp          ├ router ┤                  foreign host
 //	10.77.2.2 ─ TUN ─┘        └─ TAP ─ cable 1 ─ 10.N.2.2
 //
-// Each address 10.a.b.c has the IPv6 twin fd00:a:b::c.
+// Each address 10.a.b.c has the IPv6 twin fd00:a:b::c. A [Machine] can take the
+// place of the TUN devices.
 package foreign
 
 import (

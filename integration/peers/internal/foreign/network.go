@@ -3,6 +3,7 @@
 package foreign
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net/netip"
@@ -66,8 +67,8 @@ func (f Family) prefix(net, link, part int) netip.Prefix {
 
 func hostDevice(link int) string { return fmt.Sprintf("vec%d", link) }
 
-func (h *Host) mac(link, part int) string {
-	return fmt.Sprintf("02:00:00:%02x:%02x:%02x", h.net, link, part)
+func mac(net, link, part int) string {
+	return fmt.Sprintf("02:00:00:%02x:%02x:%02x", net, link, part)
 }
 
 // plug runs a link's cable from the router to far, and owns far.
@@ -79,24 +80,34 @@ func (h *Host) plug(link int, far io.ReadWriteCloser) error {
 		return err
 	}
 	h.Cables[link] = cable.Join(near, far)
+	return errors.Join(setForwarding("1"), runIP(deviceSetup(name, h.net, link, routerPart, hostPart)))
+}
+
+func setForwarding(value string) error {
 	for _, setting := range []string{"ipv4/ip_forward", "ipv6/conf/all/forwarding"} {
-		if err := os.WriteFile("/proc/sys/net/"+setting, []byte("1"), 0); err != nil {
+		if err := os.WriteFile("/proc/sys/net/"+setting, []byte(value), 0); err != nil {
 			return err
 		}
 	}
-	return runIP(h.deviceSetup(name, link, routerPart, hostPart))
+	return nil
 }
 
 // deviceSetup returns the ip commands for one end of a link. Neighbours are
 // fixed, so that no test waits for ARP or duplicate address detection.
-func (h *Host) deviceSetup(device string, link, self, other int) string {
-	setup := fmt.Sprintf("link set %s address %s txqueuelen %d up\n", device, h.mac(link, self), queueLength)
-	setup += fmt.Sprintf("address add %s dev %s\n", IPv4.prefix(h.net, link, self), device)
-	setup += fmt.Sprintf("address add %s dev %s nodad\n", IPv6.prefix(h.net, link, self), device)
+func deviceSetup(device string, net, link, self, other int) string {
+	setup := fmt.Sprintf("link set %s address %s txqueuelen %d up\n", device, mac(net, link, self), queueLength)
+	setup += fmt.Sprintf("address add %s dev %s\n", IPv4.prefix(net, link, self), device)
+	setup += fmt.Sprintf("address add %s dev %s nodad\n", IPv6.prefix(net, link, self), device)
 	for _, f := range Families {
-		setup += fmt.Sprintf("neighbour replace %s lladdr %s dev %s\n", f.addr(h.net, link, other), h.mac(link, other), device)
+		setup += fmt.Sprintf("neighbour replace %s lladdr %s dev %s\n", f.addr(net, link, other), mac(net, link, other), device)
 	}
 	return setup
+}
+
+// spareSetup returns the ip commands that give a device on link 0 its spare addresses.
+func spareSetup(device string, net int) string {
+	return fmt.Sprintf("address add %s dev %s\naddress add %s dev %[2]s nodad\n",
+		IPv4.prefix(net, 0, sparePart), device, IPv6.prefix(net, 0, sparePart))
 }
 
 // hostSetup returns the ip commands to run inside the host.
@@ -106,7 +117,7 @@ func (h *Host) hostSetup() string {
 		if link > 0 && h.SingleHomed {
 			break
 		}
-		setup.WriteString(h.deviceSetup(hostDevice(link), link, hostPart, routerPart))
+		setup.WriteString(deviceSetup(hostDevice(link), h.net, link, hostPart, routerPart))
 		for _, f := range Families {
 			destination := "default"
 			if link > 0 {
@@ -116,8 +127,7 @@ func (h *Host) hostSetup() string {
 		}
 	}
 	if h.HasSpareAddrs {
-		fmt.Fprintf(&setup, "address add %s dev %s\n", IPv4.prefix(h.net, 0, sparePart), hostDevice(0))
-		fmt.Fprintf(&setup, "address add %s dev %s nodad\n", IPv6.prefix(h.net, 0, sparePart), hostDevice(0))
+		setup.WriteString(spareSetup(hostDevice(0), h.net))
 	}
 	return setup.String()
 }
