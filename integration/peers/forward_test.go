@@ -3,12 +3,10 @@
 package peers
 
 import (
-	"bufio"
 	"bytes"
 	"io"
 	"net"
 	"net/netip"
-	"strings"
 	"testing"
 	"time"
 
@@ -16,26 +14,23 @@ import (
 	"github.com/netsctp/netsctp/internal/testenv"
 )
 
+// forwardedPort differs from the port of testConnect, which the guest may still hold.
+const forwardedPort = firstPort + 1
+
 func TestForwardWithLinux(t *testing.T) {
 	needSctptun(t)
 	if !testenv.InNamespace(t) {
 		return
 	}
 	host := startHost(t, foreign.Linux)
-	t.Run("FromTCP", func(t *testing.T) {
-		server := netip.AddrPortFrom(host.Addr(0, foreign.IPv4), firstPort)
-		peer := openSocket(t, host, foreign.Options{}, server.Port(), server.Addr())
-		must(t, peer.Listen())
-		c, err := new(net.Dialer).DialContext(t.Context(), "tcp", startForward(t, "tcp:127.0.0.1:0", "sctp:"+server.String()))
-		must(t, err)
-		wantReplyAfterHalfClose(t, c, peer)
-	})
+	setup := tunSetups[0]
+	t.Run("FromTCP", func(t *testing.T) { testForwardFromTCP(t, host, setup, netip.MustParseAddr("127.0.0.1")) })
 	t.Run("ToTCP", func(t *testing.T) {
 		ln, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 		must(t, err)
 		defer func() { _ = ln.Close() }()
 		must(t, ln.SetDeadline(time.Now().Add(time.Minute)))
-		startForward(t, "sctp::7", "tcp:"+ln.Addr().String())
+		setup.forward(t, "sctp::7", "tcp:"+ln.Addr().String())
 		peer := openSocket(t, host, foreign.Options{}, 0, unspecified(foreign.IPv4))
 		must(t, peer.Connect(netip.MustParseAddrPort("10.77.0.2:7")))
 		c, err := ln.Accept()
@@ -44,19 +39,19 @@ func TestForwardWithLinux(t *testing.T) {
 	})
 }
 
-// startForward returns the address that the gateway listens on.
-func startForward(t *testing.T, from, to string) string {
-	// The peer ends the association, so it may take its time over the reply.
-	cmd := sctptun(t, "forward", "--wait", "1h", from, to)
-	stderr, err := cmd.StderrPipe()
+func testForwardFromTCP(t *testing.T, host *foreign.Host, setup commandSetup, tcpAddr netip.Addr) {
+	server := netip.AddrPortFrom(host.Addr(0, setup.family), forwardedPort)
+	peer := openSocket(t, host, foreign.Options{}, server.Port(), server.Addr())
+	must(t, peer.Listen())
+	gateway := setup.forward(t, "tcp:"+netip.AddrPortFrom(tcpAddr, 0).String(), "sctp:"+server.String())
+	c, err := new(net.Dialer).DialContext(t.Context(), "tcp", gateway.addr)
 	must(t, err)
-	start(t, cmd)
-	line, err := bufio.NewReader(stderr).ReadString('\n')
-	addr, ok := strings.CutPrefix(line, "listening on ")
-	if !ok {
-		t.Fatalf("sctptun printed %q, %v; want it to say that it is listening", line, err)
-	}
-	return strings.TrimSpace(addr)
+	wantReplyAfterHalfClose(t, c, peer)
+}
+
+func (s commandSetup) forward(t *testing.T, from, to string) listeningCommand {
+	// The peer ends the association, so it may take its time over the reply.
+	return s.listen(t, "forward", "--wait", "1h", from, to)
 }
 
 func wantReplyAfterHalfClose(t *testing.T, c net.Conn, peer *foreign.Socket) {

@@ -19,6 +19,9 @@ import (
 
 const primaryLink, spareLink = 0, 1
 
+// quickRTO is long enough that a busy machine seldom looks like a cut.
+const quickRTO = 200 * time.Millisecond
+
 // linkFamilies says which of its addresses each link gives an association.
 type linkFamilies [foreign.Links]foreign.Family
 
@@ -51,16 +54,10 @@ func testLinuxFailover(t *testing.T, attach attachment) {
 
 func testFailover(t *testing.T, c *call, families linkFamilies) {
 	c.beatFast()
-	// Long enough that a busy machine seldom looks like a cut.
-	const rto = 200 * time.Millisecond
-	c.config.RTOInitial, c.config.RTOMin, c.options.RTO = rto, rto, rto
+	c.config.RTOInitial, c.config.RTOMin, c.options.RTO = quickRTO, quickRTO, quickRTO
 	c.establishOnBothLinks(t, families)
 	primary, spare := c.flows[primaryLink], c.flows[spareLink]
-	for _, dir := range directions {
-		waitFor(t, "the spare path "+dir.String()+" to be confirmed", func() bool {
-			return answeredHeartbeats(spare.Packets(), dir) > 0
-		})
-	}
+	awaitConfirmation(t, spare)
 
 	isCut := cutInMidTransfer(primary)
 	c.exchangeUntil(t, "the cut", isCut.Load)
@@ -76,6 +73,15 @@ func testFailover(t *testing.T, c *call, families linkFamilies) {
 		return !slices.ContainsFunc(spare.Packets()[before:], func(p cable.Packet) bool { return p.Has(cable.Data) })
 	})
 	c.finishFromClient(t)
+}
+
+func awaitConfirmation(t *testing.T, spare *cable.Flow) {
+	t.Helper()
+	for _, dir := range directions {
+		waitFor(t, "the spare path "+dir.String()+" to be confirmed", func() bool {
+			return answeredHeartbeats(spare.Packets(), dir) > 0
+		})
+	}
 }
 
 // cutInMidTransfer silences a flow from a packet of DATA on, once DATA is

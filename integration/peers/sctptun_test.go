@@ -50,36 +50,85 @@ func TestSctptunWithLinux(t *testing.T) {
 	}
 }
 
+// echoPort needs no privilege, also among the host's own ports.
+const echoPort = 7007
+
 func testEcho(t *testing.T, host *foreign.Host, setup commandSetup) {
-	const echoPort = 7
 	watch(t, host, 0, echoPort)
-	cmd := sctptun(t, slices.Concat([]string{"listen"}, setup.flags, []string{"--echo", ":7"})...)
+	server := setup.listen(t, "listen", "--echo", fmt.Sprintf(":%d", echoPort))
+	// Like most clients, the kernel's picks no address of its own.
+	peer := callEcho(t, host, foreign.Options{}, netip.AddrPortFrom(setup.addr, echoPort), unspecified(setup.family))
+	must(t, peer.echo(append(randomSizes(200, 3000), 1, largestMessage)))
+	peer.finish(t)
+	server.stop(t)
+}
+
+// A listeningCommand is a sctptun that serves until it is interrupted.
+type listeningCommand struct {
+	*exec.Cmd
+	addr string // as it printed it
+	log  io.Reader
+}
+
+// listen starts a subcommand, and returns once that listens.
+func (s commandSetup) listen(t *testing.T, name string, args ...string) listeningCommand {
+	t.Helper()
+	cmd := sctptun(t, slices.Concat([]string{name}, s.flags, args)...)
 	stderr, err := cmd.StderrPipe()
 	must(t, err)
-	setup.start(t, cmd)
+	s.start(t, cmd)
 	log := bufio.NewReader(stderr)
-	if line, err := log.ReadString('\n'); !strings.HasPrefix(line, "listening on") {
+	line, err := log.ReadString('\n')
+	addr, ok := strings.CutPrefix(line, "listening on ")
+	if !ok {
 		t.Fatalf("sctptun printed %q, %v; want it to say that it is listening", line, err)
 	}
+	return listeningCommand{cmd, strings.TrimSpace(addr), log}
+}
 
-	// Like most clients, the kernel's picks no address of its own.
-	peer := openSocket(t, host, foreign.Options{OutStreams: defaultStreams}, 0, unspecified(setup.family))
-	must(t, peer.Connect(netip.AddrPortFrom(setup.addr, echoPort)))
-	_, err = peer.Await()
+func (c listeningCommand) stop(t *testing.T) {
+	t.Helper()
+	must(t, c.Process.Signal(os.Interrupt))
+	rest, err := io.ReadAll(c.log)
 	must(t, err)
-	must(t, peer.StartReading())
-	var echoes ledger
-	must(t, peer.Send(echoes.spread(append(randomSizes(200, 3000), 1, largestMessage))...))
-	must(t, echoes.settle(peer.Receive))
-	must(t, peer.Shutdown())
-	wantPeerEnd(t, peer, foreign.Ended{Outcome: foreign.Closed})
-
-	must(t, cmd.Process.Signal(os.Interrupt))
-	rest, err := io.ReadAll(log)
-	must(t, err)
-	if err := cmd.Wait(); err != nil {
+	if err := c.Wait(); err != nil {
 		t.Errorf("sctptun: %v\n%s", err, rest)
 	}
+}
+
+// An echoClient is the other stack's end of an association with `listen --echo`.
+type echoClient struct {
+	*foreign.Socket
+	echoes ledger
+}
+
+func callEcho(t *testing.T, host *foreign.Host, o foreign.Options, server netip.AddrPort, own ...netip.Addr) *echoClient {
+	t.Helper()
+	o.OutStreams = defaultStreams
+	peer := openSocket(t, host, o, 0, own...)
+	must(t, peer.Connect(server))
+	_, err := peer.Await()
+	must(t, err)
+	must(t, peer.StartReading())
+	return &echoClient{Socket: peer}
+}
+
+func (c *echoClient) send(sizes []int) error { return c.Send(c.echoes.spread(sizes)...) }
+func (c *echoClient) receiveAll() error      { return c.echoes.settle(c.Receive) }
+
+func (c *echoClient) echo(sizes []int) error {
+	err := c.send(sizes)
+	if err != nil {
+		return err
+	}
+	return c.receiveAll()
+}
+
+// finish also shows that no echo came twice.
+func (c *echoClient) finish(t *testing.T) {
+	t.Helper()
+	must(t, c.Shutdown())
+	wantPeerEnd(t, c, foreign.Ended{Outcome: foreign.Closed})
 }
 
 func testConnect(t *testing.T, host *foreign.Host, setup commandSetup) {

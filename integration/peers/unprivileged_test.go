@@ -48,8 +48,13 @@ func needOtherUsers(t *testing.T) {
 	}
 }
 
-// startAsNobody also has the kernel confirm that the command has no privileges.
 func startAsNobody(t *testing.T, cmd *exec.Cmd) {
+	t.Helper()
+	startAsNobodyWith(t, cmd)
+}
+
+// startAsNobodyWith also has the kernel confirm that the command has no other privileges.
+func startAsNobodyWith(t *testing.T, cmd *exec.Cmd, capabilities ...uintptr) {
 	t.Helper()
 	// The binary's directory is private, so it goes as a descriptor.
 	binary, err := os.Open(cmd.Path)
@@ -58,6 +63,7 @@ func startAsNobody(t *testing.T, cmd *exec.Cmd) {
 	must(t, binary.Chmod(0o755))
 	cmd.Path, cmd.ExtraFiles = "/proc/self/fd/3", []*os.File{binary}
 	cmd.SysProcAttr.Credential = &syscall.Credential{Uid: nobody, Gid: nobody}
+	cmd.SysProcAttr.AmbientCaps = capabilities
 	start(t, cmd)
 
 	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid))
@@ -72,7 +78,11 @@ func startAsNobody(t *testing.T, cmd *exec.Cmd) {
 		want.Elements(t, "sctptun's "+name, status[name], id, id, id, id)
 	}
 	want.Elements(t, "sctptun's other groups", status["Groups"])
+	var mask uint64
+	for _, c := range capabilities {
+		mask |= 1 << c
+	}
 	for _, name := range []string{"CapPrm", "CapEff", "CapAmb"} {
-		want.Elements(t, "sctptun's "+name, status[name], "0000000000000000")
+		want.Elements(t, "sctptun's "+name, status[name], fmt.Sprintf("%016x", mask))
 	}
 }
