@@ -70,6 +70,9 @@ func (w *way) popBacklogLocked() backlogEntry {
 func (w *way) discard(e *backlogEntry) {
 	e.release()
 	w.table.backlogged.Add(-1)
+	if e.owner != nil {
+		e.owner.lateBatchEnded()
+	}
 }
 
 // drain is the backlog's job. It takes only one of the way's workers, and so needs no turns.
@@ -85,9 +88,6 @@ func (w *way) drain() {
 			w.pace.measure(packets, now.Sub(began))
 		}
 		w.discard(&e)
-		if e.owner != nil {
-			e.owner.lateBatchLeft()
-		}
 	}
 }
 

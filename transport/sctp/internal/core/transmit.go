@@ -46,7 +46,7 @@ func (a *Association) transmitAndUnlock(now mono.Time, by holder) {
 				a.spillLocked(b)
 			}
 			a.mu.Unlock()
-			a.lateBatchLeft()
+			a.lateBatchEnded()
 			return
 		}
 		if result.Full {
@@ -111,11 +111,11 @@ func (a *Association) spillLocked(b batch) {
 	b.route.way.addToBacklog(b, a, life)
 }
 
-// lateBatchLeft follows a batch that was sent without the role. The association may
-// have closed meanwhile, and be waiting for that one.
-func (a *Association) lateBatchLeft() {
+// lateBatchEnded follows a batch that was sent or dropped without the role. The
+// association may have closed meanwhile, and be waiting for that one.
+func (a *Association) lateBatchEnded() {
 	if a.tx.last.unsent.Load() == 0 {
-		a.Update()
+		a.stack.runtime.Go(a.Update) // the caller may hold any association's lock
 	}
 }
 
