@@ -56,7 +56,7 @@ func (o Options) NewProtocol(s *stack.Stack) stack.TransportProtocol {
 }
 
 func (p *protocol) UseCarrier(c carrier.Carrier) carrier.Receiver {
-	p.core = core.New(c, p.options.coreOptions(newStackRuntime(p.stack.Clock()), p.random))
+	p.core = core.New(c, p.options.coreOptions(newRuntime(p.stack.Clock()), p.random))
 	return p.core
 }
 

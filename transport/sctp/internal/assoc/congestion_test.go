@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"testing"
 	"time"
+
+	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 )
 
 const initialWindow = 4404 // three segments (RFC 9260 7.2.1)
@@ -163,7 +165,7 @@ func TestRepeatedTimeoutKeepsCubicsThresholdWhenTheMTUFallsBack(t *testing.T) {
 		for p.host.Stats.Timeouts.Load() < count {
 			p.now = p.a.Deadline()
 			p.a.Tick(p.now)
-			for out, ok := p.a.Plan(p.now); ok; out, ok = p.a.Plan(p.now) {
+			for out := (assoc.Outbound{}); p.a.Plan(p.now, &out); {
 				p.a.Fill(p.now, &out, make([]byte, out.Size))
 			}
 			p.a.Pause(p.now)

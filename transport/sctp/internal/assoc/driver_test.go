@@ -80,8 +80,9 @@ func (d *driver) step() bool {
 	}
 	a.Advance(d.now)
 	deadline := a.Deadline()
-	out, planned := a.Plan(d.now)
-	if again, _ := a.Plan(d.now); !reflect.DeepEqual(again, out) || a.Deadline() != deadline {
+	var out, again assoc.Outbound
+	planned := a.Plan(d.now, &out)
+	if planned != a.Plan(d.now, &again) || !reflect.DeepEqual(again, out) || a.Deadline() != deadline {
 		d.t.Fatalf("planning %+v has changed the engine", out)
 	}
 	if !planned {

@@ -42,16 +42,19 @@ const (
 	mtuProbe
 )
 
-func plan(p *path.Path, source netip.Addr, kind packetKind, size int) (Outbound, bool) {
-	return Outbound{From: source, To: p.Addr, Size: size + p.Reserve, path: p, kind: kind}, true
+// plan always returns true, for Plan to pass on.
+func (o *Outbound) plan(p *path.Path, source netip.Addr, kind packetKind, size int) bool {
+	*o = Outbound{}
+	o.From, o.To, o.Size, o.path, o.kind = source, p.Addr, size+p.Reserve, p, kind
+	return true
 }
 
 // planBundle leaves room for a chunk of the given size that cannot be cut.
-func planBundle(p *path.Path, source netip.Addr, uncut int) (Outbound, bool) {
-	return plan(p, source, bundle, max(p.RoomAt(p.MTUFrom(source)), uncut))
+func (o *Outbound) planBundle(p *path.Path, source netip.Addr, uncut int) bool {
+	return o.plan(p, source, bundle, max(p.RoomAt(p.MTUFrom(source)), uncut))
 }
 
-func (r returnPath) plan() (Outbound, bool) { return planBundle(r.path, r.source(), 0) }
+func (o *Outbound) planOn(r returnPath) bool { return o.planBundle(r.path, r.source(), 0) }
 
 // Advance takes the steps that the last call has made possible: it abandons what
 // has expired, and moves stream resets and a shutdown on. It comes before each Plan.
@@ -73,63 +76,63 @@ func (a *Assoc) Pause(now mono.Time) {
 	}
 }
 
-// Plan returns the most urgent packet, and changes nothing. The plan holds until
-// any call but Fill.
-func (a *Assoc) Plan(now mono.Time) (Outbound, bool) {
+// Plan describes the most urgent packet in out, and reports whether there is one. It
+// changes nothing else. The plan holds until any call but Fill.
+func (a *Assoc) Plan(now mono.Time, out *Outbound) bool {
 	if a.cookieAck != nil {
-		return a.cookieAck.plan()
+		return out.planOn(*a.cookieAck)
 	}
 	if last := a.control.last; last != nil {
-		return last.plan()
+		return out.planOn(last.returnPath)
 	}
 	if p := a.mtuProbePath(); p != nil {
-		return plan(p, p.Source, mtuProbe, p.RoomAt(p.MTU.ProbeDue()))
+		return out.plan(p, p.Source, mtuProbe, p.RoomAt(p.MTU.ProbeDue()))
 	}
 	// Probes lead, so that what follows finds the middleboxes open.
 	if p, pair := a.sources.dueProbe(); p != nil {
-		return plan(p, pair.Source, probe, max(maxHeartbeatSize, a.handshake.chunkSize()))
+		return out.plan(p, pair.Source, probe, max(maxHeartbeatSize, a.handshake.chunkSize()))
 	}
 	if p := a.heartbeats.duePath(); p != nil {
-		return plan(p, p.Source, probe, maxHeartbeatSize)
+		return out.plan(p, p.Source, probe, maxHeartbeatSize)
 	}
 	noneConfirmed := a.paths.NoneConfirmed()
 	if r := a.stateTimer(); r != nil && r.due && !noneConfirmed {
 		if a.state == CookieWait {
-			return plan(r.path, r.source(), bundle, a.handshake.chunkSize())
+			return out.plan(r.path, r.source(), bundle, a.handshake.chunkSize())
 		}
-		return planBundle(r.path, r.source(), a.handshake.chunkSize())
+		return out.planBundle(r.path, r.source(), a.handshake.chunkSize())
 	}
 	if back := a.control.nextWay(a.state, &a.paths); back.path != nil {
-		return planBundle(back.path, back.source(), a.control.largestHeartbeatAck(back.path))
+		return out.planBundle(back.path, back.source(), a.control.largestHeartbeatAck(back.path))
 	}
 	if noneConfirmed {
-		return Outbound{}, false
+		return false
 	}
 	if x := a.dueExchange(); x != nil {
 		way := a.addrs.requestWay(x)
-		out, _ := planBundle(way.path, a.addrs.requestSource(x.kind, way), wire.ChunkHeaderSize+wire.Padded(len(x.value)))
+		out.planBundle(way.path, a.addrs.requestSource(x.kind, way), wire.ChunkHeaderSize+wire.Padded(len(x.value)))
 		out.kind = request
-		return out, true
+		return true
 	}
 	if a.forwardDue() || a.ecn.cwrDue {
-		return returnPath{path: a.paths.Current()}.plan()
+		return out.planOn(returnPath{path: a.paths.Current()})
 	}
-	return a.planData(now)
+	return a.planData(now, out)
 }
 
-func (a *Assoc) planData(now mono.Time) (Outbound, bool) {
+func (a *Assoc) planData(now mono.Time, out *Outbound) bool {
 	k := &a.acks
 	if a.state.sendsData() && a.lookup == nil {
 		p := a.tx.Destination()
 		if first := a.tx.NextSize(now, p, p.Room()); first > 0 && (!k.due || k.is(p, p.Source)) {
-			return planBundle(p, p.Source, first)
+			return out.planBundle(p, p.Source, first)
 		}
 	}
 	if !k.due {
-		return Outbound{}, false
+		return false
 	}
 	source := k.source()
-	return plan(k.path, source, bundle, min(k.path.RoomAt(k.path.MTUFrom(source)), a.sackSize()))
+	return out.plan(k.path, source, bundle, min(k.path.RoomAt(k.path.MTUFrom(source)), a.sackSize()))
 }
 
 func (a *Assoc) forwardDue() bool { return a.tx.ForwardDue() && a.state.sendsData() }

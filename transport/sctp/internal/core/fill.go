@@ -10,8 +10,7 @@ import (
 // planLocked returns the route of the engine's next packet, which is nil if it has none.
 func (a *Association) planLocked(now mono.Time, out *assoc.Outbound) (_ *route, planned bool) {
 	a.engine.Advance(now)
-	*out, planned = a.engine.Plan(now)
-	if !planned {
+	if !a.engine.Plan(now, out) {
 		a.engine.Pause(now)
 		return nil, false
 	}

@@ -1,7 +1,6 @@
 package core
 
 import (
-	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -95,17 +94,19 @@ func (h *holder) mayUse(w *way, traits *carrier.Traits, otherWays bool) bool {
 	return h.kind == call || w.crowded.Load()
 }
 
-// sent notes a batch that has left. A worker whose turn is over queues anew if others
-// wait for one. Otherwise it just yields, since goroutines that wake each other would
-// keep the processor among them.
 func (h *holder) sent(packets, bytes int, took time.Duration) {
 	h.allowance -= packets
 	h.turnBytes += bytes
 	h.turnTime += took
-	if h.worksFor != nil && h.turnIsOver() && !h.worksFor.crowded.Load() {
-		h.turnBytes, h.turnTime = 0, 0
-		runtime.Gosched()
+}
+
+// startsNewTurn lets a worker whose turn is over go on, unless others wait for one.
+func (h *holder) startsNewTurn() bool {
+	if h.worksFor == nil || !h.turnIsOver() || h.worksFor.crowded.Load() {
+		return false
 	}
+	h.turnBytes, h.turnTime = 0, 0
+	return true
 }
 
 func (h *holder) turnIsOver() bool { return h.turnBytes >= turnBytes || h.turnTime >= slowSend }

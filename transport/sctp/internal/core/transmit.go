@@ -1,6 +1,8 @@
 package core
 
 import (
+	"runtime"
+
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
 	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
 	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
@@ -38,9 +40,14 @@ func (a *Association) transmitAndUnlock(now mono.Time, by holder) {
 		if a.unlockAndNotify() { // filling may have made room, and the way may block
 			now = a.stack.runtime.Now() // the user's time is not the way's
 		}
-		result := a.send(now, &b, &by, generation)
+		packets, began := b.packets, now
+		result := a.send(&b, by.worksFor != nil, generation)
 
 		now = a.lockAndReadClock()
+		if !result.Full {
+			r.way.pace.measure(packets, now.Sub(began))
+			by.sent(packets, b.bytes, now.Sub(began))
+		}
 		if !a.tx.resume(generation) {
 			if result.Full {
 				a.spillLocked(b)
@@ -56,13 +63,17 @@ func (a *Association) transmitAndUnlock(now mono.Time, by holder) {
 		if result.Stale {
 			a.engine.RouteFailed(r.peer)
 		}
+		if by.startsNewTurn() {
+			a.mu.Unlock()
+			runtime.Gosched() // goroutines that wake each other would keep the processor among them
+			now = a.lockAndReadClock()
+		}
 	}
 }
 
-// send releases b unless the result is Full. A worker waits for room, for as long as
-// it has the role.
-func (a *Association) send(began mono.Time, b *batch, by *holder, generation uint32) (total carrier.Result) {
-	w, packets, wait := b.route.way, b.packets, by.worksFor != nil
+// send releases b unless the result is Full. If it may wait for room, it does so for
+// as long as its caller has the role.
+func (a *Association) send(b *batch, wait bool, generation uint32) (total carrier.Result) {
 	for again := true; again; again = total.Full && wait && a.tx.generation.Load() == generation {
 		result := b.send(wait)
 		total.Full, total.Stale = result.Full, total.Stale || result.Stale
@@ -71,10 +82,7 @@ func (a *Association) send(began mono.Time, b *batch, by *holder, generation uin
 		}
 	}
 	if !total.Full {
-		took := a.stack.runtime.Now().Sub(began)
-		w.pace.measure(packets, took)
 		b.release()
-		by.sent(packets, b.bytes, took)
 	}
 	return total
 }
