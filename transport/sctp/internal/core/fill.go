@@ -51,6 +51,14 @@ func (a *Association) fillLocked(now mono.Time, b *batch, out *assoc.Outbound) b
 	return true
 }
 
+// loseLocked fills a packet that has no route, so that the engine counts it as lost.
+func (a *Association) loseLocked(now mono.Time, out *assoc.Outbound) {
+	a.engine.Fill(now, out, make([]byte, out.Size))
+	if show := a.stack.unrouted; show != nil {
+		show(a.user, out.To, out.Chunks)
+	}
+}
+
 // fillAheadLocked writes what is due into the outbox at once, if the next packet to
 // arrive must not change it. The transmitter may come too late, and a peer that counts
 // SACKs needs each of them (RFC 9260 6.2, 6.7).

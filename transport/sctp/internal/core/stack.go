@@ -6,6 +6,7 @@ package core
 
 import (
 	"errors"
+	"net/netip"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/assoc"
@@ -41,6 +42,9 @@ type Options struct {
 	MaxReplyRate int
 	// MaxWorkers is for each way out. If it is 0, it goes by the number of processors.
 	MaxWorkers int
+	// Unrouted, unless nil, is shown each packet that is lost for lack of a route, and
+	// so never reaches the carrier. It is for simulators, and runs under the association's lock.
+	Unrouted func(user User, to netip.Addr, chunks wire.Chunks)
 }
 
 // ErrStackClosed refuses a new binding, listener or association.
@@ -48,10 +52,11 @@ var ErrStackClosed = errors.New("the stack is closed")
 
 // Stack is the SCTP of one host.
 type Stack struct {
-	carrier carrier.Carrier
-	traits  carrier.Traits
-	runtime Runtime
-	host    *assoc.Host
+	carrier  carrier.Carrier
+	traits   carrier.Traits
+	runtime  Runtime
+	host     *assoc.Host
+	unrouted func(User, netip.Addr, wire.Chunks)
 
 	ports   portTable
 	ways    wayTable
@@ -63,7 +68,7 @@ var _ carrier.Receiver = (*Stack)(nil)
 
 // New returns a stack that sends through c. The caller has c deliver to it.
 func New(c carrier.Carrier, o Options) *Stack {
-	s := &Stack{carrier: c, traits: c.Traits(), runtime: o.Runtime, host: assoc.NewHost(o.Random)}
+	s := &Stack{carrier: c, traits: c.Traits(), runtime: o.Runtime, host: assoc.NewHost(o.Random), unrouted: o.Unrouted}
 	s.host.Checksum, s.host.UDPPort = o.Checksum, s.traits.UDPPort
 	s.ports.init(c)
 	s.ways.init(o.Runtime, &s.host.Stats, o.MaxWorkers)

@@ -23,7 +23,7 @@ func (a *Association) transmitAndUnlock(now mono.Time, by holder) {
 			a.restAndUnlock(now)
 			return
 		case r == nil:
-			a.engine.Fill(now, &out, make([]byte, out.Size)) // with no route, it counts as lost
+			a.loseLocked(now, &out)
 			continue
 		case r.way.stalled.Load():
 			// The engine must go on, to time out and to use its other ways.

@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"fmt"
 	"hash/crc32"
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+	"github.com/netsctp/netsctp/transport/sctp/internal/core"
 	"github.com/netsctp/netsctp/transport/sctp/internal/path"
 	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
@@ -77,6 +79,13 @@ func (n *node) observe(out *outbound, lane *lane) {
 	if out.hasData {
 		lane.dataPackets++
 		out.dropped = slices.Contains(lane.dropsData, lane.dataPackets)
+	}
+}
+
+// observeUnrouted keeps the app's account of its messages whole when a packet has no route.
+func (n *node) observeUnrouted(u core.User, to netip.Addr, chunks wire.Chunks) {
+	if u == n.socket.user() {
+		n.observe(&outbound{datagram: datagram{to: to, packet: append(make([]byte, wire.HeaderSize), chunks...)}}, new(lane))
 	}
 }
 

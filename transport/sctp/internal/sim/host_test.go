@@ -70,6 +70,7 @@ func (n *node) boot() {
 		Runtime: &h.scheduler, Random: nearWrap{w}, Checksum: wire.CRC32c,
 		MaxAssociations: 8, MaxMemory: cmp.Or(m.memory, 1<<40), MaxWorkers: cmp.Or(m.workers, 8),
 		MaxReplyRate: -1, // the limit's hash has a seed of its own
+		Unrouted:     n.observeUnrouted,
 	})
 	var err error
 	h.binding, err = h.Bind(n.port, core.Scope{Addrs: n.addrs})
