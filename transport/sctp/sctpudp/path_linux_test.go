@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/vishvananda/netlink"
 	"golang.org/x/net/ipv4"
 	"golang.org/x/net/ipv6"
 	"gvisor.dev/gvisor/pkg/tcpip/header"
@@ -169,6 +170,23 @@ func TestPathNarrowerThanTheDefault(t *testing.T) {
 			_, ln := listen(t, c.network)
 			client, server := call(t, start(t, socket, sctpudp.Options{}), hasty, ln, far4)
 			transfer(t, client, server, 20_000)
+		})
+	}
+}
+
+func TestLinksBelowTheLeastPathMTU(t *testing.T) {
+	for name, c := range map[string]struct{ link, router int }{
+		"interface": {400, 1500}, "router": {1500, 400}, "too narrow for the handshake": {1500, 120},
+	} {
+		t.Run(name, func(t *testing.T) {
+			if !testenv.InNamespace(t) {
+				return
+			}
+			want.NoError(t, netlink.LinkSetMTU(newMirror(t, far4, narrow(c.router, withICMP)).link, c.link))
+			_, ln := listen(t, "udp4")
+			client, server := call(t, start(t, open(t, "udp4", ":0"), sctpudp.Options{}), hasty, ln, far4)
+			transfer(t, client, server, 20_000)
+			want.Equal(t, "the MTU", client.Status().Paths[0].MTU, 512)
 		})
 	}
 }

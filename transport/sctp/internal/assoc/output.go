@@ -20,6 +20,8 @@ type Outbound struct {
 	Chunks wire.Chunks
 	// FragmentAt, unless 0, is the MTU that IP must fragment the packet to.
 	FragmentAt int
+	// MayFragment lets IPv4 fragment the packet on a link below the least path MTU.
+	MayFragment bool
 	// Reachable means that the path has answered since its last packet.
 	Reachable bool
 	// Markable asks for an ECN-capable IP header.
@@ -184,6 +186,7 @@ func (a *Assoc) Fill(now mono.Time, out *Outbound, buf []byte) {
 	if out.kind != mtuProbe && len(out.Chunks) > p.RoomAt(mtu)+p.Reserve {
 		out.FragmentAt = mtu
 	}
+	out.MayFragment = out.kind != mtuProbe && p.Addr.Is4() && path.IsLastResort(mtu)
 	if out.From == p.Source {
 		out.Reachable, p.Answered = p.Answered, false
 	}

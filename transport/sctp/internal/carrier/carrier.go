@@ -52,6 +52,8 @@ type Traits struct {
 	AddrLists bool
 	// IPOptions says that Envelope.IP is applied.
 	IPOptions bool
+	// FragmentsReplies says that a stateless reply over IPv4 may leave without DF.
+	FragmentsReplies bool
 	// Forwarding says that netstack offers a Forwarder the packets that nobody has claimed.
 	Forwarding bool
 	// Blocks says that Batch.Send may block even when told not to wait. Each Way is

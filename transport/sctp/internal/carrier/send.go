@@ -98,8 +98,11 @@ type Packet struct {
 	// Size includes the common header.
 	Size int
 	// FragmentAt, unless 0, is the path's MTU, which the packet exceeds: its chunk was
-	// cut before the MTU fell (RFC 9260 6.9). Other packets must not be fragmented.
+	// cut before the MTU fell (RFC 9260 6.9).
 	FragmentAt int
+	// MayFragment clears IPv4's DF, for a packet that could not be made smaller if it
+	// were too large. A packet with neither this nor FragmentAt must not be fragmented.
+	MayFragment bool
 	// Markable asks for an ECN-capable IP header.
 	Markable bool
 	// Reachable says that the peer has answered on this route since the last packet.

@@ -27,6 +27,10 @@ func (r *route) newBatch(user User, e carrier.Envelope) batch {
 }
 
 func (b *batch) commit(p carrier.Packet) {
+	if p.FragmentAt != 0 {
+		// A path's MTU has a floor, and the link may be narrower still.
+		p.FragmentAt = min(p.FragmentAt, b.route.MTU())
+	}
 	b.Commit(p)
 	b.packets++
 	b.bytes += p.Size

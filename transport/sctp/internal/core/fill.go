@@ -45,7 +45,7 @@ func (a *Association) fillLocked(now mono.Time, b *batch, out *assoc.Outbound) b
 	a.engine.Fill(now, out, buf[wire.HeaderSize:])
 	if size := len(out.Chunks); size > 0 {
 		a.stack.host.Checksum.Encode(buf[:wire.HeaderSize], a.binding.Port(), a.peerPort, out.Tag, out.Chunks)
-		b.commit(carrier.Packet{Size: wire.HeaderSize + size, FragmentAt: out.FragmentAt, Markable: out.Markable, Reachable: out.Reachable})
+		b.commit(carrier.Packet{Size: wire.HeaderSize + size, FragmentAt: out.FragmentAt, MayFragment: out.MayFragment, Markable: out.Markable, Reachable: out.Reachable})
 		a.tx.last.track(b)
 	}
 	return true

@@ -32,9 +32,13 @@ func (s *Stack) sendReply(nic carrier.NIC, packet *assoc.Packet, reply assoc.Rep
 	buf := b.Reserve(p.Size)
 	copy(buf[wire.HeaderSize:], reply.Chunks)
 	s.host.Checksum.Encode(buf[:wire.HeaderSize], packet.ToPort, packet.FromPort, reply.Tag, reply.Chunks)
-	if path.IPHeaderSize(reply.To)+s.traits.Overhead()+p.Size > assoc.ReplyMTU {
+	size := path.IPHeaderSize(reply.To) + s.traits.Overhead() + p.Size
+	if size > assoc.ReplyMTU {
 		p.FragmentAt = assoc.ReplyMTU
 	}
+	// No association would hear that the reply was too large. Every link carries 68 bytes (RFC 791 3.2).
+	const leastLinkMTU = 68
+	p.MayFragment = s.traits.FragmentsReplies && reply.To.Is4() && size > leastLinkMTU
 	b.commit(p)
 
 	caller := holder{trigger: trigger{kind: call, nic: nic}, allowance: 1}

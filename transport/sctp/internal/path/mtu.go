@@ -75,6 +75,10 @@ func (m *MTU) move(ceiling int) {
 // Size returns the size of the largest packet to send.
 func (m *MTU) Size() int { return m.size }
 
+// IsLastResort reports whether IPv4 packets of an MTU must leave without DF, since
+// no smaller size is left to fall back to.
+func IsLastResort(mtu int) bool { return mtu <= minMTU }
+
 // Headroom returns how much larger packets could be at best.
 func (m *MTU) Headroom() int { return m.ceiling - m.size }
 

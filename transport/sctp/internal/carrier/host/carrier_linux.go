@@ -91,7 +91,7 @@ func (c *Carrier) Close() {
 
 // Traits implements [carrier.Carrier].
 func (*Carrier) Traits() carrier.Traits {
-	return carrier.Traits{Description: "on the host's addresses", ECN: true, AddrLists: true, IPOptions: true}
+	return carrier.Traits{Description: "on the host's addresses", ECN: true, AddrLists: true, IPOptions: true, FragmentsReplies: true}
 }
 
 // Owns implements [carrier.Carrier].

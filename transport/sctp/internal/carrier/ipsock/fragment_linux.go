@@ -11,7 +11,8 @@ import (
 	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
 )
 
-// sendFragmented is sendRun for packets that exceed their path's MTU.
+// sendFragmented is sendRun for packets that exceed their path's MTU. With an mtu of 0
+// it only clears DF.
 //
 // The host fragments only what exceeds the MTU that it knows itself, from the
 // interface or from ICMP. With DF clear an IPv4 router does the rest, but a link that
@@ -20,7 +21,7 @@ import (
 func (b *Batch) sendFragmented(fd, end, mtu int) {
 	b.socket.dfMu.Lock()
 	defer b.socket.dfMu.Unlock()
-	if !b.socket.isUDP && b.header.Source.IsValid() {
+	if mtu != 0 && !b.socket.isUDP && b.header.Source.IsValid() {
 		b.sendOwnFragments(fd, end, mtu)
 		return
 	}

@@ -134,14 +134,14 @@ func (b *Batch) fitting(room int) (end int) {
 // sendUpTo returns false if the send buffer is full before packet end.
 func (b *Batch) sendUpTo(fd, end int) bool {
 	for b.next < end {
-		mtu, runEnd := b.packets[b.next].FragmentAt, b.next+1
-		for runEnd < end && b.packets[runEnd].FragmentAt == mtu {
+		first, runEnd := b.packets[b.next], b.next+1
+		for runEnd < end && b.packets[runEnd].FragmentAt == first.FragmentAt && b.packets[runEnd].MayFragment == first.MayFragment {
 			runEnd++
 		}
-		if mtu == 0 {
-			b.sendWhole(fd, runEnd)
+		if first.FragmentAt != 0 || first.MayFragment {
+			b.sendFragmented(fd, runEnd, first.FragmentAt)
 		} else {
-			b.sendFragmented(fd, runEnd, mtu)
+			b.sendWhole(fd, runEnd)
 		}
 		if b.next < runEnd {
 			return false

@@ -104,7 +104,7 @@ func (r *route) write(ip *carrier.IPOptions, p packet) tcpip.Error {
 		params.TOS |= carrier.ECNCapable
 	}
 	// Netstack would fragment a packet with DF too, and leave DF set.
-	params.DF = p.Size <= int(r.route.MTU())
+	params.DF = !p.MayFragment && p.Size <= int(r.route.MTU())
 	return r.route.WritePacket(params, pkt)
 }
 

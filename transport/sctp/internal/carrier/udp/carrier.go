@@ -70,7 +70,7 @@ func New(conn net.PacketConn, options Options) (*Carrier, error) {
 
 // Traits leaves out address lists, which NAT would not translate (RFC 6951 5.7).
 func (c *Carrier) Traits() carrier.Traits {
-	return carrier.Traits{Description: "over UDP", UDPPort: c.options.RemotePort, ECN: c.socket.carriesECN()}
+	return carrier.Traits{Description: "over UDP", UDPPort: c.options.RemotePort, ECN: c.socket.carriesECN(), FragmentsReplies: true}
 }
 
 // Owns knows only the carrier's addresses, and not the host's behind a stand-in.
