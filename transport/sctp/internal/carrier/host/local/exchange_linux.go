@@ -43,6 +43,8 @@ const (
 // Exchange is one stack's names and links.
 type Exchange struct {
 	config Config
+	// proofWait is how long a new link of ours is owed an answer to its query.
+	proofWait time.Duration
 
 	unproved, inbound, outbound roster
 	// backlogged is the bytes in the backlogs of all links.
@@ -72,11 +74,12 @@ func New(config Config) *Exchange {
 	_ = unix.Getrlimit(unix.RLIMIT_NOFILE, &descriptors) // That default is Linux's.
 	share := func(divisor, most uint64) int { return int(max(min(descriptors.Cur/divisor, most), 1)) }
 	return &Exchange{
-		config:   config,
-		unproved: roster{limit: share(16, maxUnproved), grace: proofGrace},
-		inbound:  roster{limit: share(3, maxLinks)},
-		outbound: roster{limit: share(3, maxLinks)},
-		ports:    make(map[uint16]*port),
+		config:    config,
+		proofWait: proofGrace,
+		unproved:  roster{limit: share(16, maxUnproved), grace: proofGrace},
+		inbound:   roster{limit: share(3, maxLinks)},
+		outbound:  roster{limit: share(3, maxLinks)},
+		ports:     make(map[uint16]*port),
 	}
 }
 
@@ -122,8 +125,27 @@ func (x *Exchange) bind(name string) (*socket, error) {
 	return nil, fmt.Errorf("listen on %s: %w", name, err)
 }
 
-// Unlisten frees the name of local at once, and ends the links that no other name covers.
+// awaitProofs keeps a name until the receivers of its new links have asked about them,
+// since they would otherwise drop the last packets. It takes proofWait at most.
+func (x *Exchange) awaitProofs(name netip.AddrPort) {
+	var links []*outboundLink
+	x.mu.RLock()
+	if p := x.ports[name.Port()]; p != nil {
+		for pair, link := range p.outbound {
+			if pair.From == name || Wildcard(pair.From) == name {
+				links = append(links, link)
+			}
+		}
+	}
+	x.mu.RUnlock()
+	for _, link := range links {
+		<-link.settled
+	}
+}
+
+// Unlisten frees the name of local, and ends the links that no other name covers.
 func (x *Exchange) Unlisten(local netip.AddrPort) {
+	x.awaitProofs(local)
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	x.unlistenLocked(local)
@@ -163,6 +185,16 @@ func (x *Exchange) Holds(local netip.AddrPort) bool {
 // Close frees every name, gives the last packets a moment to leave, and waits for the
 // last call of Deliver by its own goroutines.
 func (x *Exchange) Close() {
+	var names []netip.AddrPort
+	x.mu.RLock()
+	for _, p := range x.ports {
+		names = slices.AppendSeq(names, maps.Keys(p.names))
+	}
+	x.mu.RUnlock()
+	for _, name := range names {
+		x.awaitProofs(name)
+	}
+
 	x.mu.Lock()
 	for _, p := range x.ports {
 		for _, local := range slices.Collect(maps.Keys(p.names)) {

@@ -336,3 +336,28 @@ func TestStrangersHoldFewDescriptors(t *testing.T) {
 	newStation(t, alice).send(Pair{alice, bob}, wire.TypeData, "still served")
 	receiver.wantNext(Pair{alice, bob}, "still served")
 }
+
+func TestLastPacketOutlivesAnUnprovedLink(t *testing.T) {
+	for name, finish := range map[string]func(*station){
+		"Close":    (*station).Close,
+		"Unlisten": func(s *station) { s.Unlisten(alice) },
+		"eviction": func(s *station) { s.send(Pair{alice, mallory}, wire.TypeAbort, "") },
+	} {
+		t.Run(name, func(t *testing.T) {
+			if !testenv.InNamespace(t) {
+				return
+			}
+			receiver := newStation(t, bob)
+			newStation(t, mallory)
+			for range 20 {
+				sender := newStation(t)
+				sender.outbound.limit, sender.proofWait = 1, patience
+				want.NoError(t, sender.Listen(alice))
+				sender.send(Pair{alice, bob}, wire.TypeAbort, "last")
+				finish(sender)
+				receiver.wantNext(Pair{alice, bob}, "last")
+				sender.Close()
+			}
+		})
+	}
+}

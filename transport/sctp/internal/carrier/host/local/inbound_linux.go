@@ -48,9 +48,7 @@ func (x *Exchange) greet(s *socket) (_ Pair, proved bool) {
 	case err != nil || !ok:
 		return Pair{}, false
 	case g.kind == kindQuery:
-		if x.offered(g) {
-			_ = s.send([]byte{confirmation}, false) // The other end gives up on the link.
-		}
+		x.answer(s, g)
 		return Pair{}, false
 	}
 	_ = s.file.SetReadDeadline(time.Time{})
@@ -61,11 +59,14 @@ func (x *Exchange) joinsHostAddrs(p Pair) bool {
 	return x.config.Owner(p.From.Addr()) != 0 && x.config.Owner(p.To.Addr()) != 0
 }
 
-// offered reports whether the token is that of our link between the same two ends. A
+// answer confirms a token only if it is that of our link between the same two ends. A
 // receiver that passes our token on to a third party therefore gains nothing.
-func (x *Exchange) offered(query greeting) bool {
+func (x *Exchange) answer(s *socket, query greeting) {
 	link := x.outboundLink(query.Pair)
-	return link != nil && subtle.ConstantTimeCompare(link.token[:], query.token[:]) == 1
+	if link != nil && subtle.ConstantTimeCompare(link.token[:], query.token[:]) == 1 {
+		_ = s.send([]byte{confirmation}, false) // The other end gives up on the link.
+		link.settle()
+	}
 }
 
 // confirmed asks the holder of an offer's source whether the offer is its own.

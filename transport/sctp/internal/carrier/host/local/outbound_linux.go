@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"net"
+	"os"
 	"slices"
 	"sync"
 	"time"
@@ -30,6 +31,10 @@ type outboundLink struct {
 	exchange *Exchange
 	socket   *socket
 	token    token
+	// settled is closed by settle, once the receiver needs no answer about the token,
+	// or has let proofWait pass.
+	settled chan struct{}
+	settle  func()
 
 	mu sync.Mutex
 	// A goroutine runs flush for as long as backlog is not empty.
@@ -80,7 +85,8 @@ func (x *Exchange) open(pair Pair) (*outboundLink, error) {
 	if err != nil {
 		return nil, err
 	}
-	link := &outboundLink{exchange: x, socket: s}
+	link := &outboundLink{exchange: x, socket: s, settled: make(chan struct{})}
+	link.settle = sync.OnceFunc(func() { close(link.settled) })
 	_, _ = rand.Read(link.token[:]) // It never fails.
 
 	// The lock keeps the receiver's query waiting until the token can be found.
@@ -109,9 +115,15 @@ func (x *Exchange) open(pair Pair) (*outboundLink, error) {
 
 // watch removes a link when either end closes it. A receiver has nothing else to say.
 func (x *Exchange) watch(p *port, pair Pair, link *outboundLink) {
-	_, _ = link.socket.receive(0)
+	defer time.AfterFunc(x.proofWait, link.settle).Stop()
+	_, err := link.socket.receive(0)
 	link.socket.close()
 	link.retire()
+	if !errors.Is(err, os.ErrClosed) {
+		link.settle()
+	}
+	// If we have closed it, the receiver can still read its frames once it has the proof.
+	<-link.settled
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	if p.outbound[pair] == link {
