@@ -129,9 +129,14 @@ func (s *share) wait(peer netip.Addr, tries int) {
 	// Linux tells of each packet that leaves, but only while the buffer is under half
 	// full. The deadline covers the rest. The next send finds a closed socket.
 	_ = s.conn.SetWriteDeadline(time.Now().Add(pause))
+	// The level misleads if the user has shrunk the buffer, or the host does not tell it.
+	// So once it has led to a try in vain, it counts only after an event.
+	mayReturn := tries == 1
 	_ = s.raw.Write(func(fd uintptr) bool {
 		now := level(int(fd))
-		return now < seen || now < s.mark
+		done := mayReturn && (now < seen || now < s.mark)
+		mayReturn = true
+		return done
 	})
 }
 

@@ -127,3 +127,20 @@ func TestLedgerGuessesWhosePacketsHaveLeft(t *testing.T) {
 	l.settle(now, 0)
 	want.Equal(t, "what is kept", len(l.debts)+len(l.answered)+len(l.silent), 0)
 }
+
+func TestWaitPausesWhenTheBufferIsFullBelowTheMark(t *testing.T) {
+	if !testenv.InNamespace(t) {
+		return
+	}
+	defer withDeadLAN(t)()
+	e, p := open(t, "udp4", ":0"), carrier.Packet{Size: 1200, Reachable: true}
+	want.NoError(t, e.conn.(*net.UDPConn).SetWriteBuffer(8<<10))
+	e.crowd(1, p)
+	b := fill(e.NewBatch(deadHost(0)), p)
+	defer b.Release()
+	start := time.Now()
+	for range 10 {
+		want.Equal(t, "the result", b.Send(true), carrier.Result{Full: true})
+	}
+	want.Between(t, "the time spent waiting", time.Since(start), 20*time.Millisecond, time.Hour)
+}
