@@ -3,11 +3,15 @@ package main
 import (
 	"net"
 	"os"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
 
 	"github.com/netsctp/netsctp/internal/testenv"
+	"github.com/netsctp/netsctp/transport/sctp"
+	"github.com/netsctp/netsctp/transport/sctp/sctpnet"
+	"github.com/netsctp/netsctp/transport/sctp/sctpudp"
 )
 
 // withoutPrivileges returns a maker of commands that run as a plain user.
@@ -88,6 +92,27 @@ func TestUDPRefusesABroadcastAddress(t *testing.T) {
 	sctptun(t, "connect", "--udp", "0", "127.255.255.255/127.0.0.1:7").wantEcho([]byte("hello"))
 }
 
+func TestUDPTakesTheFlagsOfECN(t *testing.T) {
+	for flags, wantECN := range map[string]bool{"--no-ecn": false, "--auth ecne,cwr": true} {
+		t.Run(flags, func(t *testing.T) {
+			if !testenv.InNamespace(t) {
+				return
+			}
+			sctptun(t, strings.Fields("listen --echo --udp 9899 :7 "+flags)...).start().stderr.await(t, "listening on")
+			socket, err := net.ListenPacket("udp4", "127.0.0.1:0")
+			must(t, err)
+			s, err := sctpudp.New(socket, sctpudp.Options{})
+			must(t, err)
+			defer func() { must(t, s.Close()) }()
+			conn, err := (&sctpnet.Dialer{Config: sctp.Config{Auth: &sctp.AuthConfig{}}}).Dial(bounded(t), s.Netstack(), "127.0.0.1:7")
+			must(t, err)
+			if features := conn.Status().Features; slices.Contains(features, sctp.FeatureECN) != wantECN {
+				t.Errorf("the peer sees %v", features)
+			}
+		})
+	}
+}
+
 func TestUDPRefusals(t *testing.T) {
 	if !testenv.InNamespace(t) {
 		return
@@ -95,8 +120,6 @@ func TestUDPRefusals(t *testing.T) {
 	for args, text := range map[string]string{
 		"listen --udp 0 --tun " + defaultTUN + " :7":    "--tun contradicts --udp",
 		"listen --udp 0 --discard --dynamic-addrs :7":   "--dynamic-addrs contradicts --udp",
-		"bench --udp 0 --no-ecn 127.0.0.1:7":            "--no-ecn contradicts --udp",
-		"listen --udp 0 --auth data,cwr :7":             "never offers ECN",
 		"listen --udp 65536 :7":                         "0 to 65535",
 		"listen --udp 0 127.0.0.1/127.0.0.2:7":          "one address",
 		"listen --udp 0 --udp-peer-port 1 :7":           "unknown flag",

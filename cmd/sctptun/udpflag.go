@@ -6,9 +6,7 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
-	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -38,14 +36,10 @@ func (f *protocolFlags) parseUDP(p *protocol) error {
 	if err := cmp.Or(
 		f.refuse("contradicts --udp, which uses no device", "tun", "tap"),
 		f.refuse("contradicts --udp, over which addresses cannot change", "dynamic-addrs"),
-		f.refuse("contradicts --udp, which never offers ECN", "no-ecn"),
 	); err != nil {
 		return err
 	}
 	text := func(name string) string { return f.cmd.Flag(name).Value.String() }
-	if slices.ContainsFunc([]string{"ecne", "cwr"}, func(chunk string) bool { return strings.Contains(strings.ToLower(text("auth")), chunk) }) {
-		return errors.New("--auth ecne or cwr has no effect with --udp, which never offers ECN")
-	}
 	port, err := parseNumber(text("udp"), math.MaxUint16)
 	if err != nil {
 		return fmt.Errorf("--udp: %w", err)
