@@ -48,11 +48,14 @@ func (p *process) openHost(proto protocol) (network, error) {
 	return network{stack: s.Netstack(), host: s, protocol: proto, close: s.Close}.capturedBy(packets)
 }
 
+// setcapBoth follows each remedy that names one capability.
+const setcapBoth = "; setcap replaces what was granted before, so for both other hosts and low ports use 'setcap cap_net_raw,cap_net_bind_service+ep'"
+
 // hostRemedy is for the errors of sctphost.
 func hostRemedy(err error) string {
 	switch {
 	case errors.Is(err, sctphost.ErrNoCapability):
-		return "run as root, or grant it with 'setcap cap_net_raw+ep' on sctptun (in a container: --cap-add NET_RAW)"
+		return "run as root, or grant it with 'setcap cap_net_raw+ep' on sctptun (in a container: --cap-add NET_RAW)" + setcapBoth
 	case errors.Is(err, sctphost.ErrKernelSCTP):
 		return "unload it with 'modprobe -r sctp', or use --tun, --tap or --udp in place of --host"
 	case errors.Is(err, errors.ErrUnsupported):
@@ -66,7 +69,7 @@ func hostListenRemedy(err error) string {
 	case errors.Is(err, syscall.EADDRINUSE):
 		return "another process has that SCTP port: stop it, or choose another port or address"
 	case errors.Is(err, syscall.EACCES):
-		return "choose a port above 1023, run as root, or grant CAP_NET_BIND_SERVICE with 'setcap cap_net_bind_service+ep' on sctptun"
+		return "choose a port above 1023, run as root, or grant CAP_NET_BIND_SERVICE with 'setcap cap_net_bind_service+ep' on sctptun" + setcapBoth
 	case errors.Is(err, syscall.EADDRNOTAVAIL):
 		return "listen on :PORT or on one of this host's addresses, which 'ip address' lists"
 	case errors.Is(err, sctp.ErrNoResources):
