@@ -132,3 +132,30 @@ func TestBadOptionsAreRefused(t *testing.T) {
 	_, err := sctphost.New(sctphost.Options{SCTP: sctp.Options{Checksum: 9}})
 	want.Is(t, err, sctp.ErrInvalidConfig)
 }
+
+func TestDialsShortOfDescriptorsWorkOrSayWhy(t *testing.T) {
+	if !testenv.InNamespace(t) {
+		return
+	}
+	m := newMachine(t)
+	client := m.stack()
+	m.stack().echoOn("127.0.0.1:7000")
+	var usual syscall.Rlimit
+	want.NoError(t, syscall.Getrlimit(syscall.RLIMIT_NOFILE, &usual))
+	const room = 80
+	want.NoError(t, syscall.Setrlimit(syscall.RLIMIT_NOFILE, &syscall.Rlimit{Cur: uint64(len(descriptors(t)) + room), Max: usual.Max}))
+	defer func() { want.NoError(t, syscall.Setrlimit(syscall.RLIMIT_NOFILE, &usual)) }()
+
+	var conns []*sctpnet.Conn
+	for {
+		conn, err := client.tryDial(sctp.Config{RTOInitial: brisk.RTOInitial, RTOMin: brisk.RTOMin}, "127.0.0.1:7000")
+		if err != nil {
+			want.Is(t, err, sctp.ErrNoResources)
+			break
+		}
+		conns = append(conns, conn)
+	}
+	// Without eviction each would take five: a name, and both ends of two links.
+	want.Between(t, "associations", len(conns), room/4, room)
+	wantEcho(t, conns[0], 10)
+}

@@ -41,7 +41,7 @@ func (x *Exchange) dial(to netip.AddrPort) (*socket, error) {
 }
 
 func (x *Exchange) connect(name netip.AddrPort) (_ *socket, holder *unix.Ucred, _ error) {
-	fd, err := x.config.Socket(unix.AF_UNIX, unix.SOCK_SEQPACKET)
+	fd, err := x.unixSocket()
 	if err != nil {
 		return nil, nil, err
 	}

@@ -107,11 +107,14 @@ func (x *Exchange) Listen(local netip.AddrPort) error {
 }
 
 func (x *Exchange) bind(name string) (*socket, error) {
-	fd, err := x.config.Socket(unix.AF_UNIX, unix.SOCK_SEQPACKET)
+	fd, err := x.unixSocket()
 	if err != nil {
 		return nil, err
 	}
-	err = unix.Bind(fd, &unix.SockaddrUnix{Name: name})
+	err = x.ensureSpares(fd)
+	if err == nil {
+		err = unix.Bind(fd, &unix.SockaddrUnix{Name: name})
+	}
 	if err == nil {
 		err = unix.Listen(fd, unix.SOMAXCONN)
 	}

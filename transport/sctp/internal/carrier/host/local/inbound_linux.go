@@ -24,7 +24,9 @@ func (x *Exchange) accept(listener *socket) {
 			return
 		}
 		if err != nil {
-			time.Sleep(acceptPause)
+			if !x.relieve(err) {
+				time.Sleep(acceptPause)
+			}
 			continue
 		}
 		leave := x.unproved.add(s)

@@ -49,6 +49,23 @@ func (r *roster) add(s *socket) (remove func()) {
 	}
 }
 
+func (r *roster) len() int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.members.Len()
+}
+
+// evict closes the oldest member, and reports whether there was one.
+func (r *roster) evict() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	oldest := r.members.Front()
+	if oldest != nil {
+		r.members.Remove(oldest).(member).socket.close()
+	}
+	return oldest != nil
+}
+
 // close closes every member, now and later.
 func (r *roster) close() {
 	r.mu.Lock()
