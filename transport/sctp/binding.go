@@ -27,7 +27,11 @@ func (p *protocol) bind(scope core.Scope, number uint16, flags ports.Flags) (b *
 	if number != 0 {
 		return p.bindPortLocked(scope, number, flags)
 	}
+	reserved := p.core.Traits().Reserved
 	_, err = p.stack.PickEphemeralPort(p.random.rng(), func(number uint16) (taken bool, err tcpip.Error) {
+		if reserved != nil && reserved(number) {
+			return false, nil
+		}
 		if p.core.InUse(number) { // whatever the reuse options allow
 			return false, nil
 		}

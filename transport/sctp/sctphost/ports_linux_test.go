@@ -112,3 +112,18 @@ func TestLowPortsNeedPrivilege(t *testing.T) {
 	m.sysctl("ipv4/ip_unprivileged_port_start", "0")
 	want.NoError(t, s.tryListen(":7"))
 }
+
+func TestReservedPortsAreOnlyForThoseWhoAsk(t *testing.T) {
+	if !testenv.InNamespace(t) {
+		return
+	}
+	m := newMachine(t)
+	m.sysctl("ipv4/ip_local_port_range", "40000 40009")
+	m.sysctl("ipv4/ip_local_reserved_ports", "40000-40003,40005,40006-40007,40009")
+	s := m.stack()
+	portOf := func(addr string) int { return int(s.listen(addr).Addr().(*sctpnet.Addr).Port) }
+	first, second := portOf(":0"), portOf(":0")
+	want.Equal(t, "the ports", [2]int{min(first, second), max(first, second)}, [2]int{40004, 40008})
+	want.Is(t, s.tryListen(":0"), syscall.EADDRNOTAVAIL)
+	want.NoError(t, s.tryListen(":40005"))
+}

@@ -59,6 +59,8 @@ type Traits struct {
 	// Blocks says that Batch.Send may block even when told not to wait. Each Way is
 	// then a NIC.
 	Blocks bool
+	// Reserved, unless nil, reports whether a port must not be picked as an ephemeral one.
+	Reserved func(port uint16) bool
 }
 
 // Overhead returns the size of what goes between the IP header and SCTP's.

@@ -20,6 +20,7 @@ type Carrier struct {
 	topology  *topology.Topology
 	table     *ports.Table
 	privilege *ports.Privilege
+	reserved  ports.Reserved
 	local     *local.Exchange
 	remote    remote
 	tap       tap
@@ -37,7 +38,7 @@ var _ carrier.Carrier = (*Carrier)(nil)
 // Open puts a carrier under user. It calls changed with the host's interfaces, before it
 // returns and after each change, one call at a time.
 func Open(user carrier.User, changed func(*topology.Snapshot)) (*Carrier, error) {
-	c := &Carrier{claims: make(map[netip.AddrPort]int)}
+	c := &Carrier{reserved: ports.ReadReserved(), claims: make(map[netip.AddrPort]int)}
 	err := c.open(changed)
 	if err != nil {
 		c.Close()
@@ -90,8 +91,8 @@ func (c *Carrier) Close() {
 }
 
 // Traits implements [carrier.Carrier].
-func (*Carrier) Traits() carrier.Traits {
-	return carrier.Traits{Description: "on the host's addresses", ECN: true, AddrLists: true, IPOptions: true, FragmentsReplies: true}
+func (c *Carrier) Traits() carrier.Traits {
+	return carrier.Traits{Description: "on the host's addresses", ECN: true, AddrLists: true, IPOptions: true, FragmentsReplies: true, Reserved: c.reserved.Has}
 }
 
 // Owns implements [carrier.Carrier].

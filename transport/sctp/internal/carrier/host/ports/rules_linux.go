@@ -34,6 +34,32 @@ func EphemeralRange() (first, last uint16) {
 	return first, last
 }
 
+// Reserved holds ranges of ports that are given only to those who ask for them.
+type Reserved []struct{ first, last uint16 }
+
+// ReadReserved returns the ip_local_reserved_ports of the calling thread's namespace.
+func ReadReserved() Reserved {
+	text, _ := os.ReadFile("/proc/sys/net/ipv4/ip_local_reserved_ports") // By default there are none.
+	items := strings.FieldsFunc(string(text), func(r rune) bool { return r == ',' || r == '\n' })
+	reserved := make(Reserved, len(items))
+	for i, item := range items {
+		r := &reserved[i]
+		_, _ = fmt.Sscanf(item, "%d-%d", &r.first, &r.last) // A single port ends early.
+		r.last = max(r.first, r.last)
+	}
+	return reserved
+}
+
+// Has reports whether port is in one of the ranges.
+func (reserved Reserved) Has(port uint16) bool {
+	for _, r := range reserved {
+		if r.first <= port && port <= r.last {
+			return true
+		}
+	}
+	return false
+}
+
 // Privilege says who may have the ports below ip_unprivileged_port_start.
 type Privilege struct {
 	thread *namespace.Thread
