@@ -78,6 +78,20 @@ func TestOneStackAnswersForClosedPorts(t *testing.T) {
 	client.wantDialError(closed[0], sctp.ErrRefused)
 }
 
+func TestLocalOnlyPortIsClosedToOtherHosts(t *testing.T) {
+	if !testenv.InNamespace(t) {
+		return
+	}
+	a, b := pair(t)
+	client, answerer := a.rawStack(), b.rawStack()
+	b.dropCapabilities()
+	b.stack().echoOn(":7000")
+	for _, addr := range []string{"10.1.0.2:7000", "[fd00:1::2]:7000"} {
+		client.wantDialError(addr, sctp.ErrRefused)
+		wantEcho(t, answerer.dial(addr), 10)
+	}
+}
+
 func TestAddressesAndRoutesAreFollowed(t *testing.T) {
 	if !testenv.InNamespace(t) {
 		return

@@ -149,6 +149,9 @@ func (c *Carrier) take(addr netip.AddrPort) error {
 		return err
 	}
 	err = c.local.Listen(addr)
+	if err == nil && c.remote.socketFor(addr.Addr()) != nil {
+		err = c.table.Expose(addr)
+	}
 	if err == nil {
 		err = c.remote.claim(addr)
 	}

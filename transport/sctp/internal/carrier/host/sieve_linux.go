@@ -53,11 +53,12 @@ var answerer = netip.AddrPortFrom(netip.IPv4Unspecified(), 0)
 
 // answersFor reports whether a packet for a port that is not ours should be answered as
 // out of the blue (RFC 9260 8.4). Our raw sockets have silenced the kernel's "protocol
-// unreachable", so a peer would otherwise have to time out.
+// unreachable", so a peer would otherwise have to time out. A port whose holder serves
+// only local peers is closed to it too.
 func (s *sieve) answersFor(to netip.AddrPort, chunks []byte) bool {
 	table := s.carrier.table
 	return len(chunks) > 0 && slices.Contains(raw.Probes, wire.ChunkType(chunks[0])) &&
-		table.CheckFree(to) == nil && table.Reserve(answerer) == nil && !kernelHasSCTP()
+		table.CheckUnexposed(to) == nil && table.Reserve(answerer) == nil && !kernelHasSCTP()
 }
 
 func (s *sieve) Report(r carrier.Report) {

@@ -30,8 +30,13 @@ type Table struct{ file *os.File }
 // Every release must agree on this.
 const addrBits = 44
 
+// A second lock, this much further on, says that the holder hears other hosts.
+const exposedOffset = 1 << (addrBits + 17)
+
 // span is a range of bytes.
 type span struct{ start, length int64 }
+
+func (s span) exposed() span { return span{s.start + exposedOffset, s.length} }
 
 // OpenTable uses the namespace of the calling thread.
 func OpenTable() (*Table, error) {
@@ -72,8 +77,17 @@ func (t *Table) Reserve(local netip.AddrPort) error {
 	return carrier.ErrPortInUse
 }
 
-// Release undoes Reserve.
-func (t *Table) Release(local netip.AddrPort) { t.unlock(spanOf(local)) }
+// Expose says that this stack takes the packets of other hosts for a reservation.
+func (t *Table) Expose(local netip.AddrPort) error {
+	_, err := t.control(unix.F_OFD_SETLK, unix.F_RDLCK, spanOf(local).exposed())
+	return err
+}
+
+// Release undoes Reserve and Expose.
+func (t *Table) Release(local netip.AddrPort) {
+	t.unlock(spanOf(local).exposed())
+	t.unlock(spanOf(local))
+}
 
 func (t *Table) unlock(s span) {
 	_, _ = t.control(unix.F_OFD_SETLK, unix.F_UNLCK, s) // It fails only after Close.
@@ -86,7 +100,17 @@ func (t *Table) CheckFree(local netip.AddrPort) error {
 	if local.Addr().IsUnspecified() {
 		rivals = []span{{wildcard.start, 1 << addrBits}}
 	}
-	for _, s := range rivals {
+	return t.checkUnlocked(rivals...)
+}
+
+// CheckUnexposed returns carrier.ErrPortInUse if another stack takes the packets of other
+// hosts for local, which is no wildcard.
+func (t *Table) CheckUnexposed(local netip.AddrPort) error {
+	return t.checkUnlocked(wildcardSpan(local).exposed(), spanOf(local).exposed())
+}
+
+func (t *Table) checkUnlocked(spans ...span) error {
+	for _, s := range spans {
 		found, err := t.control(unix.F_OFD_GETLK, unix.F_WRLCK, s)
 		if err != nil {
 			return err

@@ -16,5 +16,6 @@ func TestOffsetsOfLocks(t *testing.T) {
 		"[::1]:7":     0x10007<<44 | 0x7c3ccd10bb7,
 	} {
 		want.Equal(t, local, spanOf(netip.MustParseAddrPort(local)), span{offset, 1})
+		want.Equal(t, local+", exposed", spanOf(netip.MustParseAddrPort(local)).exposed(), span{1<<61 | offset, 1})
 	}
 }
