@@ -177,17 +177,24 @@ func TestBindToDevice(t *testing.T) {
 	client.dial("10.2.0.2:7000")
 }
 
-func TestMTUOfARoutedPath(t *testing.T) {
-	if !testenv.InNamespace(t) {
-		return
-	}
-	a, router := pair(t)
-	b := newMachine(t)
+// routed returns a machine on cable 1, one on cable 2, and the router between them.
+func routed(t *testing.T) (a, router, b *machine) {
+	t.Helper()
+	a, router = pair(t)
+	b = newMachine(t)
 	join(router, b, 2)
 	router.sysctl("ipv4/ip_forward", "1")
 	router.sysctl("ipv6/conf/all/forwarding", "1")
 	a.ip("route add default via 10.1.0.2", "route add default via fd00:1::2")
 	b.ip("route add default via 10.2.0.1", "route add default via fd00:2::1")
+	return a, router, b
+}
+
+func TestMTUOfARoutedPath(t *testing.T) {
+	if !testenv.InNamespace(t) {
+		return
+	}
+	a, router, b := routed(t)
 	client := a.rawStack()
 	b.rawStack().echoOn(":7000")
 
@@ -206,4 +213,19 @@ func TestMTUOfARoutedPath(t *testing.T) {
 		wantEcho(t, conn, 100_000)
 		want.Equal(t, "the MTU after ICMP", conn.Status().Paths[0].MTU, 1300)
 	}
+}
+
+func TestLinksBelowTheLeastPathMTU(t *testing.T) {
+	if !testenv.InNamespace(t) {
+		return
+	}
+	a, router, b := routed(t)
+	// So narrow that the handshake does not fit. One end has the link, and the other hears of it.
+	router.ip("link set eth2 mtu 120")
+	b.ip("link set eth2 mtu 120")
+	wide, narrow := a.rawStack(), b.rawStack()
+	wide.echoOn("10.1.0.1:7000")
+	narrow.echoOn("10.2.0.2:7000")
+	wantEcho(t, wide.dialWith(brisk, "10.2.0.2:7000"), 5000)
+	wantEcho(t, narrow.dialWith(brisk, "10.1.0.1:7000"), 5000)
 }
