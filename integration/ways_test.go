@@ -186,3 +186,17 @@ func TestSecondLinkCostsNoGapReport(t *testing.T) {
 		want.Elements(t, "fast retransmits and timeouts", []uint64{stats.FastRetransmits, stats.Timeouts}, 20, 0)
 	})
 }
+
+func TestNoAnswerOvertakesTheReasonOfAnAbort(t *testing.T) {
+	runDualHomed(t, func(t *testing.T, d dualHomed) {
+		client, server := d.associate(sctp.Config{})
+		d.first.Client.Out.Stall()
+		want.NoError(t, client.Abort("enough"))
+		want.NoError(t, server.SetPrimary(d.clientAddrs()[1]))
+		testnet.Send(t, server, []byte("by the link that works"))
+		testnet.Settle()
+		d.first.Client.Out.Resume()
+		abort := want.As[*sctp.AbortError](t, testnet.ReadError(server))
+		want.Equal(t, "causes", len(abort.Causes), 1)
+	})
+}

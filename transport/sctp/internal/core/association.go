@@ -152,15 +152,22 @@ func (a *Association) updateAndUnlock(now mono.Time, t trigger) {
 }
 
 func (a *Association) reindexLocked() {
-	if a.engine.TakePathsChanged() {
-		confirmed, claimed := a.engine.PeerAddrs()
-		a.binding.port.reindex(a, tableEntry{a.engine.Destinations(), confirmed, claimed, a.engine.LocalTag()})
+	if !a.engine.TakePathsChanged() {
+		return
 	}
+	confirmed, claimed := a.engine.PeerAddrs()
+	if a.engine.State() == assoc.Closed {
+		// Its addresses are free for another association. Its own packets still find it by
+		// their tag, or the answers to them could overtake its ABORT and the reason in it.
+		claimed = a.engine.Paths().Addrs()
+	}
+	a.binding.port.reindex(a, tableEntry{a.engine.Destinations(), confirmed, claimed, a.engine.LocalTag()})
 }
 
 // finishAndUnlock is the transmitter's last act.
 func (a *Association) finishAndUnlock() {
 	a.tx.retire()
+	a.binding.port.reindex(a, tableEntry{})
 	a.timer.stop()
 	a.lookup.stop()
 	unused := a.routes.remove(func(*route) bool { return true })

@@ -76,11 +76,15 @@ func (s *Stack) dispatch(packet *assoc.Packet, batch []carrier.Inbound, fallback
 
 // receive takes the first packet of a batch, which has been parsed, and those of the
 // same flow that follow it. They share one lock, one reading of the clock, one wake-up
-// and one send. It takes none if the association has closed since it was found.
+// and one send. An association that has closed drops one of its own packets while its
+// last is on the way out, and otherwise takes none.
 func (a *Association) receive(packet *assoc.Packet, batch []carrier.Inbound) (taken int) {
 	now := a.lockAndReadClock()
 	if a.engine.State() == assoc.Closed {
-		a.mu.Unlock()
+		defer a.mu.Unlock()
+		if !packet.Opens() && packet.Tag == a.engine.LocalTag() && !a.tx.retired() {
+			return 1
+		}
 		return 0
 	}
 	var reply assoc.Reply

@@ -37,7 +37,7 @@ type tableEntry struct {
 	tag                        wire.Tag
 }
 
-// filedByTag is false once the association has closed, and so has no peer address.
+// filedByTag is false once the association has finished, and so has no peer address.
 func (e *tableEntry) filedByTag() bool {
 	return e.tag != 0 && len(e.confirmed)+len(e.claimed) > 0
 }

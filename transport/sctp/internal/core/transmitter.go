@@ -46,6 +46,8 @@ func (t *transmitter) release() { t.taken, t.way, t.queued, t.watch.at = false, 
 // retire keeps the role for good, once the association has sent its last packet.
 func (t *transmitter) retire() { t.watch.at = mono.Never }
 
+func (t *transmitter) retired() bool { return t.taken && t.watch.at == mono.Never }
+
 // leave notes that the holder is about to send on w, or be queued for it.
 func (t *transmitter) leave(w *way, queued bool) (generation uint32) {
 	t.way, t.queued = w, queued
