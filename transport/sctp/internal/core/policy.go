@@ -20,7 +20,7 @@ const (
 	// outboxBehind is how many packets in those make a reader yield to the transmitter.
 	outboxBehind = 8
 	// An association's worker lets others go after turnBytes, or on a slow way after slowSend.
-	turnBytes = 96 << 10
+	turnBytes = 90 << 10 // two batches of Ethernet's packets
 	// workersPerProcessor bounds the workers of one way. With a goroutine each, Go's
 	// scheduler leaves some of a thousand associations without a turn for seconds.
 	workersPerProcessor = 4

@@ -20,7 +20,7 @@ type portTable struct {
 
 	// mu is all that the packet path takes. Changing byNumber takes both locks.
 	mu       sync.RWMutex
-	byNumber map[uint16]*port
+	byNumber map[uint32]*port // Go's maps are quicker with 32 bits than with 16
 }
 
 // claim is shared by every binding of one local address and port.
@@ -32,14 +32,14 @@ type claim struct {
 }
 
 func (t *portTable) init(c carrier.Carrier) {
-	t.carrier, t.claims, t.byNumber = c, make(map[carrier.Claim]*claim), make(map[uint16]*port)
+	t.carrier, t.claims, t.byNumber = c, make(map[carrier.Claim]*claim), make(map[uint32]*port)
 }
 
 // get returns nil for a port that is not in use.
 func (t *portTable) get(number uint16) *port {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	return t.byNumber[number]
+	return t.byNumber[uint32(number)]
 }
 
 func (t *portTable) isClosed() bool {
@@ -82,10 +82,10 @@ func (t *portTable) claimLocked(number uint16, s Scope, peer netip.AddrPort) (cl
 func (t *portTable) openLocked(number uint16) *port {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	pt := t.byNumber[number]
+	pt := t.byNumber[uint32(number)]
 	if pt == nil {
 		pt = &port{number: number}
-		t.byNumber[number] = pt
+		t.byNumber[uint32(number)] = pt
 	}
 	pt.claims++
 	return pt
@@ -102,7 +102,7 @@ func (t *portTable) releaseLocked(claims ...*claim) {
 		c.port.claims--
 		if c.port.claims == 0 {
 			t.mu.Lock()
-			delete(t.byNumber, c.Port)
+			delete(t.byNumber, uint32(c.Port))
 			t.mu.Unlock()
 		}
 	}

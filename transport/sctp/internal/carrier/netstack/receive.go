@@ -11,6 +11,7 @@ import (
 	"gvisor.dev/gvisor/pkg/tcpip/stack"
 
 	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
+	"github.com/netsctp/netsctp/transport/sctp/internal/wire"
 )
 
 // Receiver can also do what netstack asks of a registered endpoint.
@@ -80,11 +81,11 @@ func Lend(id stack.TransportEndpointID, pkt *stack.PacketBuffer, deliver func([]
 	in := &l.batch[0]
 	in.From, in.To, in.NIC = Addr(id.RemoteAddress), Addr(id.LocalAddress), carrier.NIC(pkt.NICID)
 	in.Broadcast, in.Vouched, in.Marked = pkt.NetworkPacketInfo.LocalAddressBroadcast, pkt.RXChecksumValidated, congestionMarked(pkt)
-	in.Header = pkt.TransportHeader().Slice()
-	var contiguous bool
-	if in.Chunks, contiguous = contiguousData(pkt); !contiguous {
-		l.joined = appendData(l.joined[:0], pkt)
-		in.Chunks = l.joined
+	var inPlace bool
+	in.Header, in.Chunks, inPlace = split(pkt)
+	if !inPlace {
+		l.joined = appendData(append(l.joined[:0], pkt.TransportHeader().Slice()...), pkt)
+		in.SetBytes(l.joined)
 	}
 	deliver(l.batch[:])
 	in.Header, in.Chunks = nil, nil
@@ -101,15 +102,24 @@ func congestionMarked(pkt *stack.PacketBuffer) bool {
 	return tos&carrier.ECNBits == carrier.ECNMarked
 }
 
-// contiguousData returns the packet's data in place if one view holds it all.
-// PullUp would copy a view that is shared with the sender, as on link/pipe.
-func contiguousData(pkt *stack.PacketBuffer) ([]byte, bool) {
+// split returns the common header and the chunks in place, if no view ends inside
+// either. PullUp would copy a view that is shared with the sender, as on link/pipe.
+func split(pkt *stack.PacketBuffer) (common, chunks []byte, ok bool) {
 	views, _ := pkt.AsViewList()
-	last, size := views.Back().AsSlice(), pkt.Data().Size()
-	if len(last) < size {
-		return nil, false
+	view := views.Back()
+	b := view.AsSlice()
+	start := len(b) - pkt.Data().Size()
+	if start < 0 {
+		return nil, nil, false
 	}
-	return last[len(last)-size:], true
+	before, chunks := b[:start], b[start:]
+	if start == 0 && view.Prev() != nil {
+		before = view.Prev().AsSlice()
+	}
+	if len(before) < wire.HeaderSize {
+		return nil, nil, false
+	}
+	return before[len(before)-wire.HeaderSize:], chunks, true
 }
 
 func appendData(b []byte, pkt *stack.PacketBuffer) []byte {
