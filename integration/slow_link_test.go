@@ -124,20 +124,36 @@ func TestDownloadsOnASlowLinkLeaveRoomForOthers(t *testing.T) {
 }
 
 func TestASlowLinkIsNotTakenForAStuckOne(t *testing.T) {
-	for _, each := range []time.Duration{time.Millisecond, 4 * time.Millisecond, 30 * time.Millisecond} {
+	for _, c := range []struct {
+		each         time.Duration
+		associations int
+	}{{time.Millisecond, 1}, {4 * time.Millisecond, 1}, {30 * time.Millisecond, 1}, {20 * time.Millisecond, 8}} {
 		synctest.Test(t, func(t *testing.T) {
 			n := testnet.New(t)
 			clientHost, serverHost := n.Host(testnet.HostOptions{}), n.Host(testnet.HostOptions{})
-			addr := hostsPort(testnet.Port, joinSlowly(t, 1, each, clientHost, serverHost), joinSlowly(t, 2, each, clientHost, serverHost))
+			addr := hostsPort(testnet.Port, joinSlowly(t, 1, c.each, clientHost, serverHost), joinSlowly(t, 2, c.each, clientHost, serverHost))
 			ln, err := sctpnet.Listen(serverHost.Stack, addr)
 			want.NoError(t, err)
-			client, err := sctpnet.Dial(t.Context(), clientHost.Stack, addr)
-			want.NoError(t, err)
-			server, message := testnet.Accept(t, ln), testnet.Payload(1, 1_000_000)
-			testnet.Send(t, client, message)
-			testnet.Expect(t, server, message)
-			want.Elements(t, "chunks resent and packets refused", []uint64{client.Status().Retransmissions, clientHost.Stats().SendErrors}, 0, 0)
-			want.NoError(t, client.Shutdown(t.Context()))
+			var clients, servers []*sctpnet.Conn
+			for range c.associations {
+				client, err := sctpnet.Dial(t.Context(), clientHost.Stack, addr)
+				want.NoError(t, err)
+				clients, servers = append(clients, client), append(servers, testnet.Accept(t, ln))
+			}
+			message := testnet.Payload(1, 1_000_000/c.associations)
+			for _, client := range clients {
+				testnet.Send(t, client, message)
+			}
+			for _, server := range servers {
+				testnet.Expect(t, server, message)
+			}
+			want.Equal(t, "packets refused", clientHost.Stats().SendErrors, 0)
+			if c.associations == 1 { // a wait for others can outlast a tail-loss probe
+				want.Equal(t, "chunks resent", clients[0].Status().Retransmissions, 0)
+			}
+			for _, client := range clients {
+				want.NoError(t, client.Shutdown(t.Context()))
+			}
 		})
 	}
 }

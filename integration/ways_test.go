@@ -200,3 +200,25 @@ func TestNoAnswerOvertakesTheReasonOfAnAbort(t *testing.T) {
 		want.Equal(t, "causes", len(abort.Causes), 1)
 	})
 }
+
+func TestEveryAbortOutlastsALinkThatBlocks(t *testing.T) {
+	testnet.Run(t, func(t *testing.T, l *testnet.Link) {
+		ln := l.Listen(testnet.Options{})
+		var clients, servers []*sctpnet.Conn
+		for range 400 { // more than a backlog holds
+			client, server := l.Connect(ln, testnet.Options{})
+			clients, servers = append(clients, client), append(servers, server)
+		}
+		stalledWriter(t, l, clients[0])
+		time.Sleep(rto)
+		for _, client := range clients {
+			want.NoError(t, client.Abort("enough"))
+		}
+		time.Sleep(2 * rto)
+		l.Client.Out.Resume()
+		testnet.Settle()
+		for _, server := range servers {
+			want.Is(t, server.Endpoint().Err(), sctp.ErrReset)
+		}
+	})
+}

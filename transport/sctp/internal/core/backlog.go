@@ -1,10 +1,6 @@
 package core
 
-import (
-	"time"
-
-	"github.com/netsctp/netsctp/transport/sctp/internal/mono"
-)
+import "github.com/netsctp/netsctp/transport/sctp/internal/mono"
 
 // backlog is the packets of a way that no transmitter waits with: stateless replies,
 // and whatever is sent while the way is stalled. Like a device's queue, it drops what
@@ -17,17 +13,20 @@ type backlog struct {
 
 type backlogEntry struct {
 	batch
-	owner   *Association // nil for a stateless reply
 	expires mono.Time
 }
 
-// addToBacklog takes over b, which is dropped unless it leaves within life. It never waits.
-func (w *way) addToBacklog(b batch, owner *Association, life time.Duration) {
+// addToBacklog takes over b, and never waits.
+func (w *way) addToBacklog(b batch) {
 	now := w.table.runtime.Now()
 	for expired, ok := w.takeExpired(now); ok; expired, ok = w.takeExpired(now) {
 		w.discard(&expired)
 	}
-	if b.packets == 0 || !w.tryBacklog(backlogEntry{b, owner, now.Add(life)}) {
+	life := backlogLife
+	if b.final != nil {
+		life = lastPacketWait
+	}
+	if b.packets == 0 || !w.tryBacklog(backlogEntry{b, now.Add(life)}) {
 		b.release()
 	}
 }
@@ -36,8 +35,10 @@ func (w *way) tryBacklog(e backlogEntry) bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	q := &w.backlog
-	// A way takes less than is left, so that a few stuck ones cannot take all.
-	if left := stackBacklog - int(w.table.backlogged.Load()); q.packets >= wayBacklog || len(q.entries) >= left {
+	// A way takes less than is left, so that a few stuck ones cannot take all. The limit
+	// on associations bounds their last packets.
+	left := stackBacklog - int(w.table.backlogged.Load())
+	if e.final == nil && (q.packets >= wayBacklog || len(q.entries) >= left) {
 		return false
 	}
 	w.table.backlogged.Add(1)
@@ -70,9 +71,6 @@ func (w *way) popBacklogLocked() backlogEntry {
 func (w *way) discard(e *backlogEntry) {
 	e.release()
 	w.table.backlogged.Add(-1)
-	if e.owner != nil {
-		e.owner.lateBatchEnded()
-	}
 }
 
 // drain is the backlog's job. It takes only one of the way's workers, and so needs no turns.

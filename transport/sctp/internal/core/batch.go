@@ -1,10 +1,6 @@
 package core
 
-import (
-	"sync/atomic"
-
-	"github.com/netsctp/netsctp/transport/sctp/internal/carrier"
-)
+import "github.com/netsctp/netsctp/transport/sctp/internal/carrier"
 
 // batch wraps a carrier.Batch. It keeps its route alive, and counts what becomes of
 // its packets.
@@ -17,8 +13,8 @@ type batch struct {
 	bytes   int
 	sealed  bool // it takes no further packet
 
-	serial uint32
-	last   *lastBatch // nil until it has a packet of an association
+	// final is set if it has the last packet of an association, which nothing will repeat.
+	final *Association
 }
 
 func (r *route) newBatch(user User, e carrier.Envelope) batch {
@@ -54,8 +50,8 @@ func (b *batch) release() {
 	}
 	b.Release()
 	b.route.release()
-	if b.last != nil {
-		b.last.unsent.CompareAndSwap(b.serial, 0)
+	if b.final != nil {
+		b.final.finalBatchEnded()
 	}
 }
 
@@ -66,20 +62,5 @@ func (b *batch) count(sent, refused int) {
 	}
 	if b.user != nil {
 		b.user.CountSent(sent, refused)
-	}
-}
-
-// lastBatch tells whether an association's newest batch has left. An earlier one may
-// be stuck for good in another way.
-type lastBatch struct {
-	serials uint32        // guarded by Association.mu
-	unsent  atomic.Uint32 // its serial, or 0 once it has been released
-}
-
-func (l *lastBatch) track(b *batch) {
-	if b.last == nil {
-		l.serials = max(l.serials+1, 1)
-		b.last, b.serial = l, l.serials
-		l.unsent.Store(b.serial)
 	}
 }

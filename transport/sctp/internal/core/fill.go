@@ -46,7 +46,10 @@ func (a *Association) fillLocked(now mono.Time, b *batch, out *assoc.Outbound) b
 	if size := len(out.Chunks); size > 0 {
 		a.stack.host.Checksum.Encode(buf[:wire.HeaderSize], a.binding.Port(), a.peerPort, out.Tag, out.Chunks)
 		b.commit(carrier.Packet{Size: wire.HeaderSize + size, FragmentAt: out.FragmentAt, MayFragment: out.MayFragment, Markable: out.Markable, Reachable: out.Reachable})
-		a.tx.last.track(b)
+		if b.final == nil && a.engine.State() == assoc.Closed {
+			b.final = a
+			a.tx.finalBatches.Add(1)
+		}
 	}
 	return true
 }

@@ -75,3 +75,11 @@ func (o *outbox) take() batch {
 	}
 	return b
 }
+
+// dropObsolete is for an association that has closed, and needs only its last packet sent.
+func (o *outbox) dropObsolete() {
+	for o.batches != nil && o.all()[0].final == nil {
+		b := o.take()
+		b.release()
+	}
+}

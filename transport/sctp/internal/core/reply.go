@@ -46,7 +46,7 @@ func (s *Stack) sendReply(nic carrier.NIC, packet *assoc.Packet, reply assoc.Rep
 		b.release()
 		return
 	}
-	r.way.addToBacklog(b, nil, backlogLife)
+	r.way.addToBacklog(b)
 }
 
 // admitReply reports whether there is a reply that may leave, and counts it.

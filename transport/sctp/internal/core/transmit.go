@@ -13,6 +13,9 @@ import (
 func (a *Association) transmitAndUnlock(now mono.Time, by holder) {
 	for {
 		now = a.lookUpRoutesLocked(now)
+		if a.engine.State() == assoc.Closed {
+			a.tx.outbox.dropObsolete()
+		}
 		var out assoc.Outbound
 		r, planned := a.tx.outbox.nextRoute(), true
 		if r == nil {
@@ -27,7 +30,7 @@ func (a *Association) transmitAndUnlock(now mono.Time, by holder) {
 			continue
 		case r.way.stalled.Load():
 			// The engine must go on, to time out and to use its other ways.
-			a.spillLocked(a.nextBatchLocked(now, r, &out, batchPackets))
+			r.way.addToBacklog(a.nextBatchLocked(now, r, &out, batchPackets))
 			continue
 		case !by.mayUse(r.way, &a.stack.traits, a.routes.severalWays):
 			a.queueAndUnlock(now, r.way)
@@ -35,7 +38,7 @@ func (a *Association) transmitAndUnlock(now mono.Time, by holder) {
 		}
 
 		b := a.nextBatchLocked(now, r, &out, by.batchLimit(r.way))
-		generation := a.tx.leave(r.way, false)
+		generation := a.tx.leave(r.way)
 		a.armTimerLocked(now)
 		if a.unlockAndNotify() { // filling may have made room, and the way may block
 			now = a.stack.runtime.Now() // the user's time is not the way's
@@ -49,11 +52,10 @@ func (a *Association) transmitAndUnlock(now mono.Time, by holder) {
 			by.sent(packets, b.bytes, now.Sub(began))
 		}
 		if !a.tx.resume(generation) {
-			if result.Full {
-				a.spillLocked(b)
-			}
 			a.mu.Unlock()
-			a.lateBatchEnded()
+			if result.Full {
+				r.way.addToBacklog(b)
+			}
 			return
 		}
 		if result.Full {
@@ -104,25 +106,15 @@ func (a *Association) restAndUnlock(now mono.Time) {
 
 // queueAndUnlock passes the role to a worker of w.
 func (a *Association) queueAndUnlock(now mono.Time, w *way) {
-	generation := a.tx.leave(w, true)
+	generation := a.tx.leave(w)
 	a.armTimerLocked(now)
 	a.unlockAndNotify()
 	w.queue(job{a, generation})
 }
 
-// spillLocked leaves b to its way's backlog.
-func (a *Association) spillLocked(b batch) {
-	life := backlogLife
-	if a.engine.State() == assoc.Closed {
-		life = lastPacketWait // since nothing will repeat it
-	}
-	b.route.way.addToBacklog(b, a, life)
-}
-
-// lateBatchEnded follows a batch that was sent or dropped without the role. The
-// association may have closed meanwhile, and be waiting for that one.
-func (a *Association) lateBatchEnded() {
-	if a.tx.last.unsent.Load() == 0 {
+// finalBatchEnded wakes a closed association that has given up the role to wait for it.
+func (a *Association) finalBatchEnded() {
+	if a.tx.finalBatches.Add(-1) == 0 && a.tx.awaitsFinal.Load() {
 		a.stack.runtime.Go(a.Update) // the caller may hold any association's lock
 	}
 }

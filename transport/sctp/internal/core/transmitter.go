@@ -13,8 +13,7 @@ import (
 //
 // The association's lock guards it, but a holder uses the atomic fields while it sends.
 type transmitter struct {
-	taken  bool
-	queued bool // for a worker of way
+	taken bool
 	// generation rises when a holder loses the role, which is how that one finds out.
 	generation atomic.Uint32
 	// steps rises whenever the holder gets anywhere.
@@ -24,7 +23,9 @@ type transmitter struct {
 	watch  watch
 	outbox outbox
 
-	last lastBatch
+	// finalBatches counts those with a closed association's last packets, until they end.
+	finalBatches atomic.Int32
+	awaitsFinal  atomic.Bool
 	// lastWaitEnds is set once a closed association waits for its last packet to leave.
 	lastWaitEnds mono.Time
 }
@@ -41,7 +42,7 @@ func (t *transmitter) take(now mono.Time, interval time.Duration) {
 	t.taken, t.watch = true, watch{at: now.Add(interval), progress: t.steps.Load()}
 }
 
-func (t *transmitter) release() { t.taken, t.way, t.queued, t.watch.at = false, nil, false, mono.Never }
+func (t *transmitter) release() { t.taken, t.way, t.watch.at = false, nil, mono.Never }
 
 // retire keeps the role for good, once the association has sent its last packet.
 func (t *transmitter) retire() { t.watch.at = mono.Never }
@@ -49,8 +50,8 @@ func (t *transmitter) retire() { t.watch.at = mono.Never }
 func (t *transmitter) retired() bool { return t.taken && t.watch.at == mono.Never }
 
 // leave notes that the holder is about to send on w, or be queued for it.
-func (t *transmitter) leave(w *way, queued bool) (generation uint32) {
-	t.way, t.queued = w, queued
+func (t *transmitter) leave(w *way) (generation uint32) {
+	t.way = w
 	return t.generation.Load()
 }
 
@@ -59,15 +60,15 @@ func (t *transmitter) resume(generation uint32) bool {
 	if generation != t.generation.Load() {
 		return false
 	}
-	t.way, t.queued = nil, false
+	t.way = nil
 	t.steps.Add(1)
 	return true
 }
 
-// progress changes for as long as the holder, or the queue that it waits in, moves.
+// progress changes for as long as the holder, or the way that it waits for, moves.
 func (t *transmitter) progress() uint32 {
-	if t.queued {
-		return t.steps.Load() + t.way.sends.Load()
+	if t.way != nil {
+		return t.steps.Load() + t.way.signsOfLife.Load()
 	}
 	return t.steps.Load()
 }
@@ -79,6 +80,9 @@ func (t *transmitter) tick(now mono.Time, interval time.Duration) {
 	}
 	progress := t.progress()
 	still := t.way != nil && progress == t.watch.progress
+	if still {
+		t.way.suspected.Store(true)
+	}
 	if !still || !t.watch.suspect {
 		t.watch = watch{at: now.Add(interval), progress: progress, suspect: still}
 		return
@@ -93,5 +97,6 @@ func (t *transmitter) awaitsLastPacket(now mono.Time) bool {
 	if t.lastWaitEnds == mono.Never {
 		t.lastWaitEnds = now.Add(lastPacketWait)
 	}
-	return t.last.unsent.Load() != 0 && !t.lastWaitEnds.Due(now)
+	t.awaitsFinal.Store(true) // first, so that a batch that ends meanwhile is not missed
+	return t.finalBatches.Load() > 0 && !t.lastWaitEnds.Due(now)
 }

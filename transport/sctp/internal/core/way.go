@@ -12,8 +12,8 @@ import (
 // way is the queue and the workers of one way out, so that a way that is slow or
 // stuck delays only its own packets.
 //
-// Associations wait in its queue before their packets are filled, so their own buffers
-// bound what waits, and the queue need drop nothing.
+// Associations wait in its queue with no more filled than their outboxes hold, so their
+// own buffers bound what waits, and the queue need drop nothing.
 type way struct {
 	table *wayTable
 	key   carrier.Way
@@ -23,9 +23,12 @@ type way struct {
 	pace pace
 	// stalled says that a send is overdue, and that the way has taken no packet since.
 	stalled atomic.Bool
-	// crowded says that jobs wait for a worker, and sends counts meanwhile.
+	// suspected asks the next send to give a sign of life. Counting them all would have
+	// every processor write here.
+	suspected   atomic.Bool
+	signsOfLife atomic.Uint32
+	// crowded says that jobs wait for a worker.
 	crowded atomic.Bool
-	sends   atomic.Uint32
 
 	// mu may be taken under an association's lock, and no lock is taken under it.
 	mu       sync.Mutex
@@ -48,8 +51,9 @@ func (w *way) moved() {
 	if w.stalled.Load() {
 		w.stalled.Store(false)
 	}
-	if w.crowded.Load() {
-		w.sends.Add(1)
+	if w.suspected.Load() {
+		w.suspected.Store(false)
+		w.signsOfLife.Add(1)
 	}
 }
 
