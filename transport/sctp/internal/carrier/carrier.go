@@ -39,6 +39,13 @@ type Carrier interface {
 	Route(nic NIC, source, peer netip.Addr) (Route, error)
 }
 
+// Flusher is a Carrier whose packets need their source's claim for a moment after Send.
+type Flusher interface {
+	// Flush waits briefly for those sent under c, whose release may follow. Claims go
+	// on meanwhile.
+	Flush(c Claim)
+}
+
 // Traits says what a carrier can do, so that nothing above it asks which one it is.
 type Traits struct {
 	// Description completes "... is not available", as in "over UDP".

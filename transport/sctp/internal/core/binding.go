@@ -15,7 +15,9 @@ type Binding struct {
 	scope  Scope
 	port   *port
 	claims []*claim
-	refs   int // guarded by portTable.claimMu
+	// refs counts the users, and leaving those of them that are about to let go.
+	// portTable.claimMu guards both.
+	refs, leaving int32
 }
 
 // Bind has the packets for a port come to the stack. Bindings of one stack may
@@ -45,13 +47,32 @@ func (b *Binding) Port() uint16 { return b.port.number }
 
 // Release ends the caller's use of the binding.
 func (b *Binding) Release() {
+	b.flushIfLast()
 	b.stack.ports.claimMu.Lock()
 	defer b.stack.ports.claimMu.Unlock()
 	b.releaseLocked()
 }
 
+// flushIfLast waits without the lock, which the readers need to accept associations.
+func (b *Binding) flushIfLast() {
+	flusher, ok := b.stack.carrier.(carrier.Flusher)
+	if !ok {
+		return
+	}
+	b.stack.ports.claimMu.Lock()
+	b.leaving++
+	last := b.leaving == b.refs
+	b.stack.ports.claimMu.Unlock()
+	if last {
+		for _, c := range b.claims {
+			flusher.Flush(c.Claim)
+		}
+	}
+}
+
 func (b *Binding) releaseLocked() {
 	b.refs--
+	b.leaving = max(b.leaving-1, 0)
 	if b.refs == 0 {
 		b.stack.ports.releaseLocked(b.claims...)
 	}
@@ -81,6 +102,7 @@ func (b *Binding) add(a *Association, locals, peers []netip.Addr) error {
 }
 
 func (b *Binding) remove(a *Association) {
+	b.flushIfLast()
 	s := b.stack
 	s.ports.claimMu.Lock()
 	defer s.ports.claimMu.Unlock()

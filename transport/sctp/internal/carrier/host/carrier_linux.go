@@ -136,6 +136,11 @@ func (c *Carrier) Claim(claim carrier.Claim) (release func(), _ error) {
 	}, nil
 }
 
+// Flush implements [carrier.Flusher].
+func (c *Carrier) Flush(claim carrier.Claim) {
+	c.local.AwaitProofs(netip.AddrPortFrom(claim.Addr, claim.Port))
+}
+
 func (c *Carrier) take(addr netip.AddrPort) error {
 	// A process may give up its privilege once it has the port.
 	if !c.local.Holds(addr) {

@@ -128,9 +128,9 @@ func (x *Exchange) bind(name string) (*socket, error) {
 	return nil, fmt.Errorf("listen on %s: %w", name, err)
 }
 
-// awaitProofs keeps a name until the receivers of its new links have asked about them,
-// since they would otherwise drop the last packets. It takes proofWait at most.
-func (x *Exchange) awaitProofs(name netip.AddrPort) {
+// AwaitProofs returns when the receivers of a name's new links have asked about them.
+// After Unlisten they would drop the last packets. It takes proofWait at most.
+func (x *Exchange) AwaitProofs(name netip.AddrPort) {
 	var links []*outboundLink
 	x.mu.RLock()
 	if p := x.ports[name.Port()]; p != nil {
@@ -148,7 +148,6 @@ func (x *Exchange) awaitProofs(name netip.AddrPort) {
 
 // Unlisten frees the name of local, and ends the links that no other name covers.
 func (x *Exchange) Unlisten(local netip.AddrPort) {
-	x.awaitProofs(local)
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	x.unlistenLocked(local)
@@ -195,7 +194,7 @@ func (x *Exchange) Close() {
 	}
 	x.mu.RUnlock()
 	for _, name := range names {
-		x.awaitProofs(name)
+		x.AwaitProofs(name)
 	}
 
 	x.mu.Lock()

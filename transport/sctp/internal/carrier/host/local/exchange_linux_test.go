@@ -340,7 +340,7 @@ func TestStrangersHoldFewDescriptors(t *testing.T) {
 func TestLastPacketOutlivesAnUnprovedLink(t *testing.T) {
 	for name, finish := range map[string]func(*station){
 		"Close":    (*station).Close,
-		"Unlisten": func(s *station) { s.Unlisten(alice) },
+		"Unlisten": func(s *station) { s.AwaitProofs(alice); s.Unlisten(alice) },
 		"eviction": func(s *station) { s.send(Pair{alice, mallory}, wire.TypeAbort, "") },
 	} {
 		t.Run(name, func(t *testing.T) {
