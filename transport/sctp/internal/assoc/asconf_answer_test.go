@@ -179,6 +179,6 @@ func TestAsconfNamesItsSenderWhereverItIsInThePacket(t *testing.T) {
 	s := newMover(t)
 	in := s.packetOf(append([]chunk{heartbeat}, s.signed(s.asconf(1))...)...)
 	body := s.encode(in.chunks...)
-	parsed, _ := s.host.Parse(peerAddr2, localAddr, headerFor(in, body), body)
+	parsed, _ := s.host.Parse(peerAddr2, localAddr, headerFor(in, body), body, false)
 	equalSlices(s.peer, "RFC 5061 5.2 D2", s.host.OtherAddrs(s.now, &parsed), peerAddr)
 }

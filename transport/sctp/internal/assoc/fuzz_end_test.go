@@ -78,7 +78,7 @@ func (e *fuzzEnd) deliver(i int) {
 func (e *fuzzEnd) parse(packet fuzzPacket) (assoc.Packet, bool) {
 	header := make(wire.Header, wire.HeaderSize)
 	e.host.Checksum.Encode(header, fuzzPort, fuzzPort, packet.tag, packet.chunks)
-	p, ok := e.host.Parse(packet.from, packet.to, header, packet.chunks)
+	p, ok := e.host.Parse(packet.from, packet.to, header, packet.chunks, false)
 	if p.Marked, p.Via = packet.marked, (carrier.Via{Port: e.host.UDPPort}); packet.moved {
 		p.Via.Port *= 2
 	}

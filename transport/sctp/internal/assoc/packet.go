@@ -42,14 +42,11 @@ func (p *Packet) has(t wire.ChunkType) bool { return p.types&(1<<t) != 0 }
 func (p *Packet) coalesced(room int) bool { return p.offloaded && len(p.chunks) > room }
 
 // Parse applies the checks that need no association, and counts what fails.
-func (h *Host) Parse(from, to netip.Addr, header wire.Header, chunks []byte) (p Packet, ok bool) {
-	return h.ParseFromLink(from, to, header, chunks, false)
-}
-
-// ParseFromLink is Parse for a packet whose link may vouch for checksums. Linux
+//
+// vouched says that the packet's link vouches for checksums. Linux
 // leaves CRC32c to a veth, which never computes it, so the field may then be 0.
 // Any other value is checked, since most links vouch only for TCP and UDP.
-func (h *Host) ParseFromLink(from, to netip.Addr, header wire.Header, chunks []byte, vouched bool) (p Packet, ok bool) {
+func (h *Host) Parse(from, to netip.Addr, header wire.Header, chunks []byte, vouched bool) (p Packet, ok bool) {
 	if !Unicast(from) || !Unicast(to) {
 		h.Stats.BadAddresses.Add(1) // RFC 9260 8.4 rule 1
 		return p, false

@@ -178,7 +178,7 @@ func (p *peer) sendsOverVeth(chunks ...chunk) {
 	in, body := p.packetOf(chunks...), p.encode(chunks...)
 	header := headerFor(in, body)
 	clear(header[8:])
-	parsed, ok := p.host.ParseFromLink(in.from, in.to, header, body, true)
+	parsed, ok := p.host.Parse(in.from, in.to, header, body, true)
 	equal(p, "the packet is taken", ok, true)
 	p.user(func() { p.a.Receive(p.now, &parsed) })
 }

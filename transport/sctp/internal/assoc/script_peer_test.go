@@ -110,7 +110,7 @@ func (p *peer) deliversRaw(in packet, header wire.Header, body []byte) {
 	p.t.Helper()
 	p.wantSilence("the script sends its next packet")
 	borrowed := slices.Clone(body)
-	if parsed, ok := p.host.Parse(in.from, in.to, header, borrowed); ok {
+	if parsed, ok := p.host.Parse(in.from, in.to, header, borrowed, false); ok {
 		parsed.Marked = in.ce
 		if parsed.First() == wire.TypeInitAck && p.state() == assoc.CookieWait {
 			p.agreedTag = sideOf(body).tag

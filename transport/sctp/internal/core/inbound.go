@@ -32,7 +32,7 @@ func (s *Stack) parse(in *carrier.Inbound, packet *assoc.Packet) (ok bool) {
 	case in.Broadcast:
 		s.host.Stats.BadAddresses.Add(1) // RFC 9260 8.4 rule 1
 	default:
-		*packet, ok = s.host.ParseFromLink(in.From, in.To, in.Header, in.Chunks, in.Vouched)
+		*packet, ok = s.host.Parse(in.From, in.To, in.Header, in.Chunks, in.Vouched)
 		packet.Via, packet.Marked = in.Via, in.Marked && packet.HasData()
 	}
 	return ok
